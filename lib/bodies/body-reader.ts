@@ -1,0 +1,58 @@
+import type { Exchange, RequestBody } from '../dispatch/exchange.js'
+import { ResponseStatusError, UnsupportedMediaTypeError } from '../http/errors.js'
+import type { FormFields } from '../http/form.js'
+import { FORM, OCTET_STREAM, parseContentType, type MediaType } from '../http/media-type.js'
+import { isPromise, type MaybePromise } from '../support/async.js'
+import { messageOf } from '../support/errors.js'
+import { isObject } from '../support/objects.js'
+import { ParsedConverter } from './converters.js'
+import { BYTES_CONVERTER, Message, TEXT_READER, type HttpMessageConverter } from './message-converter.js'
+
+/** Gives a body's bytes to the first converter that reads its media type. */
+export class BodyReader {
+  private readonly readers: readonly ParsedConverter[]
+
+  constructor (converters: readonly HttpMessageConverter[]) {
+    this.readers = converters.filter(({ read }) => read !== undefined).map(converter => new ParsedConverter(converter))
+  }
+
+  read (exchange: Exchange, bytes: Buffer): MaybePromise<unknown> {
+    const type = parseContentType(exchange.request.headers['content-type']) ?? OCTET_STREAM
+    const converter = this.readerOf(type)
+    const kind = kindOf(converter, type)
+    exchange.body = { kind, bytes, error: undefined }
+    if (bytes.length === 0 && kind !== 'text' && kind !== 'form') return undefined
+    try {
+      const value = converter.read!(new Message(bytes, type.essence, type.charset))
+      if (kind === 'form' && isObject(value)) exchange.fields = value as FormFields
+      return isPromise(value) ? value.then(undefined, error => holdBack(exchange, error)) : value
+    } catch (error) {
+      return holdBack(exchange, error)
+    }
+  }
+
+  /** The 415 for a handler that needs an object. */
+  unsupported (): UnsupportedMediaTypeError {
+    return new UnsupportedMediaTypeError(this.readers
+      .flatMap(({ converter, types }) => types.filter(type => kindOf(converter, type) === 'value'))
+      .map(String))
+  }
+
+  private readerOf (type: MediaType): HttpMessageConverter {
+    for (const { converter, types } of this.readers) {
+      for (const own of types) if (own.includes(type)) return converter
+    }
+    return BYTES_CONVERTER
+  }
+}
+
+function kindOf (converter: HttpMessageConverter, type: MediaType): RequestBody['kind'] {
+  if (converter === TEXT_READER) return 'text'
+  if (converter === BYTES_CONVERTER) return 'bytes'
+  return type.essence === FORM ? 'form' : 'value'
+}
+
+function holdBack (exchange: Exchange, cause: unknown): undefined {
+  const error = cause instanceof ResponseStatusError ? cause : new ResponseStatusError(400, `The body cannot be read: ${messageOf(cause)}`, { cause })
+  exchange.body = { ...exchange.body!, error }
+}

@@ -1,0 +1,78 @@
+import { decodeBody } from '../http/charset.js'
+import { ResponseStatusError } from '../http/errors.js'
+import { parseForm } from '../http/form.js'
+import { checkJsonDepth, type BodyLimits } from '../http/limits.js'
+import { FORM } from '../http/media-type.js'
+import type { Ordered } from '../support/lists.js'
+
+/** A request body, as a converter gets it. */
+export interface InputMessage {
+  readonly bytes: Buffer
+  /** `type/subtype`, in lower case. */
+  readonly mediaType: string
+  readonly charset: string | undefined
+  /** The bytes, decoded by their charset. */
+  text (): string
+}
+
+/**
+ * Reads bodies of some media types, writes them, or both.
+ *
+ * @example
+ * const csv: HttpMessageConverter = { mediaTypes: ['text/csv'], canWrite: Array.isArray, write: toCsv }
+ */
+export interface HttpMessageConverter extends Ordered {
+  readonly mediaTypes: readonly string[]
+  /** Gives the value, or a promise of it. What it throws becomes a 400. */
+  read? (message: InputMessage): unknown
+  /** The default takes every body but text and bytes. */
+  canWrite? (body: unknown): boolean
+  /** Gives text, bytes or a stream, or a promise of one. */
+  write? (body: unknown, mediaType: string): unknown
+}
+/** The container token for message converters. */
+export const HttpMessageConverter = Symbol('HttpMessageConverter')
+
+export type JsonParser = (text: string) => unknown
+
+export class Message implements InputMessage {
+  constructor (readonly bytes: Buffer, readonly mediaType: string, readonly charset: string | undefined) {}
+
+  text (): string {
+    return decodeBody(this.bytes, this.charset)
+  }
+}
+
+export function isRaw (body: unknown): body is string | ArrayBufferView {
+  return typeof body === 'string' || ArrayBuffer.isView(body)
+}
+
+export function limitedJsonParser (parse: JsonParser, { maxDepth }: BodyLimits): JsonParser {
+  return text => {
+    checkJsonDepth(text, maxDepth)
+    try {
+      return parse(text)
+    } catch (cause) {
+      throw new ResponseStatusError(400, 'The body is not valid JSON, or has a forbidden key such as __proto__.', { cause })
+    }
+  }
+}
+
+const asItIs = (body: unknown): unknown => body
+
+/** It leaves the writing to Fastify, so that response schemas and the host's serialization hooks apply. */
+export function jsonConverter (parse: JsonParser): HttpMessageConverter {
+  return { order: 0, mediaTypes: ['application/json', 'application/*+json'], read: message => parse(message.text()), write: asItIs }
+}
+
+export function formConverter (limits: BodyLimits): HttpMessageConverter {
+  return { order: 1, mediaTypes: [FORM], read: ({ bytes, charset }) => parseForm(bytes, charset, limits) }
+}
+
+export const TEXT_READER: HttpMessageConverter = { mediaTypes: ['text/*'], read: message => message.text() }
+
+export const TEXT_WRITER: HttpMessageConverter =
+  { mediaTypes: ['text/plain', '*/*'], canWrite: body => typeof body === 'string', write: asItIs }
+
+export const BYTES_CONVERTER: HttpMessageConverter =
+  { mediaTypes: ['application/octet-stream', '*/*'], read: ({ bytes }) => bytes, canWrite: ArrayBuffer.isView, write: asItIs }

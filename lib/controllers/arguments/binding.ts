@@ -1,0 +1,74 @@
+import type { FastifyRequest } from 'fastify'
+import { SCALARS } from '../../conversion/scalars.js'
+import { ANY, resolveType, typeOfDefault, type ResolvedType } from '../../conversion/value-type.js'
+import { exchangeOf } from '../../dispatch/exchange.js'
+import type { FieldError } from '../../http/errors.js'
+import { andThen, type MaybePromise } from '../../support/async.js'
+import { bindingError, localize } from '../../validation/binding-errors.js'
+import { typeOfSchema } from '../../validation/json-schema.js'
+import type { Validator } from '../../validation/schema-compiler.js'
+import { toJsonSchema } from '../../validation/standard-schema.js'
+import { BindingResult } from '../binding-result.js'
+import { describeParameter, type MethodParameter } from '../handler-method.js'
+import { stateOf } from '../method-state.js'
+import type { NamedValueOptions } from '../parameter-decorators.js'
+import type { BindingTools } from './argument-resolver.js'
+
+type TypeTools = Pick<BindingTools, 'converters'> & { readonly schemas: Pick<BindingTools['schemas'], 'shared'> }
+
+/** Ends the binding of a value: gives it, or reports `errors` together with those of its schema. */
+export type Conclude = (request: FastifyRequest, value: unknown, errors: FieldError[], submitted?: Record<string, unknown>) => unknown
+
+export function optionsOf (parameter: MethodParameter): NamedValueOptions {
+  return parameter.annotation!.options
+}
+
+/** What the parameter's text is converted to. Throws if nothing tells. */
+export function textTypeOf (parameter: MethodParameter, { converters, schemas }: TypeTools): ResolvedType {
+  const { type, schema, defaultValue } = optionsOf(parameter)
+  const isForm = parameter.annotation!.kind === 'ModelAttribute'
+  if (type === undefined && schema !== undefined && (isForm || parameter.type === undefined || parameter.type === Array)) {
+    const json = toJsonSchema(schema, 'input')
+    const derived = json === undefined ? ANY : typeOfSchema(json, json, schemas.shared)
+    // The schema has the last word on text that it gives no other type.
+    return derived === ANY && !isForm ? { kind: 'scalar', converter: SCALARS.string } : derived
+  }
+  return resolveType((isForm ? type : parameter.type) ?? typeOfDefault(defaultValue), converters, describeParameter(parameter))
+}
+
+export function validatorOf (parameter: MethodParameter, httpPart: string, { schemas, prefix }: BindingTools): Validator | undefined {
+  const { schema } = optionsOf(parameter)
+  const { name, patterns } = parameter.method
+  return schema && schemas.validator(schema, httpPart, { method: name, url: prefix + (patterns[0]?.text ?? '') })
+}
+
+/** The errors go to a BindingResult that follows the parameter, and otherwise become a 400. */
+export function concluder (parameter: MethodParameter, source: string, tools: BindingTools): Conclude {
+  const validate = validatorOf(parameter, 'body', tools)
+  const hasResult = parameter.method.parameters[parameter.index + 1]?.type === BindingResult
+  const report: Conclude = (request, value, errors, submitted) => {
+    if (hasResult) stateOf(request).bindingResult = new BindingResult(localize(request, errors), submitted)
+    else if (errors.length > 0) throw bindingError(request, source, errors)
+    return value
+  }
+  if (validate === undefined) return report
+  return (request, value, errors, submitted) => {
+    if (value === undefined) return report(request, value, errors, submitted)
+    const invalid: FieldError[] = []
+    return andThen(validate(value, invalid), validated => {
+      // A field that did not convert is absent, which its schema need not say again.
+      errors.push(...invalid.filter(({ field }) => !errors.some(error => error.field === field)))
+      return report(request, validated, errors, submitted)
+    })
+  }
+}
+
+/** Calls `bind` once the form, which may be an upload, has been read. */
+export function afterForm (bind: (request: FastifyRequest) => unknown): (request: FastifyRequest) => MaybePromise<unknown> {
+  return request => {
+    const { body, runtime } = exchangeOf(request)
+    if (body?.kind === 'form' && body.error !== undefined) throw body.error
+    if (body?.kind !== 'multipart' || runtime.multipartResolver === undefined) return bind(request)
+    return request.dispatch.multipart().then(() => bind(request))
+  }
+}

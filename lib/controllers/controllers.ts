@@ -1,0 +1,149 @@
+import type { ResponseBodyAdvice } from '../bodies/body-writer.js'
+import type { Components } from '../context/components.js'
+import { requestScopedTokens } from '../context/owned-container.js'
+import type { HandlerExceptionResolver } from '../dispatch/strategies.js'
+import { ExceptionTable } from '../exceptions/exception-handlers.js'
+import { compileOptions, type EndpointTools } from '../handlers/declaration.js'
+import type { Endpoint } from '../mapping/endpoints.js'
+import { noSessionPlugin } from '../session/host-session.js'
+import { andThen } from '../support/async.js'
+import { invalidOption } from '../support/check.js'
+import { byOrder, toList } from '../support/lists.js'
+import { hasMethod, type Class } from '../support/objects.js'
+import { HandlerMethodArgumentResolver, type BindingTools } from './arguments/argument-resolver.js'
+import { contextArgumentResolver } from './arguments/context-arguments.js'
+import { modelAttributeResolver } from './arguments/model-attributes.js'
+import { namedValueResolver } from './arguments/named-values.js'
+import { requestBodyResolver, requestPartResolver } from './arguments/request-bodies.js'
+import { classOf, type MethodDeclaration } from './declarations.js'
+import { HandlerMethod, takes, type Invoke } from './handler-method.js'
+import { facts, methodsWith } from './metadata.js'
+import { compileCall, instanceOf, withReturnValue, type Bean } from './method-call.js'
+import { beginState, stateOf } from './method-state.js'
+import { withModel, type ModelMethod } from './model-stage.js'
+import { Model } from './model.js'
+import { HandlerMethodReturnValueHandler, rendersViews, VIEW_RETURN_VALUES } from './return-values.js'
+
+/** A controller or an advice, with what it offers to handlers. */
+interface Member {
+  readonly type: Class
+  readonly bean: Bean
+  readonly order: number | undefined
+  readonly modelMethods: readonly ModelMethod[]
+  readonly exceptionHandlers: ExceptionTable<Invoke>
+}
+
+/** Gives an exception handler its error. */
+const ERROR_ARGUMENT: HandlerMethodArgumentResolver = {
+  supportsParameter: parameter => parameter === parameter.method.parameters.find(({ annotation }) => annotation === undefined) ||
+    (parameter.annotation === undefined && (parameter.type as Class | undefined)?.prototype instanceof Error),
+  createResolver: () => request => stateOf(request).error
+}
+
+/** A dispatcher's controllers and advice, resolved. It puts each method's pipeline together. */
+export class Controllers {
+  private readonly members = new Map<object, Member>()
+  private advice: readonly Member[] = []
+
+  private constructor (
+    private readonly tools: BindingTools,
+    private readonly resolvers: readonly HandlerMethodArgumentResolver[],
+    private readonly returnValues: readonly HandlerMethodReturnValueHandler[]
+  ) {}
+
+  static async load (listed: readonly object[], components: Components, tools: BindingTools): Promise<Controllers> {
+    const builtIn = [namedValueResolver, requestBodyResolver, requestPartResolver, modelAttributeResolver, contextArgumentResolver]
+    const controllers = new Controllers(
+      tools,
+      byOrder([...builtIn.map(create => create(tools)), ...await components.all<HandlerMethodArgumentResolver>(HandlerMethodArgumentResolver)]),
+      [...byOrder(await components.all<HandlerMethodReturnValueHandler>(HandlerMethodReturnValueHandler)), VIEW_RETURN_VALUES])
+    for (const controller of listed) controllers.members.set(controller, controllers.admit(classOf(controller), await beanOf(controller, components)))
+    controllers.advice = byOrder([...controllers.members.values()].filter(({ type }) => facts.advice.get(type) !== undefined))
+    return controllers
+  }
+
+  compile (declaration: MethodDeclaration, tools: EndpointTools): Endpoint {
+    const { name, info, options, controller, methodName } = declaration
+    const { type, bean, modelMethods: own } = this.members.get(controller)!
+    const method = new HandlerMethod(type, methodName, { name, config: options.config, patterns: info.patterns })
+    const { traits, check } = compileOptions(declaration, tools)
+    const modelMethods = [...this.advice.filter(each => each.type !== type && advises(each, method)).flatMap(each => each.modelMethods), ...own]
+    const sessionNames = toList(facts.sessionAttributes.get(type))
+    const usesModel = rendersViews(method) || modelMethods.length + sessionNames.length > 0 || method.parameters.some(each => each.type === Model)
+
+    const call = withReturnValue(compileCall(method, bean, this.resolvers), method, this.returnValues)
+    const invoke = usesModel ? withModel(call, modelMethods, sessionNames) : call
+    method.invoke = check === undefined ? invoke : (request, reply) => andThen(check(request), () => invoke(request, reply))
+    const bindsBody = takes(method, 'RequestBody') || !takes(method, 'Req')
+    return { info, handler: method, traits: { ...traits, bindsBody, honoursAnyAccept: true } }
+  }
+
+  /** Tries the controller's own exception handlers, then each advice's. */
+  exceptionResolver (): HandlerExceptionResolver {
+    const byType = new Map([...this.members.values()].map(member => [member.type, member]))
+    return {
+      order: 0,
+      resolveException: (request, reply, handler, thrown) => {
+        const own = toList(handler instanceof HandlerMethod ? byType.get(handler.beanType) : undefined)
+        for (const { exceptionHandlers } of [...own, ...this.advice.filter(each => advises(each, handler))]) {
+          const found = exceptionHandlers.find(thrown)
+          if (found === undefined) continue
+          beginState(request, found.error)
+          return andThen(found.handler(request, reply), result => result ?? null)
+        }
+        return undefined
+      }
+    }
+  }
+
+  bodyAdvice (): ResponseBodyAdvice[] {
+    return this.advice.filter(({ type }) => hasMethod(type.prototype, 'beforeBodyWrite')).map(member => ({
+      order: member.order,
+      supports: handler => advises(member, handler),
+      beforeBodyWrite: (body, request, reply, handler) => andThen(instanceOf(member.bean, request), advice =>
+        advice.supports?.(handler) === false ? body : advice.beforeBodyWrite!(body, request, reply, handler))
+    }))
+  }
+
+  private admit (type: Class, bean: Bean): Member {
+    if (facts.sessionAttributes.get(type) !== undefined && !this.tools.hasSessions) throw noSessionPlugin(`@SessionAttributes of ${type.name}`)
+    const prototype = type.prototype as object
+    const modelMethods = methodsWith(facts.modelAttribute, type).map(methodName => ({
+      name: facts.modelAttribute.get(prototype, methodName)!.name ?? methodName,
+      call: compileCall(new HandlerMethod(type, methodName), bean, this.resolvers)
+    }))
+    const exceptionHandlers = new ExceptionTable<Invoke>(type.name)
+    for (const methodName of methodsWith(facts.exceptionHandler, type)) {
+      const method = new HandlerMethod(type, methodName)
+      const call = withReturnValue(compileCall(method, bean, [...this.resolvers, ERROR_ARGUMENT]), method, this.returnValues)
+      for (const errorClass of errorClassesOf(method)) exceptionHandlers.add(errorClass, call)
+    }
+    return { type, bean, order: facts.advice.get(type)?.order, modelMethods, exceptionHandlers }
+  }
+}
+
+async function beanOf (controller: object, components: Components): Promise<Bean> {
+  if (!requestScopedTokens.has(controller)) return components.get<object>(controller)
+  const type = controller as new () => object
+  const prepared = new WeakMap<object, Promise<object>>()
+  return request => {
+    const instance = request.dispatch.container.resolve(type)
+    if (!components.hasCallbacksFor(instance)) return instance
+    if (!prepared.has(instance)) prepared.set(instance, components.initialize(instance, type.name) as Promise<object>)
+    return prepared.get(instance)!
+  }
+}
+
+function advises ({ type }: Member, handler: unknown): boolean {
+  const scope = facts.advice.get(type)!.assignableTypes
+  return scope === undefined || (handler instanceof HandlerMethod &&
+    scope.some(base => handler.beanType === base || handler.beanType.prototype instanceof base))
+}
+
+function errorClassesOf (method: HandlerMethod): ReadonlyArray<Class<unknown>> {
+  const declared = facts.exceptionHandler.get(method.beanType.prototype as object, method.methodName)!
+  if (declared.length > 0) return declared
+  const emitted = method.parameters.find(({ annotation }) => annotation === undefined)?.type
+  if (typeof emitted === 'function') return [emitted as Class]
+  throw invalidOption(`The exception handler ${method.name}`, 'needs its error class, as in @ExceptionHandler(NotFoundError).')
+}

@@ -1,0 +1,106 @@
+import { injectable } from 'tsyringe'
+import { corsOptions, type CorsOptions } from '../cors/cors-policy.js'
+import { MAPPING_CHECKS, type MappingOptions } from '../handlers/route.js'
+import { aFunction, aNumber, listOf, satisfies, shape } from '../support/check.js'
+import type { OneOrMany } from '../support/lists.js'
+import { isObject, nameOf, type Class } from '../support/objects.js'
+import { facts, type AdviceOptions, type ClassOrMethodDecorator } from './metadata.js'
+
+/** A mapping decorator takes paths, or options. */
+export type MappingArgument = OneOrMany<string> | MappingOptions
+
+const mappingOptions = shape<MappingOptions>(MAPPING_CHECKS)
+const adviceOptions = shape<AdviceOptions>({ order: aNumber, assignableTypes: listOf(aFunction) })
+const aStatus = satisfies('an HTTP status from 200 to 599', value => Number.isInteger(value) && Number(value) >= 200 && Number(value) < 600)
+
+function component (...decorators: ClassDecorator[]): ClassDecorator {
+  return (...args) => {
+    for (const decorate of decorators) decorate(...args)
+    injectable()(args[0] as unknown as new () => object)
+  }
+}
+
+/** Marks a class whose methods handle requests and name views. The container injects its constructor's parameters. */
+export function Controller (): ClassDecorator {
+  return component(facts.controller.decorator(true))
+}
+
+/**
+ * A controller whose methods return bodies.
+ *
+ * @example
+ * @RestController() @RequestMapping('/books')
+ * class Books {
+ *   @GetMapping('/{id}') find (@PathVariable('id', 'integer') id: number) { return { id } }
+ * }
+ */
+export function RestController (): ClassDecorator {
+  return component(facts.controller.decorator(true), ResponseBody())
+}
+
+/** Marks a class whose exception handlers, model attributes and body advice serve many controllers. */
+export function ControllerAdvice (options: AdviceOptions = {}): ClassDecorator {
+  adviceOptions(options, '@ControllerAdvice')
+  return component(facts.advice.decorator(options))
+}
+
+/** An advice whose exception handlers return bodies. */
+export function RestControllerAdvice (options?: AdviceOptions): ClassDecorator {
+  return component(ControllerAdvice(options), ResponseBody())
+}
+
+/** Maps a method. On a class, it gives what the methods' mappings add to. */
+export function RequestMapping (mapping: MappingArgument = {}): ClassOrMethodDecorator {
+  const options = toOptions(mapping)
+  return (target: object, method?: unknown): void => {
+    facts.mappings.update(target, method, (others = []) => [options, ...others])
+    mappingOptions(options, `The mapping of ${method === undefined ? nameOf(target) : `${target.constructor.name}.${String(method)}`}`)
+  }
+}
+
+function toOptions (mapping: MappingArgument): MappingOptions {
+  return isObject(mapping) ? mapping : { path: mapping as OneOrMany<string> }
+}
+
+function mappingFor (method: string): (mapping?: OneOrMany<string> | Omit<MappingOptions, 'method'>) => MethodDecorator {
+  return (mapping = {}) => RequestMapping({ ...toOptions(mapping), method })
+}
+
+/** Maps GET, and with it HEAD. */
+export const GetMapping = mappingFor('GET')
+/** Maps POST. */
+export const PostMapping = mappingFor('POST')
+/** Maps PUT. */
+export const PutMapping = mappingFor('PUT')
+/** Maps PATCH. */
+export const PatchMapping = mappingFor('PATCH')
+/** Maps DELETE. */
+export const DeleteMapping = mappingFor('DELETE')
+
+/** Makes what a method returns the body, and not a view's name. */
+export function ResponseBody (): ClassOrMethodDecorator {
+  return facts.responseBody.decorator(true)
+}
+
+/** The status of a method's response, or of an error class. With a reason, the answer is a problem detail. */
+export function ResponseStatus (status: number, reason?: string): ClassOrMethodDecorator {
+  aStatus(status, '@ResponseStatus')
+  return facts.status.decorator({ status, reason })
+}
+
+/** Allows cross-origin requests to a method, or to all of a class's. */
+export function CrossOrigin (options: CorsOptions = {}): ClassOrMethodDecorator {
+  corsOptions(options, '@CrossOrigin')
+  return facts.cors.decorator(options)
+}
+
+/** Keeps these model attributes in the session between a controller's requests, until `SessionStatus` ends that. */
+export function SessionAttributes (...names: string[]): ClassDecorator {
+  return facts.sessionAttributes.decorator(names)
+}
+
+/** Marks a method that answers errors of these classes; without any, of its first parameter's emitted class. */
+export function ExceptionHandler (...errors: Array<Class<unknown>>): MethodDecorator {
+  listOf(aFunction)(errors, '@ExceptionHandler')
+  return facts.exceptionHandler.decorator(errors)
+}

@@ -1,0 +1,75 @@
+import type { CorsOptions } from '../cors/cors-policy.js'
+import { RESPONSE_STATUS, type DeclaredStatus } from '../exceptions/problem-details.js'
+import type { MappingOptions } from '../handlers/route.js'
+import { ConfigurationError } from '../support/errors.js'
+import type { Class } from '../support/objects.js'
+
+/** A decorator for a class or for one of its methods. */
+export type ClassOrMethodDecorator = ClassDecorator & MethodDecorator
+
+/** Which controllers an advice applies to, and in which place. */
+export interface AdviceOptions {
+  /** Lower comes first, and none comes last. */
+  readonly order?: number
+  /** Controller classes, or their bases. Without a list, it applies to every handler. */
+  readonly assignableTypes?: readonly Class[]
+}
+
+/** What a parameter's decorator recorded. */
+export interface ParameterAnnotation {
+  /** The decorator's name, such as `RequestParam`. */
+  readonly kind: string
+  readonly name: string | undefined
+  readonly options: Readonly<Record<string, unknown>>
+}
+
+/** One fact that decorators record on classes or methods. A subclass inherits it unless it records its own. */
+class Fact<T> {
+  constructor (private readonly key = Symbol('fastify-dispatcher')) {}
+
+  get (target: object, method?: string | symbol): T | undefined {
+    return Reflect.getMetadata(this.key, target, method!) as T | undefined
+  }
+
+  /** A method's, else its class's. */
+  nearest (type: Class, method: string | symbol): T | undefined {
+    return this.get(type.prototype as object, method) ?? this.get(type)
+  }
+
+  update (target: object, method: unknown, change: (own: T | undefined) => T): void {
+    if (typeof method === 'object') {
+      throw new ConfigurationError('DECORATORS', 'These decorators need "experimentalDecorators": true in tsconfig.json.')
+    }
+    if (typeof target === 'function' && method !== undefined) {
+      throw new ConfigurationError('DECORATORS', `${target.name}.${String(method)} is static. Decorate an instance method.`)
+    }
+    const own = Reflect.getOwnMetadata(this.key, target, method as string) as T | undefined
+    Reflect.defineMetadata(this.key, change(own), target, method as string)
+  }
+
+  decorator (value: T): ClassOrMethodDecorator {
+    return (target: object, method?: unknown): void => this.update(target, method, () => value)
+  }
+}
+
+export const facts = {
+  controller: new Fact<true>(),
+  advice: new Fact<AdviceOptions>(),
+  mappings: new Fact<readonly MappingOptions[]>(),
+  responseBody: new Fact<true>(),
+  status: new Fact<DeclaredStatus>(RESPONSE_STATUS),
+  cors: new Fact<CorsOptions>(),
+  sessionAttributes: new Fact<readonly string[]>(),
+  modelAttribute: new Fact<{ readonly name: string | undefined }>(),
+  exceptionHandler: new Fact<ReadonlyArray<Class<unknown>>>(),
+  parameters: new Fact<ReadonlyArray<ParameterAnnotation | undefined>>()
+}
+
+/** The names of a class's methods that carry the fact, inherited ones included. */
+export function methodsWith (fact: Pick<Fact<unknown>, 'get'>, type: Class): string[] {
+  const names = new Set<string>()
+  for (let prototype: unknown = type.prototype; prototype !== null; prototype = Object.getPrototypeOf(prototype)) {
+    for (const name of Object.getOwnPropertyNames(prototype)) names.add(name)
+  }
+  return [...names].filter(name => fact.get(type.prototype as object, name) !== undefined)
+}

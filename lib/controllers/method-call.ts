@@ -1,0 +1,59 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { exchangeOf } from '../dispatch/exchange.js'
+import { ResponseStatusError } from '../http/errors.js'
+import { andThen, isPromise, type MaybePromise } from '../support/async.js'
+import { ConfigurationError } from '../support/errors.js'
+import type { HandlerMethodArgumentResolver } from './arguments/argument-resolver.js'
+import { describeParameter, type HandlerMethod, type Invoke, type MethodParameter } from './handler-method.js'
+import { facts } from './metadata.js'
+import type { HandlerMethodReturnValueHandler } from './return-values.js'
+
+type Instance = Record<string, (...args: unknown[]) => unknown>
+
+/** A controller: its one instance, or the way to a request's own. */
+export type Bean = object | ((request: FastifyRequest) => MaybePromise<object>)
+
+export function instanceOf (bean: Bean, request: FastifyRequest): MaybePromise<Instance> {
+  return (typeof bean === 'function' ? bean(request) : bean) as MaybePromise<Instance>
+}
+
+/** Resolves the arguments in order, and calls the method with them. */
+export function compileCall (method: HandlerMethod, bean: Bean, resolvers: readonly HandlerMethodArgumentResolver[]): Invoke {
+  const suppliers = method.parameters.map(parameter => resolverOf(parameter, resolvers).createResolver(parameter))
+  const { methodName } = method
+  const callOn: (request: FastifyRequest, args: unknown[]) => unknown = typeof bean === 'function'
+    ? (request, args) => andThen(instanceOf(bean, request), instance => instance[methodName]!(...args))
+    : (() => {
+        const body = (bean as Instance)[methodName]!
+        return (_request: FastifyRequest, args: unknown[]): unknown => body.apply(bean, args)
+      })()
+
+  const proceed = (request: FastifyRequest, reply: FastifyReply, args: unknown[], from: number): unknown => {
+    for (let index = from; index < suppliers.length; index++) {
+      const value = args[index] = suppliers[index]!(request, reply)
+      if (isPromise(value)) return value.then(late => proceed(request, reply, args.with(index, late), index + 1))
+    }
+    return callOn(request, args)
+  }
+  return (request, reply) => proceed(request, reply, new Array<unknown>(suppliers.length), 0)
+}
+
+/** Adds `@ResponseStatus` and the return-value handlers, where the method has any. */
+export function withReturnValue (call: Invoke, method: HandlerMethod, all: readonly HandlerMethodReturnValueHandler[]): Invoke {
+  const declared = facts.status.nearest(method.beanType, method.methodName)
+  const handlers = all.filter(handler => handler.supportsMethod?.(method) ?? true)
+  if (declared === undefined && handlers.length === 0) return call
+  return (request, reply) => andThen(call(request, reply), value => {
+    if (declared?.reason !== undefined) throw new ResponseStatusError(declared.status, declared.reason)
+    if (declared !== undefined && reply.statusCode !== 304 && reply.statusCode !== 412 && !exchangeOf(request).sent) reply.code(declared.status)
+    const handler = value === reply ? undefined : handlers.find(each => each.supportsReturnValue(value, method))
+    return handler === undefined ? value : handler.handleReturnValue(value, request, reply, method)
+  })
+}
+
+function resolverOf (parameter: MethodParameter, resolvers: readonly HandlerMethodArgumentResolver[]): HandlerMethodArgumentResolver {
+  const resolver = resolvers.find(each => each.supportsParameter(parameter))
+  if (resolver !== undefined) return resolver
+  throw new ConfigurationError('NO_ARGUMENT_RESOLVER', `Nothing supplies the ${describeParameter(parameter)}. Give it a decorator ` +
+    'such as @RequestParam, @Req or @Arg(Model), or register a HandlerMethodArgumentResolver.')
+}

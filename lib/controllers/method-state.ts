@@ -1,0 +1,28 @@
+import type { FastifyRequest } from 'fastify'
+import { exchangeOf } from '../dispatch/exchange.js'
+import type { Execution } from '../dispatch/execution.js'
+import type { BindingResult } from './binding-result.js'
+import { Model, SessionStatus, type RedirectAttributes } from './model.js'
+
+/** What the arguments and the return value of one call share. A method that needs none of it never makes one. */
+export class MethodState {
+  readonly model = new Model()
+  readonly sessionStatus = new SessionStatus()
+  redirectAttributes: RedirectAttributes | undefined = undefined
+  bindingResult: BindingResult | undefined = undefined
+
+  /** `error` is what an exception handler is called with. */
+  constructor (readonly error?: unknown) {}
+}
+
+const states = new WeakMap<Execution, MethodState>()
+
+export function stateOf (request: FastifyRequest): MethodState {
+  return states.get(exchangeOf(request).execution) ?? beginState(request)
+}
+
+export function beginState (request: FastifyRequest, error?: unknown): MethodState {
+  const state = new MethodState(error)
+  states.set(exchangeOf(request).execution, state)
+  return state
+}

@@ -1,0 +1,42 @@
+import type { FastifyRequest } from 'fastify'
+import { removeFromSession, requireSession, sessionOf } from '../session/host-session.js'
+import { andThen, inTurn } from '../support/async.js'
+import type { Invoke } from './handler-method.js'
+import { stateOf } from './method-state.js'
+
+/** A `@ModelAttribute` method. */
+export interface ModelMethod {
+  readonly name: string
+  readonly call: Invoke
+}
+
+/** Fills the model before the call: from flash, the session and `@ModelAttribute` methods. Afterwards it updates the session. */
+export function withModel (call: Invoke, methods: readonly ModelMethod[], sessionNames: readonly string[]): Invoke {
+  return (request, reply) => {
+    const { model } = stateOf(request)
+    for (const name of sessionNames) {
+      const value = sessionOf(request)?.get(name)
+      if (value !== undefined) model.addAttribute(name, value)
+    }
+    model.addAllAttributes(request.dispatch.flash.input)
+    const filled = inTurn(methods, ({ name, call }) => model.containsAttribute(name) ||
+      andThen(call(request, reply), value => value !== undefined && value !== model && model.addAttribute(name, value)))
+    const result = andThen(filled, () => call(request, reply))
+    return sessionNames.length === 0
+      ? result
+      : andThen(result, value => {
+        updateSession(request, sessionNames)
+        return value
+      })
+  }
+}
+
+function updateSession (request: FastifyRequest, names: readonly string[]): void {
+  const { model, sessionStatus } = stateOf(request)
+  const session = sessionOf(request)
+  for (const name of names) {
+    const value = model.getAttribute(name)
+    if (value !== undefined && !sessionStatus.isComplete()) requireSession(request, '@SessionAttributes').set(name, value)
+    else if (session !== undefined) removeFromSession(session, name)
+  }
+}

@@ -1,0 +1,72 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { exchangeOf } from '../dispatch/exchange.js'
+import type { HandlerInterceptor } from '../dispatch/interceptor.js'
+import { ResponseStatusError } from '../http/errors.js'
+import { PathPattern } from '../http/path-pattern.js'
+import type { PathOptions } from '../http/request-path.js'
+import { addVary } from '../http/vary.js'
+import { toList, type OneOrMany } from '../support/lists.js'
+import { combine, CorsPolicy, type CorsOptions } from './cors-policy.js'
+
+/** CORS options for the paths that match a pattern. The first mapping that matches counts. */
+export interface CorsMapping extends CorsOptions {
+  readonly path: OneOrMany<string>
+}
+
+interface Rule {
+  readonly pattern: PathPattern
+  readonly policy: CorsPolicy
+}
+
+/** Makes the interceptor that checks CORS before all others. A handler that no rule can reach gets none. */
+export class CorsGates {
+  private readonly rules: ReadonlyArray<Rule & { options: CorsOptions }>
+
+  constructor (mappings: readonly CorsMapping[], paths: PathOptions) {
+    this.rules = mappings.flatMap(options => toList(options.path).map(path =>
+      ({ options, pattern: new PathPattern(path, paths), policy: new CorsPolicy(options, `The CORS mapping '${path}'`) })))
+  }
+
+  forPattern (pattern: PathPattern | undefined): HandlerInterceptor | undefined {
+    const rules = this.rules.filter(rule => pattern === undefined || !rule.pattern.isDisjointFrom(pattern))
+    return rules.length === 0 ? undefined : gate(rules, undefined)
+  }
+
+  /** For a handler with options of its own, which add to those of the path. */
+  forHandler (own: CorsOptions, patterns: readonly PathPattern[], methods: readonly string[], name: string): HandlerInterceptor {
+    const options = { ...own, methods: own.methods ?? (methods.length === 0 ? undefined : methods) }
+    const where = `The CORS options of '${name}'`
+    const rules = this.rules
+      .filter(rule => patterns.some(pattern => !rule.pattern.isDisjointFrom(pattern)))
+      .map(rule => ({ pattern: rule.pattern, policy: new CorsPolicy(combine(rule.options, options), where) }))
+    const isCovered = patterns.every(pattern => rules.some(rule => rule.pattern.covers(pattern)))
+    return gate(rules, isCovered ? undefined : new CorsPolicy(options, where))
+  }
+}
+
+function gate (rules: readonly Rule[], fallback: CorsPolicy | undefined): HandlerInterceptor {
+  return {
+    name: 'CORS',
+    preHandle (request, reply) {
+      const { execution, capture } = exchangeOf(request)
+      const policy = rules.find(({ pattern }) => pattern.match(execution.path!.segments) !== undefined)?.policy ?? fallback
+      return policy === undefined || capture !== undefined || enforce(policy, request, reply, execution.preflightMethod)
+    }
+  }
+}
+
+function enforce (policy: CorsPolicy, request: FastifyRequest, reply: FastifyReply, preflightMethod: string | undefined): boolean {
+  addVary(reply, 'Origin', 'Access-Control-Request-Method', 'Access-Control-Request-Headers')
+  const { origin, 'access-control-request-headers': names = '' } = request.headers
+  if (origin === undefined || (preflightMethod === undefined && isSameOrigin(origin, request))) return true
+  const requested = preflightMethod === undefined ? undefined : names.split(',').map(name => name.trim()).filter(Boolean)
+  const headers = policy.check(origin, preflightMethod ?? request.method, requested)
+  if (headers === undefined) throw new ResponseStatusError(403, 'This origin, method or header is not allowed in a cross-origin request.')
+  reply.headers(headers)
+  return preflightMethod === undefined
+}
+
+function isSameOrigin (origin: string, { protocol, host }: FastifyRequest): boolean {
+  const own = `${protocol}://${host}`
+  return origin === own || (URL.canParse(origin) && URL.canParse(own) && new URL(origin).origin === new URL(own).origin)
+}

@@ -1,0 +1,57 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { InjectionToken } from 'tsyringe'
+import type { MaybePromise } from '../support/async.js'
+import type { OneOrMany } from '../support/lists.js'
+import type { ModelAndView } from './model-and-view.js'
+
+/**
+ * Runs around handlers. Every hook is optional, and may be async.
+ *
+ * @example
+ * const login: HandlerInterceptor = {
+ *   preHandle (request, reply) {
+ *     if (request.headers.authorization !== undefined) return true
+ *     reply.code(401)
+ *     return false
+ *   }
+ * }
+ */
+export interface HandlerInterceptor {
+  /** What logs and tables call it. The default is its class's name. */
+  readonly name?: string
+  /** Lower runs first. The default is 0. */
+  readonly order?: number
+  /** Only `true` goes on. `false` ends the reply as it stands. */
+  preHandle? (request: FastifyRequest, reply: FastifyReply, handler: unknown): MaybePromise<boolean>
+  /** Runs after a handler that did not throw, before its result is written. */
+  postHandle? (request: FastifyRequest, reply: FastifyReply, handler: unknown, modelAndView: ModelAndView | undefined): unknown
+  /** Runs once if preHandle passed, when the response has ended or the client has left. `error` is one that no resolver took. */
+  afterCompletion? (request: FastifyRequest, reply: FastifyReply, handler: unknown, error: unknown): unknown
+  /** Runs when the response goes on as a stream. */
+  afterConcurrentHandlingStarted? (request: FastifyRequest, reply: FastifyReply, handler: unknown): unknown
+}
+/** The container token for interceptors that apply to every path. */
+export const HandlerInterceptor = Symbol('HandlerInterceptor')
+
+/** An interceptor with the paths that it applies to. An exclude beats an include; no include means all. */
+export interface MappedInterceptor {
+  readonly interceptor: HandlerInterceptor | InjectionToken<HandlerInterceptor>
+  readonly include?: OneOrMany<string>
+  readonly exclude?: OneOrMany<string>
+  readonly order?: number
+}
+/** The container token for interceptors with path patterns. */
+export const MappedInterceptor = Symbol('MappedInterceptor')
+
+/** An interceptor, its class or token, or one of those with paths. */
+export type InterceptorRegistration = MappedInterceptor | MappedInterceptor['interceptor']
+
+/**
+ * What a handler mapping returns to give one handler interceptors of its own.
+ *
+ * @example
+ * getHandler: request => new HandlerExecutionChain(report, [audit])
+ */
+export class HandlerExecutionChain {
+  constructor (readonly handler: unknown, readonly interceptors: readonly HandlerInterceptor[] = []) {}
+}

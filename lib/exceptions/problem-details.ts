@@ -1,0 +1,46 @@
+import { STATUS_CODES } from 'node:http'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { exchangeOf } from '../dispatch/exchange.js'
+import type { HandlerExceptionResolver } from '../dispatch/strategies.js'
+import { BindingError, ResponseStatusError } from '../http/errors.js'
+import { causesOf, DispatcherError } from '../support/errors.js'
+
+/** Where `@ResponseStatus` records its status on a class or a method. */
+export const RESPONSE_STATUS = Symbol('responseStatus')
+
+export interface DeclaredStatus {
+  readonly status: number
+  readonly reason: string | undefined
+}
+
+/** Turns an error whose class has a `@ResponseStatus` into the ResponseStatusError that it stands for. */
+export const RESPONSE_STATUS_RESOLVER: HandlerExceptionResolver = {
+  order: 2,
+  resolveException (_request, _reply, _handler, thrown) {
+    // The library's own errors mean what they say, whatever caused them.
+    if (thrown instanceof DispatcherError) return undefined
+    for (const error of causesOf(thrown)) {
+      if (error instanceof ResponseStatusError) throw error
+      const declared = error instanceof Error && Reflect.getMetadata(RESPONSE_STATUS, error.constructor) as DeclaredStatus | undefined
+      if (declared) throw new ResponseStatusError(declared.status, declared.reason, { cause: thrown })
+    }
+    return undefined
+  }
+}
+
+/** Answers a ResponseStatusError, the framework's own included, as an RFC 9457 problem detail. */
+export const PROBLEM_DETAIL_RESOLVER: HandlerExceptionResolver = {
+  order: 3,
+  resolveException: (request, reply, _handler, error) =>
+    // In an include, the caller is better served by the error than by a problem in the middle of its page.
+    error instanceof ResponseStatusError && exchangeOf(request).capture === undefined ? sendProblem(request, reply, error) : undefined
+}
+
+function sendProblem (request: FastifyRequest, reply: FastifyReply, error: ResponseStatusError): FastifyReply {
+  const { status, detail, headers } = error
+  if (status >= 500) request.log.error({ err: error }, error.message)
+  const errors = error instanceof BindingError ? error.errors.map(({ field, code, message }) => ({ field, code, message })) : undefined
+  const problem = { type: 'about:blank', title: STATUS_CODES[status], status, detail, instance: request.url.split('?', 1)[0], errors }
+  // As text, so that no response schema strips it.
+  return reply.code(status).headers(headers).type('application/problem+json; charset=utf-8').send(JSON.stringify(problem))
+}

@@ -1,0 +1,81 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { FlashMapManager } from '../dispatch/strategies.js'
+import { removeFromSession, requireSession, sessionOf, type HostSession } from '../session/host-session.js'
+import { isObject } from '../support/objects.js'
+
+/** How long flash attributes wait, and how many sets of them. */
+export interface FlashOptions {
+  /** In milliseconds. The default is 180,000. */
+  readonly timeout?: number
+  /** The most flash maps in one session; the oldest gives way. The default is 10. */
+  readonly maxPerSession?: number
+}
+
+/** This shape is in users' session stores. A change needs a new version, and a way to read the old. */
+interface StoredFlashMap {
+  /** The target's decoded path, with the prefix. Null matches any. */
+  readonly path: string | null
+  readonly params: ReadonlyArray<readonly [string, string]>
+  /** Milliseconds since 1970. */
+  readonly expiresAt: number
+  readonly attributes: Record<string, unknown>
+}
+
+const KEY = 'fastify-dispatcher.flash'
+const VERSION = 1
+
+/** Keeps flash maps in the host's session. */
+export class SessionFlashMapManager implements FlashMapManager {
+  constructor (private readonly options: FlashOptions) {}
+
+  retrieveAndUpdate (request: FastifyRequest): Record<string, unknown> | undefined {
+    const session = sessionOf(request)
+    const stored = session === undefined ? [] : load(session)
+    if (session === undefined || stored.length === 0) return undefined
+    const { path, params } = targetOf(request.url, request)
+    const live = stored.filter(isLive)
+    const [match] = live
+      .filter(map => (map.path === null || path === map.path || path === `${map.path}/`) &&
+        map.params.every(([name, value]) => params.some(param => param[0] === name && param[1] === value)))
+      .sort((a, b) => Number(a.path === null) - Number(b.path === null) || b.params.length - a.params.length)
+    if (match !== undefined || live.length < stored.length) store(session, live.filter(map => map !== match))
+    return match?.attributes
+  }
+
+  saveOutputFlashMap (attributes: Record<string, unknown>, location: string | undefined, request: FastifyRequest, _reply: FastifyReply): void {
+    const { timeout = 180_000, maxPerSession = 10 } = this.options
+    const session = requireSession(request, 'A flash attribute')
+    const map: StoredFlashMap = {
+      ...location === undefined ? { path: null, params: [] } : targetOf(location, request),
+      expiresAt: Date.now() + timeout,
+      // The memory store would keep live objects that no other store could.
+      attributes: JSON.parse(JSON.stringify(attributes)) as Record<string, unknown>
+    }
+    store(session, [...load(session).filter(isLive), map].slice(-Math.max(1, maxPerSession)))
+  }
+}
+
+function isLive (map: StoredFlashMap): boolean {
+  return map.expiresAt > Date.now()
+}
+
+function load (session: HostSession): StoredFlashMap[] {
+  const stored = session.get(KEY)
+  if (!isObject(stored) || stored.version !== VERSION || !Array.isArray(stored.maps)) return []
+  return (stored.maps as unknown[]).filter((map): map is StoredFlashMap => isObject(map) && Array.isArray(map.params) && isObject(map.attributes))
+}
+
+function store (session: HostSession, maps: readonly StoredFlashMap[]): void {
+  if (maps.length === 0) removeFromSession(session, KEY)
+  else session.set(KEY, { version: VERSION, maps })
+}
+
+function targetOf (location: string, request: FastifyRequest): Pick<StoredFlashMap, 'path' | 'params'> {
+  const base = request.url.startsWith('/') ? `http://localhost${request.url}` : request.url
+  try {
+    const url = new URL(location === request.url ? base : location, base)
+    return { path: decodeURIComponent(url.pathname), params: [...url.searchParams] }
+  } catch {
+    return { path: location, params: [] }
+  }
+}

@@ -1,0 +1,56 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { HandlerConfig } from '../dispatch/handler-plan.js'
+import type { HandlerAdapter } from '../dispatch/strategies.js'
+import type { PathOptions } from '../http/request-path.js'
+import type { Endpoint } from '../mapping/endpoints.js'
+import { MappingInfo } from '../mapping/mapping-info.js'
+import { andThen } from '../support/async.js'
+import { compileOptions, type Declaration, type EndpointTools } from './declaration.js'
+import { aRoute, type Route } from './route.js'
+
+export interface RouteDeclaration extends Declaration {
+  readonly options: Route
+}
+
+type Invoke = (request: FastifyRequest, reply: FastifyReply) => unknown
+
+/** The `handler` that interceptors and exception resolvers are given for a route. */
+export class RouteHandler {
+  /** The route's `name`, else its function's, else its methods and paths. */
+  readonly name: string
+  /** The route, as it was given. */
+  readonly route: Route
+  /** The route's `config`; empty if it has none. */
+  readonly config: HandlerConfig
+  /** @internal */
+  readonly invoke: Invoke
+
+  /** @internal */
+  constructor ({ name, options }: RouteDeclaration, invoke: Invoke) {
+    this.name = name
+    this.route = options
+    this.config = options.config ?? {}
+    this.invoke = invoke
+  }
+}
+
+export const ROUTE_ADAPTER: HandlerAdapter = {
+  order: 0,
+  supports: handler => handler instanceof RouteHandler,
+  handle: (request, reply, handler) => (handler as RouteHandler).invoke(request, reply)
+}
+
+export function declareRoute (route: Route, paths: PathOptions, where: string): RouteDeclaration {
+  aRoute(route, where)
+  const info = new MappingInfo(route, paths, where)
+  // A function written in place takes the name of the property.
+  const ownName = ['', 'handler'].includes(route.handler.name) ? info.text : route.handler.name
+  return { name: route.name ?? ownName, info, options: route }
+}
+
+export function compileRoute (declaration: RouteDeclaration, tools: EndpointTools): Endpoint {
+  const { traits, check } = compileOptions(declaration, tools)
+  const handle = declaration.options.handler.bind(declaration.options) as Invoke
+  const invoke: Invoke = check === undefined ? handle : (request, reply) => andThen(check(request), () => handle(request, reply))
+  return { info: declaration.info, handler: new RouteHandler(declaration, invoke), traits }
+}

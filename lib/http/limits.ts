@@ -1,0 +1,29 @@
+import { ResponseStatusError } from './errors.js'
+
+/** Bounds on the structure of a body. A request over one gets a 400. */
+export interface BodyLimits {
+  /** Levels of nesting in JSON or in a form field's name. The default is 100. */
+  readonly maxDepth: number
+  /** Fields in a form. The default is 1,000. */
+  readonly maxFields: number
+  /** The highest index in a form field's name, such as `tags[255]`. The default is 255. */
+  readonly maxListIndex: number
+}
+
+export const DEFAULT_LIMITS: BodyLimits = { maxDepth: 100, maxFields: 1000, maxListIndex: 255 }
+
+export function overLimit (what: string, limit: number): ResponseStatusError {
+  return new ResponseStatusError(400, `The request is over the limit on ${what}, which is ${limit}.`)
+}
+
+/** Refuses deep JSON before anything recursive, such as a validator or a serializer, meets it. */
+export function checkJsonDepth (json: string, maxDepth: number): void {
+  if (json.length <= 2 * maxDepth) return
+  for (let at = 0, depth = 0, quoted = false; at < json.length; at++) {
+    const char = json[at]
+    if (char === '"') quoted = !quoted
+    else if (quoted) at += Number(char === '\\')
+    else if (char === '}' || char === ']') depth--
+    else if ((char === '{' || char === '[') && ++depth > maxDepth) throw overLimit('nesting', maxDepth)
+  }
+}

@@ -1,0 +1,92 @@
+import { ResponseStatusError } from './errors.js'
+
+/** The host's router options. Paths and patterns follow them, so both routers read a URL alike. */
+export interface PathOptions {
+  readonly caseSensitive: boolean
+  readonly ignoreTrailingSlash: boolean
+  readonly ignoreDuplicateSlashes: boolean
+  readonly useSemicolonDelimiter: boolean
+}
+
+const NOT_PLAIN = /[%;#]/
+const ORIGIN = /^[a-z][a-z\d+.-]*:\/\/[^/?#]*/i
+
+/** The one reading of a request's path that handlers, interceptors, CORS and resources share. */
+export class RequestPath {
+  private decoded: readonly string[] | undefined = undefined
+
+  /** `raw` follows the prefix and is still encoded. It is `plain` when there is nothing in it to cut or decode. */
+  constructor (readonly raw: string, readonly plain: boolean) {}
+
+  get segments (): readonly string[] {
+    return this.decoded ??= this.plain ? this.raw.slice(1).split('/') : this.raw.slice(1).split('/').map(decodeSegment)
+  }
+
+  /** The decoded path. A slash inside a segment stays `%2F`, so that it never passes for a separator. */
+  get value (): string {
+    return this.plain ? this.raw : `/${this.segments.map(segment => segment.replaceAll('/', '%2F')).join('/')}`
+  }
+
+  /** For each segment, the values of its `;name=a,b` pairs with this name. */
+  matrixValues (name: string): string[][] {
+    return this.raw.slice(1).split('/').map(segment => segment.split(';').slice(1).flatMap(pair => {
+      const [key = '', ...value] = pair.split('=')
+      return decode(key) === name ? value.join('=').split(',').map(decode) : []
+    }))
+  }
+}
+
+/** Reads request URLs for a dispatcher that is mounted under `prefix`. */
+export class PathReader {
+  private readonly prefixSegments: readonly string[]
+  private readonly start: string
+  private readonly normalizes: boolean
+
+  constructor (readonly prefix: string, readonly options: PathOptions) {
+    this.prefixSegments = prefix.split('/').slice(1)
+    this.start = `${prefix}/`
+    this.normalizes = options.ignoreTrailingSlash || options.ignoreDuplicateSlashes
+  }
+
+  /** The path of a request target, or undefined if it lies outside the prefix. */
+  read (url: string): RequestPath | undefined {
+    const query = url.indexOf('?')
+    const path = query === -1 ? url : url.slice(0, query)
+    if (this.normalizes || !path.startsWith(this.start) || NOT_PLAIN.test(path)) return this.readUnusual(path)
+    return new RequestPath(path.slice(this.prefix.length), true)
+  }
+
+  /** A path that the application wrote, and so is relative to the prefix. */
+  within (path: string): RequestPath {
+    const raw = normalize(path, this.options)
+    return new RequestPath(raw, !NOT_PLAIN.test(raw))
+  }
+
+  private readUnusual (target: string): RequestPath | undefined {
+    const [path = ''] = target.replace(ORIGIN, '').split(this.options.useSemicolonDelimiter ? /[#;]/ : '#', 1)
+    const segments = normalize(path, this.options).split('/').slice(1)
+    const fold = (text: string): string => this.options.caseSensitive ? text : text.toLowerCase()
+    const inside = this.prefixSegments.every((expected, index) => fold(decode(segments[index] ?? '')) === fold(expected))
+    return inside ? this.within(`/${segments.slice(this.prefixSegments.length).join('/')}`) : undefined
+  }
+}
+
+/** Gives a path or a pattern its leading slash, and drops the slashes that the host ignores. */
+export function normalize (path: string, options: PathOptions): string {
+  if (!path.startsWith('/')) path = `/${path}`
+  if (options.ignoreDuplicateSlashes) path = path.replace(/\/{2,}/g, '/')
+  return options.ignoreTrailingSlash && path.length > 1 && path.endsWith('/') ? path.slice(0, -1) : path
+}
+
+function decodeSegment (segment: string): string {
+  const matrix = segment.indexOf(';')
+  return decode(matrix === -1 ? segment : segment.slice(0, matrix))
+}
+
+function decode (text: string): string {
+  try {
+    return decodeURIComponent(text)
+  } catch {
+    throw new ResponseStatusError(400, 'The path has a broken percent-encoding. Encode it as UTF-8.')
+  }
+}

@@ -1,0 +1,132 @@
+import { BodyReader } from '../bodies/body-reader.js'
+import { BodyWriter, ResponseBodyAdvice } from '../bodies/body-writer.js'
+import {
+  BYTES_CONVERTER, formConverter, HttpMessageConverter, jsonConverter, limitedJsonParser, TEXT_READER, TEXT_WRITER
+} from '../bodies/message-converter.js'
+import { Negotiator } from '../bodies/negotiation.js'
+import type { Components } from '../context/components.js'
+import { ApplicationListener, publishRequests } from '../context/events.js'
+import { openRequestScope } from '../context/request-scope.js'
+import { Controllers } from '../controllers/controllers.js'
+import type { MethodDeclaration } from '../controllers/declarations.js'
+import { METHOD_ADAPTER } from '../controllers/handler-method.js'
+import { Converter } from '../conversion/converter.js'
+import { CorsGates } from '../cors/cors-gate.js'
+import type { Activity } from '../dispatch/activity.js'
+import { Planner } from '../dispatch/handler-plan.js'
+import { HandlerInterceptor, MappedInterceptor } from '../dispatch/interceptor.js'
+import type { Runtime } from '../dispatch/runtime.js'
+import { HandlerAdapter, HandlerExceptionResolver } from '../dispatch/strategies.js'
+import { exceptionHandlerResolver } from '../exceptions/exception-handlers.js'
+import { PROBLEM_DETAIL_RESOLVER, RESPONSE_STATUS_RESOLVER } from '../exceptions/problem-details.js'
+import type { Declaration } from '../handlers/declaration.js'
+import { FUNCTION_ADAPTER, REQUEST_HANDLER_ADAPTER } from '../handlers/plain-handlers.js'
+import { compileRoute, ROUTE_ADAPTER, type RouteDeclaration } from '../handlers/route-handler.js'
+import { DEFAULT_LIMITS } from '../http/limits.js'
+import type { Endpoint } from '../mapping/endpoints.js'
+import { RequestMappings } from '../mapping/request-mappings.js'
+import { BusboyMultipartResolver, loadBusboy } from '../multipart/busboy-resolver.js'
+import { noSessionPlugin } from '../session/host-session.js'
+import { SESSION_MUTEX } from '../session/session-mutex.js'
+import { byOrder } from '../support/lists.js'
+import { isClass, withoutUndefined } from '../support/objects.js'
+import type { Configuration } from './configuration.js'
+import { loadMappings } from './handler-mappings.js'
+import type { Host } from './host.js'
+import { linkInterceptors } from './interceptors.js'
+import type { DispatcherOptions } from './options.js'
+import { strategiesOf } from './strategy-lookup.js'
+import { loadWebStrategies } from './web-strategies.js'
+
+/** A dispatcher's strategies, resolved. Given the routes and controller methods, it makes a runtime without waiting. */
+export interface Assembly {
+  readonly converters: readonly Converter[]
+  readonly listeners: readonly ApplicationListener[]
+  runtimeFor (declarations: readonly Declaration[]): Runtime
+}
+
+/** Gathers the built-in strategies and the containers' into their lists. */
+export async function assemble (options: DispatcherOptions, config: Configuration, components: Components, host: Host, activity: Activity): Promise<Assembly> {
+  const { paths, schemas } = host
+  const hasSessions = host.app.hasRequestDecorator('session')
+  if (options.synchronizeOnSession === true && !hasSessions) throw noSessionPlugin('synchronizeOnSession')
+  const web = await loadWebStrategies(options, config, components, host)
+
+  const limits = { ...DEFAULT_LIMITS, ...withoutUndefined(options.limits ?? {}) }
+  const parseJson = limitedJsonParser(host.parseJson, limits)
+  const messageConverters = [
+    ...byOrder([jsonConverter(parseJson), formConverter(limits), ...await strategiesOf<HttpMessageConverter>(components, HttpMessageConverter)]),
+    // These take whole families of types, so nothing after them would be asked.
+    TEXT_READER, TEXT_WRITER, BYTES_CONVERTER
+  ]
+  const reader = new BodyReader(messageConverters)
+  const converters = await strategiesOf<Converter>(components, Converter, 'convert')
+  const expectUploads = (): unknown => web.multipartResolver instanceof BusboyMultipartResolver && loadBusboy()
+  const tools = { prefix: paths.prefix, schemas, reader, cors: new CorsGates(config.cors, paths.options) }
+  const controllers = await Controllers.load(config.controllers, components, { ...tools, converters, parseJson, limits, hasSessions, expectUploads })
+  const advice = byOrder([...controllers.bodyAdvice(), ...await strategiesOf<ResponseBodyAdvice>(components, ResponseBodyAdvice, 'beforeBodyWrite')])
+  const writer = new BodyWriter(new Negotiator(messageConverters), advice, options.sseHeartbeat ?? 15_000)
+
+  const planner = await loadPlanner(options, config, components, host, tools.cors)
+  const mappings = await loadMappings(config, components, planner, paths.options)
+  const listeners = await loadListeners(config, components)
+  const shared: Omit<Runtime, 'mappings'> = {
+    ...web,
+    paths,
+    activity,
+    planner,
+    reader,
+    writer,
+    exceptionResolvers: byOrder([
+      controllers.exceptionResolver(),
+      exceptionHandlerResolver(config.exceptionHandlers),
+      RESPONSE_STATUS_RESOLVER,
+      ...options.problemDetails === false ? [] : [PROBLEM_DETAIL_RESOLVER],
+      ...await strategiesOf<HandlerExceptionResolver>(components, HandlerExceptionResolver, 'resolveException')
+    ]),
+    dispatchTraceRequest: options.dispatchTraceRequest ?? false,
+    logRequestDetails: options.logRequestDetails ?? false,
+    contextHolders: options.contextHolders ?? false,
+    observe: listeners.length === 0 ? undefined : publishRequests(components.context.name, listeners),
+    openRequestScope: exchange => openRequestScope(components.owned.container, exchange)
+  }
+
+  const compiled = new WeakMap<Declaration, Endpoint>()
+  const endpointOf = (declaration: Declaration): Endpoint => {
+    const endpoint = compiled.get(declaration) ??
+      ('controller' in declaration ? controllers.compile(declaration as MethodDeclaration, tools) : compileRoute(declaration as RouteDeclaration, tools))
+    compiled.set(declaration, endpoint)
+    return endpoint
+  }
+  return {
+    converters,
+    listeners,
+    runtimeFor: declarations => ({
+      ...shared,
+      mappings: byOrder([new RequestMappings(declarations.map(endpointOf), planner, paths.options, options.apiVersion), ...mappings])
+    })
+  }
+}
+
+async function loadPlanner (options: DispatcherOptions, config: Configuration, components: Components, host: Host, cors: CorsGates): Promise<Planner> {
+  const adapters = byOrder([
+    ROUTE_ADAPTER, METHOD_ADAPTER, REQUEST_HANDLER_ADAPTER, FUNCTION_ADAPTER,
+    ...await strategiesOf<HandlerAdapter>(components, HandlerAdapter, 'supports', 'handle')
+  ])
+  const interceptors = await linkInterceptors([
+    ...config.interceptors,
+    ...await components.all<HandlerInterceptor>(HandlerInterceptor),
+    ...await components.all<MappedInterceptor>(MappedInterceptor),
+    ...options.synchronizeOnSession === true ? [SESSION_MUTEX] : []
+  ], components, host.paths.options)
+  return new Planner(adapters, interceptors, pattern => ({ timeout: options.asyncTimeout, gate: cors.forPattern(pattern) }))
+}
+
+async function loadListeners (config: Configuration, components: Components): Promise<ApplicationListener[]> {
+  const listeners: ApplicationListener[] = []
+  for (const each of config.listeners) {
+    const isCallback = typeof each === 'function' && !isClass(each)
+    listeners.push(isCallback ? { name: each.name, onApplicationEvent: each } as ApplicationListener : await components.get(each))
+  }
+  return byOrder([...listeners, ...await strategiesOf<ApplicationListener>(components, ApplicationListener, 'onApplicationEvent')])
+}

@@ -1,0 +1,85 @@
+import { parse as parseQuery } from 'node:querystring'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import { DispatchContext } from '../dispatch/dispatch-context.js'
+import { EXCHANGE, Exchange } from '../dispatch/exchange.js'
+import { findHandler } from '../dispatch/handler-lookup.js'
+import type { Runtime } from '../dispatch/runtime.js'
+import { ResponseStatusError } from '../http/errors.js'
+import { isInspectable, type MappingRow, type Rival } from '../mapping/inspectable.js'
+import { isPromise } from '../support/async.js'
+import { messageOf } from '../support/errors.js'
+
+/** A request to explain. */
+export interface ExplainedRequest {
+  /** The default is GET. */
+  readonly method?: string
+  /** As a client would send it, with the prefix. */
+  readonly url: string
+  readonly headers?: Readonly<Record<string, string>>
+}
+
+/** What a dispatcher would do with a request. */
+export interface Explanation {
+  /** The chosen handler's name. */
+  readonly handler: string | null
+  readonly pattern: string | null
+  readonly variables: Readonly<Record<string, string>>
+  /** The names of the interceptors that apply, in preHandle's order. */
+  readonly interceptors: readonly string[]
+  /** Why no handler is chosen. The status is null where a mapping answers only asynchronously. */
+  readonly refusal: { readonly status: number | null, readonly reason: string } | null
+  /** The other mappings whose path matches, and why each lost. */
+  readonly rivals: readonly Rival[]
+}
+
+export function rowsOf ({ mappings }: Runtime): MappingRow[] {
+  return mappings.filter(isInspectable).flatMap(({ rows }) => rows)
+}
+
+export function printMappings (runtime: Runtime): string {
+  const table = [
+    ['METHOD', 'PATTERN', 'CONDITIONS', 'HANDLER', 'INTERCEPTORS'],
+    ...rowsOf(runtime).map(({ plan, methods, conditions }) => [
+      methods.join(',') || '*',
+      runtime.paths.prefix + plan.pattern!.text,
+      conditions.join('; ') || '-',
+      plan.name,
+      plan.interceptors.map(link => link.name + (plan.conditional.includes(link) ? '?' : '')).join(', ') || '-'
+    ])
+  ]
+  const widths = table[0]!.map((_, column) => table.reduce((width, row) => Math.max(width, row[column]!.length), 0))
+  return table.map(row => row.map((cell, column) => cell.padEnd(widths[column]!)).join('  ').trimEnd()).join('\n')
+}
+
+export function explain (runtime: Runtime, app: FastifyInstance, explained: ExplainedRequest): Explanation {
+  const { execution, request } = imagine(runtime, app, explained)
+  const isPending = isPromise(findHandler(execution))
+  const { plan, refusal, interceptors, path } = execution
+  const refused = isPending
+    ? { status: null, reason: 'A handler mapping answers asynchronously.' }
+    : refusal === undefined
+      ? { status: 404, reason: 'No mapping takes the request.' }
+      : { status: refusal instanceof ResponseStatusError ? refusal.status : 500, reason: messageOf(refusal) }
+  return {
+    handler: plan?.name ?? null,
+    pattern: plan?.pattern?.text ?? null,
+    variables: { ...request.params as Record<string, string> },
+    interceptors: interceptors.map(({ name }) => name),
+    refusal: plan === undefined ? refused : null,
+    rivals: path === undefined ? [] : runtime.mappings.filter(isInspectable).flatMap(mapping => mapping.rivalsIn(execution))
+  }
+}
+
+/** As much of a request as a handler mapping can reasonably ask for. */
+function imagine (runtime: Runtime, app: FastifyInstance, { method = 'GET', url, headers = {} }: ExplainedRequest): Exchange {
+  const raw = {
+    method: method.toUpperCase(),
+    url,
+    headers: Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]))
+  }
+  const query = parseQuery(url.includes('?') ? url.slice(url.indexOf('?') + 1) : '')
+  const request = { ...raw, raw, query, params: {}, server: app, log: app.log } as unknown as FastifyRequest
+  const exchange = new Exchange(request, runtime)
+  Object.assign(request, { [EXCHANGE]: exchange, dispatch: new DispatchContext(exchange) })
+  return exchange
+}

@@ -1,0 +1,164 @@
+import type { DependencyContainer } from 'tsyringe'
+import { isInProfile } from '../context/component-decorators.js'
+import type { Components } from '../context/components.js'
+import type { Environment } from '../context/environment.js'
+import { ContextClosedEvent, ContextRefreshedEvent } from '../context/events.js'
+import { declareController } from '../controllers/declarations.js'
+import { Activity } from '../dispatch/activity.js'
+import type { Runtime } from '../dispatch/runtime.js'
+import type { Declaration } from '../handlers/declaration.js'
+import { declareRoute } from '../handlers/route-handler.js'
+import type { Route } from '../handlers/route.js'
+import { checkMappings } from '../mapping/endpoints.js'
+import { MappingInfo, type MappingKey } from '../mapping/mapping-info.js'
+import type { Described } from '../openapi/operations.js'
+import { DispatcherError } from '../support/errors.js'
+import { toList } from '../support/lists.js'
+import { assemble, type Assembly } from './assembly.js'
+import { configure, createComponents, type Configuration } from './configuration.js'
+import type { Dispatcher } from './dispatcher.js'
+import type { Host } from './host.js'
+import { explain, printMappings, rowsOf, type ExplainedRequest, type Explanation } from './inspection.js'
+import type { DispatcherOptions } from './options.js'
+
+/** Starts, changes and stops one dispatcher. Every change builds a whole new runtime, and then swaps it in. */
+export class Lifecycle implements Dispatcher {
+  /** Undefined until the dispatcher has started. */
+  runtime: Runtime | undefined = undefined
+  private readonly activity = new Activity()
+  private components: Components
+  private started: { config: Configuration, assembly: Assembly } | undefined = undefined
+  private declarations: readonly Declaration[] = []
+  private starting: Promise<void> | undefined = undefined
+  private queue: Promise<unknown> = Promise.resolve()
+
+  constructor (readonly name: string, private readonly options: DispatcherOptions, private readonly host: Host) {
+    this.components = createComponents(name, options, host)
+    this.commit(this.declareRoutes(options.routes, 'options.routes'))
+  }
+
+  get prefix (): string {
+    return this.host.paths.prefix
+  }
+
+  get container (): DependencyContainer {
+    return this.components.context.container
+  }
+
+  get environment (): Environment {
+    return this.components.context.environment
+  }
+
+  /** Callers share one attempt. After a failure, the next caller makes a new one. */
+  start (): Promise<void> {
+    return this.starting ??= this.enqueue(() => this.initialize()).catch((error: unknown) => {
+      this.starting = undefined
+      throw error
+    })
+  }
+
+  refresh (): Promise<void> {
+    if (this.started === undefined) return this.start()
+    return this.enqueue(async () => {
+      await this.components.loadPostProcessors()
+      await this.load(this.started!.config, [])
+    })
+  }
+
+  registerMapping (route: Route): void {
+    this.commit([...this.declarations, declareRoute(route, this.host.paths.options, 'registerMapping(route)')])
+  }
+
+  unregisterMapping (mapping: MappingKey): boolean {
+    const { text } = new MappingInfo(mapping, this.host.paths.options, 'unregisterMapping(mapping)')
+    const remaining = this.declarations.filter(({ info }) => info.text !== text)
+    const found = remaining.length < this.declarations.length
+    if (found) this.commit(remaining)
+    return found
+  }
+
+  printMappings (): string {
+    return printMappings(this.running)
+  }
+
+  explain (request: ExplainedRequest): Explanation {
+    return explain(this.running, this.host.app, request)
+  }
+
+  describe (): Described {
+    // Before a lazy start, the decorators already say what the controllers will map.
+    const waiting = this.started === undefined ? toList(this.options.controllers).filter(each => isInProfile(each, this.environment)) : []
+    return {
+      prefix: this.prefix,
+      declarations: [...this.declarations, ...this.declareControllers(waiting)],
+      converters: toList(this.started?.assembly.converters),
+      apiVersion: this.options.apiVersion
+    }
+  }
+
+  beginClose (): Promise<void> {
+    const { shutdownTimeout = 30_000 } = this.options
+    return this.activity.beginClose(shutdownTimeout, count =>
+      this.host.app.log.warn(`The dispatcher '${this.name}' cuts off ${count} requests that outlasted shutdownTimeout`))
+  }
+
+  async close (): Promise<void> {
+    await this.queue
+    // Requests can still have begun since, and a server that never listened gives no notice.
+    await this.beginClose()
+    await this.activity.drained()
+    if (this.started !== undefined) await this.components.context.publishEvent(new ContextClosedEvent(this.components.context))
+    await this.components.close()
+  }
+
+  private get running (): Runtime {
+    if (this.runtime !== undefined) return this.runtime
+    throw new DispatcherError('NOT_STARTED', `The dispatcher '${this.name}' has not started. Await app.ready() and, if it is lazy, its refresh().`)
+  }
+
+  private enqueue (change: () => Promise<void>): Promise<void> {
+    if (this.activity.closing) return Promise.reject(new DispatcherError('CLOSED', `The dispatcher '${this.name}' is closed.`))
+    const done = this.queue.then(change)
+    this.queue = done.catch(() => {})
+    return done
+  }
+
+  private async initialize (): Promise<void> {
+    const began = performance.now()
+    try {
+      const config = await configure(this.options, this.components)
+      await this.load(config, [...this.declareRoutes(config.routes, "a module's routes"), ...this.declareControllers(config.controllers)])
+    } catch (error) {
+      await this.components.close()
+      this.components = createComponents(this.name, this.options, this.host)
+      throw error
+    }
+    const mappings = rowsOf(this.running).length
+    const milliseconds = Math.round(performance.now() - began)
+    this.host.app.log.info({ dispatcher: this.name, mappings, milliseconds },
+      `The dispatcher '${this.name}' started at '${this.prefix}/' with ${mappings} mappings in ${milliseconds} ms`)
+  }
+
+  private async load (config: Configuration, added: readonly Declaration[]): Promise<void> {
+    const assembly = await assemble(this.options, config, this.components, this.host, this.activity)
+    this.commit([...this.declarations, ...added], assembly)
+    this.started = { config, assembly }
+    this.components.listeners = assembly.listeners
+    await this.components.context.publishEvent(new ContextRefreshedEvent(this.components.context))
+  }
+
+  /** Everything that can throw comes before anything is assigned. */
+  private commit (declarations: readonly Declaration[], assembly = this.started?.assembly): void {
+    checkMappings(declarations, { methods: this.host.methods, hasVersions: this.options.apiVersion !== undefined })
+    this.runtime = assembly?.runtimeFor(declarations)
+    this.declarations = declarations
+  }
+
+  private declareRoutes (routes: readonly Route[] | undefined, where: string): Declaration[] {
+    return toList(routes).map((route, index) => declareRoute(route, this.host.paths.options, `${where}[${index}]`))
+  }
+
+  private declareControllers (controllers: readonly object[]): Declaration[] {
+    return controllers.flatMap(controller => declareController(controller, this.host.paths.options))
+  }
+}

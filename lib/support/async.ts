@@ -1,0 +1,60 @@
+/** A value, or a promise of it. The dispatcher waits only where it is given a promise. */
+export type MaybePromise<T> = T | PromiseLike<T>
+
+/** A Fastify reply has a `then` too, and chained calls such as `reply.header()` return it: it does not count. */
+export function isPromise<T> (value: MaybePromise<T>): value is PromiseLike<T> {
+  if (typeof value !== 'object' || value === null) return false
+  return value instanceof Promise || (typeof (value as PromiseLike<T>).then === 'function' && !('hijack' in value))
+}
+
+/** Calls `next` at once with a value, or later with a promise's. */
+export function andThen<T, R> (value: MaybePromise<T>, next: (value: T) => MaybePromise<R>): MaybePromise<R> {
+  return isPromise(value) ? value.then(next) : next(value)
+}
+
+/** Runs `action`, and gives what it throws or rejects with to `recover`. */
+export function attempt<T> (action: () => MaybePromise<T>, recover: (error: unknown) => T): MaybePromise<T> {
+  try {
+    const result = action()
+    return isPromise(result) ? result.then(undefined, recover) : result
+  } catch (error) {
+    return recover(error)
+  }
+}
+
+/** Asks each item in turn, and gives the first answer that is not undefined. */
+export function firstAnswer<T, R> (
+  items: readonly T[],
+  ask: (item: T) => MaybePromise<R | undefined>,
+  from = 0
+): MaybePromise<R | undefined> {
+  for (let index = from; index < items.length; index++) {
+    const answer = ask(items[index]!)
+    if (isPromise(answer)) return answer.then(late => late !== undefined ? late : firstAnswer(items, ask, index + 1))
+    if (answer !== undefined) return answer
+  }
+  return undefined
+}
+
+/** Visits the items one after the other, waiting for each. */
+export function inTurn<T> (items: readonly T[], visit: (item: T) => unknown): MaybePromise<void> {
+  return firstAnswer(items, item => andThen(visit(item), () => undefined))
+}
+
+/** A procedure that yields the promises it has to wait for, and is resumed with their values. */
+export type Steps<T = void> = Generator<unknown, T, unknown>
+
+/** Runs `steps` like an async function that stays synchronous until it yields a promise. */
+export function run<T> (steps: Steps<T>): MaybePromise<T> {
+  return advance(steps, steps.next())
+}
+
+function advance<T> (steps: Steps<T>, step: IteratorResult<unknown, T>): MaybePromise<T> {
+  while (step.done !== true) {
+    if (isPromise(step.value)) {
+      return step.value.then(value => advance(steps, steps.next(value)), error => advance(steps, steps.throw(error)))
+    }
+    step = steps.next(step.value)
+  }
+  return step.value
+}

@@ -1,0 +1,48 @@
+import type { JsonSchema } from '../conversion/converter.js'
+import { fieldPath } from '../conversion/convert.js'
+import type { FieldError } from '../http/errors.js'
+import type { MaybePromise } from '../support/async.js'
+
+interface Issue {
+  readonly message: string
+  readonly path?: ReadonlyArray<PropertyKey | { readonly key: PropertyKey }> | undefined
+}
+
+/** A schema of any library that follows the Standard Schema interface, such as zod or valibot. */
+export interface StandardSchema {
+  readonly '~standard': {
+    readonly validate: (value: unknown) => MaybePromise<{ readonly value?: unknown, readonly issues?: readonly Issue[] | undefined }>
+  }
+}
+
+/** A JSON Schema for the host's compiler, or a Standard Schema. */
+export type Schema = StandardSchema | object
+
+export function isStandardSchema (schema: unknown): schema is StandardSchema {
+  return Object(schema) === schema && '~standard' in (schema as object)
+}
+
+/** Undefined for a Standard Schema whose library does not give one. */
+export function toJsonSchema (schema: unknown, side: 'input' | 'output'): JsonSchema | undefined {
+  // valueOf() unwraps a fluent schema, and leaves a plain one as it is.
+  if (!isStandardSchema(schema)) return schema?.valueOf() as JsonSchema | undefined
+  const { jsonSchema } = schema['~standard'] as { jsonSchema?: Record<typeof side, (options: object) => JsonSchema> }
+  try {
+    return jsonSchema?.[side]({ target: 'draft-07', libraryOptions: { unrepresentable: 'any' } })
+  } catch {
+    return undefined
+  }
+}
+
+export function toFieldError (issue: Issue, input: unknown): FieldError {
+  const steps = (issue.path ?? []).map(step => typeof step === 'object' ? step.key : step)
+  const rejectedValue = steps.reduce<unknown>((value, step) => (value as Record<PropertyKey, unknown> | undefined)?.[step], input)
+  const { code, type } = issue as { code?: string, type?: string }
+  return {
+    field: steps.reduce<string>((path, step) => fieldPath(path, typeof step === 'number' ? step : String(step)), ''),
+    code: rejectedValue === undefined && steps.length > 0 ? 'required' : code ?? type ?? 'invalid',
+    message: issue.message,
+    rejectedValue,
+    args: { ...issue }
+  }
+}
