@@ -1,0 +1,71 @@
+import { execSync } from 'node:child_process'
+import { existsSync, writeFileSync } from 'node:fs'
+import { cpus, totalmem } from 'node:os'
+import { join } from 'node:path'
+import { parseArgs } from 'node:util'
+import { pinned } from './harness/contender.mjs'
+import { hostilePaths, uploadMemory } from './harness/extremes.mjs'
+import { chart, NAMES, printTable } from './harness/report.mjs'
+import { latency, startUp, throughput } from './harness/throughput.mjs'
+import { WORKLOADS } from './workloads.mjs'
+
+const { values: args, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    rounds: { type: 'string', default: '5' },
+    seconds: { type: 'string', default: '4' },
+    pipelining: { type: 'string', default: '10' },
+    only: { type: 'string' },
+    chart: { type: 'string' },
+    flag: { type: 'string', multiple: true }
+  }
+})
+const options = { rounds: Number(args.rounds), seconds: Number(args.seconds), pipelining: Number(args.pipelining), flags: args.flag }
+const sections = [...Object.keys(WORKLOADS), 'latency', 'start-up', 'matching', 'upload']
+const unknown = positionals.find(name => !sections.includes(name))
+if (unknown !== undefined) throw new Error(`There is no section '${unknown}'. The sections are: ${sections.join(', ')}.`)
+
+const wanted = section => positionals.length === 0 || positionals.includes(section)
+const contendersOf = workload => args.only?.split(',') ?? WORKLOADS[workload].contenders
+const megabytes = bytes => `${Math.round(bytes / 1e6)} MB`
+
+const peers = join(import.meta.dirname, 'peers')
+if (contendersOf('routes').some(name => ['nest', 'hono'].includes(name)) && !existsSync(join(peers, 'node_modules'))) {
+  execSync('npm ci', { cwd: peers, stdio: ['ignore', 'ignore', 'inherit'] })
+}
+console.log(`${cpus()[0].model}, ${cpus().length} cores, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`)
+if (!pinned) console.log('The processes are not pinned, which needs taskset and two cores. Expect more noise.')
+
+const groups = []
+for (const workload of Object.keys(WORKLOADS).filter(wanted)) {
+  const results = await throughput(workload, contendersOf(workload), options)
+  if ('nest' in results) groups.push([WORKLOADS[workload].title, results])
+  printTable(WORKLOADS[workload].title, ['Contender', 'Requests per CPU second', 'Ratio', 'Range'], Object.entries(results).map(
+    ([name, { rate, ratio, low, high }]) => [NAMES[name], Math.round(rate).toLocaleString('en'), ratio.toFixed(3), `${low.toFixed(2)} to ${high.toFixed(2)}`]))
+}
+if (args.chart !== undefined) writeFileSync(args.chart, chart(groups))
+
+if (wanted('latency')) {
+  const rows = []
+  for (const name of contendersOf('routes')) {
+    const { p50, p99, rss } = await latency('routes', name, options)
+    rows.push([NAMES[name], `${p50.toFixed(2)} ms`, `${p99.toFixed(2)} ms`, megabytes(rss)])
+  }
+  printTable('Latency and memory', ['Contender', 'p50', 'p99', 'Resident memory'], rows)
+}
+
+if (wanted('start-up')) {
+  const rows = []
+  for (const name of contendersOf('routes').filter(name => name !== 'http')) {
+    const [few, many] = [await startUp('routes', name, options), await startUp('many', name, options)]
+    rows.push([NAMES[name], `${Math.round(few)} ms`, `${Math.round(many)} ms`, (many / few).toFixed(1)])
+  }
+  printTable('Start-up', ['Contender', '200 mappings', '2,000 mappings', 'Factor'], rows)
+}
+
+if (wanted('matching')) {
+  printTable('Hostile paths', ['Path', 'Pattern', 'Median', 'Worst'], (await hostilePaths()).map(
+    ({ title, path, median, worst }) => [title, `\`${path}\``, `${median.toFixed(2)} ms`, `${worst.toFixed(2)} ms`]))
+}
+
+if (wanted('upload')) printTable('Upload', ['File', 'Rise in peak memory'], [['500 MB', megabytes(await uploadMemory(500))]])
