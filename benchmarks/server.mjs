@@ -1,5 +1,12 @@
 // One contender in a process of its own: node server.mjs <contender> <workload>
+import { executionAsyncResource } from 'node:async_hooks'
 import { counters, WORKLOADS } from './workloads.mjs'
+
+// The library guards against a slow path in V8 (see lib/support/tick-shape.ts). So that it wins nothing by that,
+// every contender gets the same guard.
+process.nextTick(() => {
+  globalThis.keptTick = executionAsyncResource()
+})
 
 const MODULES = { native: './servers/native.mjs', http: './servers/http.mjs', nest: './peers/nest.mjs', hono: './peers/hono.mjs' }
 

@@ -40,6 +40,7 @@ export class BodyWriter {
       if (result != null) request.log.warn('A handler both sent the reply and returned a result, which is dropped')
       return discard(result)
     }
+    if (this.isPlainlyJson(execution, result)) return void reply.send(result)
     const entity = result instanceof ResponseEntity ? result as ResponseEntity : undefined
     let body = entity === undefined ? result : entity.content
     if (body instanceof Error) throw body
@@ -58,6 +59,12 @@ export class BodyWriter {
     return andThen(advised, () => body == null ? send(reply, entity, undefined) : this.convert(execution, entity, body, lenient))
   }
 
+  /** The usual case, in which no step below has anything to decide. */
+  private isPlainlyJson ({ plan, headers: { accept = '*/*' }, exchange }: Execution, result: unknown): boolean {
+    return this.negotiator.onlyJson && this.advice.length === 0 && plan?.produces === undefined &&
+      (accept === '*/*' || accept === 'application/json') && isData(result) && exchange.reply.raw.statusCode !== 304
+  }
+
   private convert (execution: Execution, entity: ResponseEntity | undefined, body: unknown, lenient: boolean): MaybePromise<void> {
     const { plan, exchange: { reply } } = execution
     const preset = presetType(reply, entity)
@@ -70,7 +77,8 @@ export class BodyWriter {
       (lenient ? this.negotiator.choose(body, ANY_TYPE, produces) : undefined)
     if (choice === undefined) throw this.negotiator.refusal(body, produces)
 
-    const varies = negotiates && (choice.echoed && choice.type.essence !== 'application/json' || this.negotiator.hasAlternatives(body, produces))
+    const isEcho = choice.echoed && choice.type.essence !== 'application/json'
+    const varies = negotiates && (isEcho || this.negotiator.hasAlternatives(body, produces))
     const payload = choice.converter.write!(body, choice.type.essence)
     if (!isPromise(payload)) return send(reply, entity, payload, preset ?? contentTypeOf(choice, payload), varies)
     return payload.then(late => send(reply, entity, late, preset ?? contentTypeOf(choice, late), varies))
@@ -90,8 +98,11 @@ export class BodyWriter {
   }
 }
 
+function isData (body: unknown): boolean {
+  return typeof body === 'object' && body !== null && (body.constructor === Object ? !(Symbol.asyncIterator in body) : Array.isArray(body))
+}
+
 function isStreaming (body: object): boolean {
-  if (body.constructor === Object ? !(Symbol.asyncIterator in body) : Array.isArray(body)) return false
   return isStream(body) || Symbol.asyncIterator in body || Object.prototype.toString.call(body) === '[object Response]'
 }
 

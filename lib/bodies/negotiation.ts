@@ -18,7 +18,8 @@ export const ANY_TYPE: readonly MediaType[] = [ALL]
 export class Negotiator {
   private readonly writers: readonly ParsedConverter[]
 
-  constructor (converters: readonly HttpMessageConverter[]) {
+  /** `onlyJson` says that no converter but the built-in one for JSON can write an object. */
+  constructor (converters: readonly HttpMessageConverter[], readonly onlyJson: boolean) {
     this.writers = converters.filter(({ write }) => write !== undefined).map(converter => new ParsedConverter(converter))
   }
 

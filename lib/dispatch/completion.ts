@@ -1,4 +1,4 @@
-import { andThen, attempt, isPromise, type MaybePromise } from '../support/async.js'
+import { andThen, attempt, isPromise, type MaybePromise, type Outcome } from '../support/async.js'
 import { currentExchange } from './context-holders.js'
 import type { Exchange } from './exchange.js'
 import { handToHost } from './failure.js'
@@ -9,7 +9,7 @@ import { onResponseEnd } from './response-end.js'
  * Decides when a request is complete: the chain has settled, and the response has ended or the client has left.
  * Then it runs afterCompletion and the destruction callbacks. A response that ends at once needs no listener.
  */
-export class Completion {
+export class Completion implements Outcome {
   /** Whether the response is known to be over. */
   ended = false
   private phase: 'waiting' | 'running' | 'settled' | 'completing' | 'complete' = 'waiting'
@@ -20,10 +20,6 @@ export class Completion {
   private counted = false
 
   constructor (private readonly exchange: Exchange) {}
-
-  get hasBegun (): boolean {
-    return this.phase !== 'waiting'
-  }
 
   get signal (): AbortSignal {
     if (this.aborter === undefined) {
@@ -49,17 +45,20 @@ export class Completion {
     this.exchange.runtime.activity.enter()
   }
 
-  settle (): void {
+  /** The chain has run to its end. */
+  resolve (): void {
     this.phase = 'settled'
     if (this.ended || this.exchange.reply.raw.writableEnded) this.complete()
     else this.watch()
   }
 
-  settleAfter (chain: PromiseLike<void>): void {
-    chain.then(() => this.settle(), error => {
+  /** The chain has thrown. */
+  reject (error: unknown): void {
+    try {
       handToHost(this.exchange, error)
-      this.settle()
-    })
+    } finally {
+      this.resolve()
+    }
   }
 
   onEnd (listener: () => void): void {
@@ -98,10 +97,11 @@ export class Completion {
   private complete (): void {
     const { execution, failure } = this.exchange
     this.phase = 'completing'
-    const interceptors = execution.triggerAfterCompletion(failure)
-    const pending = isPromise(interceptors) ? interceptors.then(() => this.runCallbacks()) : this.runCallbacks()
-    if (isPromise(pending)) pending.then(() => this.finish())
-    else this.finish()
+    execution.triggerAfterCompletion(failure, () => {
+      const pending = this.runCallbacks()
+      if (isPromise(pending)) pending.then(() => this.finish())
+      else this.finish()
+    })
   }
 
   private runCallbacks (): MaybePromise<void> {

@@ -19,6 +19,6 @@ export function checkNotModified ({ exchange: { request, reply }, headers }: Exe
 /** The same check, on the time that the handler's adapter gives. */
 export function checkLastModified (execution: Execution, { adapter, handler }: HandlerPlan): MaybePromise<boolean> {
   const { request } = execution.exchange
-  if (adapter.getLastModified === undefined || !isSafeMethod(request.method)) return false
-  return andThen(adapter.getLastModified(request, handler), lastModified => checkNotModified(execution, { lastModified }))
+  if (!isSafeMethod(request.method)) return false
+  return andThen(adapter.getLastModified!(request, handler), lastModified => checkNotModified(execution, { lastModified }))
 }

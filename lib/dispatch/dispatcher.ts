@@ -5,15 +5,15 @@ import { currentExchange } from './context-holders.js'
 import { resolveException } from './exception-resolution.js'
 import type { Exchange } from './exchange.js'
 import type { Execution } from './execution.js'
-import { handToHost, toThrowable } from './failure.js'
+import { toThrowable } from './failure.js'
 import { invokeHandler } from './invocation.js'
 import { ModelAndView } from './model-and-view.js'
 import { render, withViewName } from './rendering.js'
 import { discard } from './streams.js'
 
 /**
- * The chain, from the handler that was found to the response. Read `yield` as an `await` that costs no turn of the
- * event loop unless it is given a promise. What escapes is an error that no resolver took, or that rendering threw.
+ * The chain, from the handler that was found to the response. Read `yield` as `await`: unlike an async function, this
+ * makes no promise of its own. What escapes is an error that no resolver took, or that rendering threw.
  */
 export function * doDispatch (execution: Execution): Steps {
   const { exchange, plan } = execution
@@ -21,12 +21,20 @@ export function * doDispatch (execution: Execution): Steps {
   let result: unknown
   try {
     if (plan === undefined) throw execution.refusal ?? new ResponseStatusError(404)
-    if (yield checkLastModified(execution, plan)) return end(exchange)
-    if (!(yield execution.applyPreHandle())) return end(exchange)
-    result = yield invokeHandler(execution, plan)
-    const modelAndView = result instanceof ModelAndView ? result = withViewName(exchange, result) : undefined
-    yield execution.applyPostHandle(modelAndView)
-    if (modelAndView === undefined) yield writer.write(execution, result, false)
+    if (plan.adapter.getLastModified !== undefined && (yield checkLastModified(execution, plan))) return end(exchange)
+
+    let admitted = execution.applyPreHandle()
+    while (isPromise(admitted)) admitted = execution.admit(yield admitted) && execution.applyPreHandle()
+    if (!admitted) return end(exchange)
+
+    result = invokeHandler(execution, plan)
+    if (isPromise(result)) result = yield result
+    const modelAndView = result instanceof ModelAndView ? withViewName(exchange, result) : undefined
+    result = modelAndView ?? result
+
+    let pending: unknown
+    while (isPromise(pending = execution.applyPostHandle(modelAndView))) yield pending
+    if (modelAndView === undefined && isPromise(pending = writer.write(execution, result, false))) yield pending
   } catch (error) {
     discard(result)
     result = yield * resolveException(execution, toThrowable(error))
@@ -37,20 +45,10 @@ export function * doDispatch (execution: Execution): Steps {
 
 /** Serves a request whose handler has been looked up. afterCompletion follows when the response has ended. */
 export function service (exchange: Exchange): void {
-  if (exchange.runtime.contextHolders) currentExchange.run(exchange, dispatchAndSettle, exchange)
-  else dispatchAndSettle(exchange)
-}
-
-function dispatchAndSettle (exchange: Exchange): void {
-  const { completion } = exchange
+  const { completion, execution, runtime } = exchange
   completion.begin()
-  try {
-    const pending = run(doDispatch(exchange.execution))
-    if (isPromise(pending)) return completion.settleAfter(pending)
-  } catch (error) {
-    handToHost(exchange, error)
-  }
-  completion.settle()
+  if (runtime.contextHolders) currentExchange.run(exchange, run, doDispatch(execution), completion)
+  else run(doDispatch(execution), completion)
 }
 
 function end (exchange: Exchange): void {

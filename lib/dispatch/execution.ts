@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http'
 import type { RequestPath } from '../http/request-path.js'
-import { attempt, inTurn, isPromise, type MaybePromise } from '../support/async.js'
+import { andThen, attempt, inTurn, isPromise, type MaybePromise } from '../support/async.js'
 import { DispatcherError } from '../support/errors.js'
 import { NONE } from '../support/lists.js'
 import type { Exchange } from './exchange.js'
@@ -19,7 +19,9 @@ export class Execution {
   forwardedTo: Execution | undefined = undefined
   /** Stands in for the request's headers within an include. */
   ownHeaders: IncomingHttpHeaders | undefined = undefined
+  /** How many interceptors have let the request in, and how many of those have had their postHandle. */
   private passed = 0
+  private returned = 0
   private startingStream: MaybePromise<void> = undefined
 
   /** `path` is undefined for a URL that lies outside the prefix. */
@@ -40,63 +42,26 @@ export class Execution {
     return this.forwardedTo?.target ?? this
   }
 
-  /** Whether the handler may run. */
+  /** Goes forward until a verdict is a promise, which it gives; else whether the handler may run. Resume after `admit`. */
   applyPreHandle (): MaybePromise<boolean> {
     const { request, reply } = this.exchange
     this.exchange.intercepting = true
     while (this.passed < this.interceptors.length) {
       const { preHandle } = this.interceptors[this.passed]!
-      const verdict = preHandle === undefined || preHandle(request, reply, this.plan!.handler)
-      if (isPromise(verdict)) return verdict.then(late => this.admit(late) && this.applyPreHandle())
+      if (preHandle === undefined) {
+        this.passed++
+        continue
+      }
+      const verdict = preHandle(request, reply, this.plan!.handler)
+      if (isPromise(verdict)) return verdict
       if (!this.admit(verdict)) return false
     }
     this.exchange.intercepting = false
     return true
   }
 
-  applyPostHandle (modelAndView: ModelAndView | undefined, from = this.passed): MaybePromise<void> {
-    const { request, reply } = this.exchange
-    this.exchange.intercepting = true
-    while (from-- > 0) {
-      const pending = this.interceptors[from]!.postHandle?.(request, reply, this.plan!.handler, modelAndView)
-      if (isPromise(pending)) return pending.then(() => this.applyPostHandle(modelAndView, from))
-    }
-    this.exchange.intercepting = false
-  }
-
-  applyAfterConcurrentHandlingStarted (): void {
-    const { request, reply } = this.exchange
-    this.forwardedTo?.applyAfterConcurrentHandlingStarted()
-    this.startingStream = inTurn(this.interceptors.slice(0, this.passed).reverse(), link => attempt(
-      () => link.afterConcurrentHandlingStarted?.(request, reply, this.plan!.handler),
-      error => this.report(link, 'afterConcurrentHandlingStarted', error)))
-  }
-
-  /** Never fails, and never calls an interceptor twice. */
-  triggerAfterCompletion (error: unknown): MaybePromise<void> {
-    const earlier = this.startingStream ?? this.forwardedTo?.triggerAfterCompletion(error)
-    this.startingStream = undefined
-    if (isPromise(earlier)) return earlier.then(() => this.triggerAfterCompletion(error))
-    const { request, reply } = this.exchange
-    while (this.passed > 0) {
-      const link = this.interceptors[--this.passed]!
-      try {
-        const pending = link.afterCompletion?.(request, reply, this.plan!.handler, error)
-        if (isPromise(pending)) return this.resumeAfter(pending, link, error)
-      } catch (thrown) {
-        this.report(link, 'afterCompletion', thrown)
-      }
-    }
-  }
-
-  private resumeAfter (pending: PromiseLike<unknown>, link: InterceptorLink, error: unknown): PromiseLike<void> {
-    return pending.then(() => this.triggerAfterCompletion(error), thrown => {
-      this.report(link, 'afterCompletion', thrown)
-      return this.triggerAfterCompletion(error)
-    })
-  }
-
-  private admit (verdict: unknown): boolean {
+  /** Takes the current interceptor's verdict, and tells whether to go on. */
+  admit (verdict: unknown): boolean {
     const { exchange } = this
     if (verdict === true) {
       this.passed++
@@ -107,6 +72,55 @@ export class Execution {
     exchange.request.log.error(`preHandle of the interceptor '${name}' gave ${typeof verdict} and sent nothing. ` +
       'Return true to go on, or false to stop.')
     throw new DispatcherError('INVALID_VERDICT', "An interceptor's preHandle must return true or false. The log names it.")
+  }
+
+  /** Goes backward until a hook returns a promise, which it gives. Call it again to resume. */
+  applyPostHandle (modelAndView: ModelAndView | undefined): MaybePromise<unknown> {
+    const { request, reply } = this.exchange
+    this.exchange.intercepting = true
+    while (this.returned < this.passed) {
+      const pending = this.interceptors[this.passed - ++this.returned]!.postHandle?.(request, reply, this.plan!.handler, modelAndView)
+      if (isPromise(pending)) return pending
+    }
+    this.exchange.intercepting = false
+    return undefined
+  }
+
+  applyAfterConcurrentHandlingStarted (): void {
+    const { request, reply } = this.exchange
+    this.forwardedTo?.applyAfterConcurrentHandlingStarted()
+    this.startingStream = inTurn(this.interceptors.slice(0, this.passed).reverse(), link => attempt(
+      () => link.afterConcurrentHandlingStarted?.(request, reply, this.plan!.handler),
+      error => this.report(link, 'afterConcurrentHandlingStarted', error)))
+  }
+
+  /** Calls `done` after the last hook. It never fails, and never calls an interceptor twice. */
+  triggerAfterCompletion (error: unknown, done: () => void): void {
+    if (this.forwardedTo === undefined && this.startingStream === undefined) return this.unwind(error, done)
+    const unwind = (): void => void andThen(this.startingStream, () => this.unwind(error, done))
+    if (this.forwardedTo === undefined) unwind()
+    else this.forwardedTo.triggerAfterCompletion(error, unwind)
+  }
+
+  private unwind (error: unknown, done: () => void): void {
+    const { request, reply } = this.exchange
+    while (this.passed > 0) {
+      const link = this.interceptors[--this.passed]!
+      try {
+        const pending = link.afterCompletion?.(request, reply, this.plan!.handler, error)
+        if (isPromise(pending)) return this.unwindAfter(pending, link, error, done)
+      } catch (thrown) {
+        this.report(link, 'afterCompletion', thrown)
+      }
+    }
+    done()
+  }
+
+  private unwindAfter (pending: PromiseLike<unknown>, link: InterceptorLink, error: unknown, done: () => void): void {
+    pending.then(() => this.unwind(error, done), thrown => {
+      this.report(link, 'afterCompletion', thrown)
+      this.unwind(error, done)
+    })
   }
 
   private report (link: InterceptorLink, hook: string, err: unknown): void {

@@ -14,8 +14,8 @@ const MAX_DEPTH = 16
 /** Hands the request to the handler of another path. That one's afterCompletion waits for the response, too. */
 export async function forward (exchange: Exchange, target: string): Promise<void> {
   const outer = exchange.execution
-  outer.forwardedTo = nest(outer, target)
-  await run(dispatchWithin(outer, outer.forwardedTo, target))
+  const inner = outer.forwardedTo = nest(outer, target)
+  await new Promise<void>((resolve, reject) => run(dispatchWithin(outer, inner, target), { resolve, reject }))
 }
 
 /** Runs the handler of another path, and gives its output as text. It leaves no trace on the request or the reply. */
@@ -29,13 +29,13 @@ export async function include (exchange: Exchange, target: string): Promise<stri
   const own = exchange.capture = createCapture()
   let failure: unknown
   try {
-    await run(dispatchWithin(outer, inner, target))
+    await new Promise<void>((resolve, reject) => run(dispatchWithin(outer, inner, target), { resolve, reject }))
     return await toText(await own.output, inner, reply)
   } catch (error) {
     failure = error
     throw error
   } finally {
-    await inner.triggerAfterCompletion(failure)
+    await new Promise<void>(resolve => inner.triggerAfterCompletion(failure, resolve))
     Object.assign(exchange, { capture, intercepting, error: earlierError })
     restoreAttributes()
     restoreReply()

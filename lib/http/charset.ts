@@ -1,8 +1,7 @@
-import { isAscii } from 'node:buffer'
+import { isAscii, isUtf8 } from 'node:buffer'
 import { TextDecoder } from 'node:util'
 import { ResponseStatusError, UnsupportedMediaTypeError } from './errors.js'
 
-const UTF_8 = new TextDecoder('utf-8', { fatal: true })
 const BYTE_ORDER_MARKS: ReadonlyArray<[string, string]> =
   [['efbbbf', 'utf-8'], ['fffe0000', 'utf-32'], ['0000feff', 'utf-32'], ['fffe', 'utf-16le'], ['feff', 'utf-16be']]
 
@@ -36,11 +35,10 @@ export function decoderFor (charset = 'utf-8'): (bytes: Buffer) => string {
 }
 
 function decodeUtf8 (bytes: Buffer): string {
-  try {
-    return UTF_8.decode(bytes)
-  } catch {
-    return refuse('utf-8')
-  }
+  const text = bytes.toString()
+  // Invalid bytes show as U+FFFD, so only a text that has one needs a closer look.
+  if (text.includes('\ufffd') && !isUtf8(bytes)) return refuse('utf-8')
+  return text.startsWith('\ufeff') ? text.slice(1) : text
 }
 
 function decodeStrictly (decoder: TextDecoder, bytes: Buffer): string {

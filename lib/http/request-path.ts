@@ -8,14 +8,14 @@ export interface PathOptions {
   readonly useSemicolonDelimiter: boolean
 }
 
-const NOT_PLAIN = /[%;#]/
+const [SLASH, PERCENT, SEMICOLON, HASH, QUESTION_MARK] = Buffer.from('/%;#?')
 const ORIGIN = /^[a-z][a-z\d+.-]*:\/\/[^/?#]*/i
 
 /** The one reading of a request's path that handlers, interceptors, CORS and resources share. */
 export class RequestPath {
   private decoded: readonly string[] | undefined = undefined
 
-  /** `raw` follows the prefix and is still encoded. It is `plain` when there is nothing in it to cut or decode. */
+  /** `raw` follows the prefix and is still encoded. It is `plain` if it has no empty segment, and nothing to cut or decode. */
   constructor (readonly raw: string, readonly plain: boolean) {}
 
   get segments (): readonly string[] {
@@ -39,27 +39,36 @@ export class RequestPath {
 /** Reads request URLs for a dispatcher that is mounted under `prefix`. */
 export class PathReader {
   private readonly prefixSegments: readonly string[]
-  private readonly start: string
-  private readonly normalizes: boolean
 
   constructor (readonly prefix: string, readonly options: PathOptions) {
     this.prefixSegments = prefix.split('/').slice(1)
-    this.start = `${prefix}/`
-    this.normalizes = options.ignoreTrailingSlash || options.ignoreDuplicateSlashes
   }
 
   /** The path of a request target, or undefined if it lies outside the prefix. */
   read (url: string): RequestPath | undefined {
-    const query = url.indexOf('?')
-    const path = query === -1 ? url : url.slice(0, query)
-    if (this.normalizes || !path.startsWith(this.start) || NOT_PLAIN.test(path)) return this.readUnusual(path)
-    return new RequestPath(path.slice(this.prefix.length), true)
+    const end = this.plainEnd(url, this.prefix)
+    return end === -1 ? this.readUnusual(url.split('?', 1)[0]!) : new RequestPath(url.slice(this.prefix.length, end), true)
   }
 
   /** A path that the application wrote, and so is relative to the prefix. */
   within (path: string): RequestPath {
     const raw = normalize(path, this.options)
-    return new RequestPath(raw, !NOT_PLAIN.test(raw))
+    return new RequestPath(raw, this.plainEnd(raw, '') === raw.length)
+  }
+
+  /** Where the path ends, if it is `prefix` and then plain; otherwise -1. One pass, because every request takes it. */
+  private plainEnd (url: string, prefix: string): number {
+    let at = 0
+    for (; at < prefix.length; at++) if (url.charCodeAt(at) !== prefix.charCodeAt(at)) return -1
+    if (url.charCodeAt(at) !== SLASH) return -1
+    let previous = SLASH
+    while (++at < url.length) {
+      const char = url.charCodeAt(at)
+      if (char === QUESTION_MARK) break
+      if (char === PERCENT || char === SEMICOLON || char === HASH || (char === SLASH && previous === SLASH)) return -1
+      previous = char
+    }
+    return previous === SLASH ? -1 : at
   }
 
   private readUnusual (target: string): RequestPath | undefined {

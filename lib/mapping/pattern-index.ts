@@ -74,8 +74,8 @@ export class PatternIndex<T extends Indexed> {
 
   /** The candidate's path variables, or undefined if it does not match. */
   match ({ entry, direct }: Candidate<T>, hit: Hit<T>, path: RequestPath): Variables | undefined {
-    // The router's parameters take an empty segment, and ours do not.
-    return direct && path.plain && !path.raw.endsWith('/') && !path.raw.includes('//') ? hit.params : entry.pattern.match(path.segments)
+    // The router's parameters would take an empty segment, but a plain path has none.
+    return direct && path.plain ? hit.params : entry.pattern.match(path.segments)
   }
 
   /** Every entry that matches, the most specific first. */

@@ -54,8 +54,9 @@ export async function assemble (options: DispatcherOptions, config: Configuratio
 
   const limits = { ...DEFAULT_LIMITS, ...withoutUndefined(options.limits ?? {}) }
   const parseJson = limitedJsonParser(host.parseJson, limits)
+  const usersConverters = await strategiesOf<HttpMessageConverter>(components, HttpMessageConverter)
   const messageConverters = [
-    ...byOrder([jsonConverter(parseJson), formConverter(limits), ...await strategiesOf<HttpMessageConverter>(components, HttpMessageConverter)]),
+    ...byOrder([jsonConverter(parseJson), formConverter(limits), ...usersConverters]),
     // These take whole families of types, so nothing after them would be asked.
     TEXT_READER, TEXT_WRITER, BYTES_CONVERTER
   ]
@@ -65,7 +66,8 @@ export async function assemble (options: DispatcherOptions, config: Configuratio
   const tools = { prefix: paths.prefix, schemas, reader, cors: new CorsGates(config.cors, paths.options) }
   const controllers = await Controllers.load(config.controllers, components, { ...tools, converters, parseJson, limits, hasSessions, expectUploads })
   const advice = byOrder([...controllers.bodyAdvice(), ...await strategiesOf<ResponseBodyAdvice>(components, ResponseBodyAdvice, 'beforeBodyWrite')])
-  const writer = new BodyWriter(new Negotiator(messageConverters), advice, options.sseHeartbeat ?? 15_000)
+  const negotiator = new Negotiator(messageConverters, usersConverters.every(({ write }) => write === undefined))
+  const writer = new BodyWriter(negotiator, advice, options.sseHeartbeat ?? 15_000)
 
   const planner = await loadPlanner(options, config, components, host, tools.cors)
   const mappings = await loadMappings(config, components, planner, paths.options)

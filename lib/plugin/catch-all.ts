@@ -24,23 +24,24 @@ export function addCatchAll (app: FastifyInstance, methods: readonly string[], o
     service(exchangeOf(request))
   }
 
-  const route = (url: string): RouteOptions => ({
+  const route = (url: string, method: string[], schema?: object): RouteOptions => ({
     url,
-    method: [...methods],
+    method,
+    schema: { hide: true, ...schema } as RouteOptions['schema'],
     prefixTrailingSlash: 'no-slash',
     bodyLimit: bodyLimit || undefined,
-    // Fastify makes a context's default compilers only for a route that has schemas.
-    schema: { hide: true, response: {}, ...app.validatorCompiler === undefined && { params: {} } } as RouteOptions['schema'],
     preValidation: findDispatcherHandler,
     handler: dispatch,
     errorHandler: (error, request, reply) => onError(open(request)?.attach(reply), error, reply)
   })
-  app.route(route('/*'))
+  app.route(route('/*', methods.filter(method => method !== 'TRACE')))
+  // Fastify makes a context's compilers only for a route with schemas. TRACE carries some, so no other request pays for them.
+  app.route(route('/*', ['TRACE'], { response: {}, ...app.validatorCompiler === undefined && { params: {} } }))
   const barePrefix = app.prefix.replace(/\/+$/, '')
   if (barePrefix === '' || app.prefix.endsWith('/')) return
   // The host may well have its own page there.
   const free = methods.filter(method => !app.hasRoute({ method, url: barePrefix }))
-  if (free.length > 0) app.route({ ...route('/'), method: free })
+  if (free.length > 0) app.route(route('/', free))
 }
 
 function proceed (exchange: Exchange, done: HookHandlerDoneFunction): void {

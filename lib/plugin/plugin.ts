@@ -1,6 +1,7 @@
 import type { FastifyInstance, FastifyPluginAsync, RawServerBase, RegisterOptions } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { offerToOpenApi } from '../openapi/transform.js'
+import { keepTickShape } from '../support/tick-shape.js'
 import { addBodyParsers } from './body-parsers.js'
 import { addCatchAll } from './catch-all.js'
 import { checkOptions } from './check-options.js'
@@ -9,6 +10,8 @@ import { describeHost } from './host.js'
 import { Lifecycle } from './lifecycle.js'
 import { claimMethods, guardRoute, publish } from './neighbours.js'
 import type { DispatcherOptions } from './options.js'
+
+keepTickShape()
 
 async function register (app: FastifyInstance, options: DispatcherOptions & Partial<RegisterOptions>): Promise<void> {
   checkOptions(options, 'options')

@@ -44,17 +44,25 @@ export function inTurn<T> (items: readonly T[], visit: (item: T) => unknown): Ma
 /** A procedure that yields the promises it has to wait for, and is resumed with their values. */
 export type Steps<T = void> = Generator<unknown, T, unknown>
 
-/** Runs `steps` like an async function that stays synchronous until it yields a promise. */
-export function run<T> (steps: Steps<T>): MaybePromise<T> {
-  return advance(steps, steps.next())
+/** Hears how steps have ended. It spares a promise for each wait. */
+export interface Outcome {
+  resolve (): void
+  reject (error: unknown): void
 }
 
-function advance<T> (steps: Steps<T>, step: IteratorResult<unknown, T>): MaybePromise<T> {
-  while (step.done !== true) {
-    if (isPromise(step.value)) {
-      return step.value.then(value => advance(steps, steps.next(value)), error => advance(steps, steps.throw(error)))
-    }
-    step = steps.next(step.value)
+/** Runs `steps` like an async function that stays synchronous until it yields a promise. */
+export function run (steps: Steps, outcome: Outcome, input?: unknown, isError = false): void {
+  let step: IteratorResult<unknown, void>
+  try {
+    step = isError ? steps.throw(input) : steps.next(input)
+    while (step.done !== true && !isPromise(step.value)) step = steps.next(step.value)
+  } catch (error) {
+    return outcome.reject(error)
   }
-  return step.value
+  if (step.done === true) outcome.resolve()
+  else resumeAfter(step.value as PromiseLike<unknown>, steps, outcome)
+}
+
+function resumeAfter (promise: PromiseLike<unknown>, steps: Steps, outcome: Outcome): void {
+  Promise.resolve(promise).then(value => run(steps, outcome, value), (error: unknown) => run(steps, outcome, error, true))
 }
