@@ -14,8 +14,19 @@ function toBigInt (text: string): bigint | undefined {
 }
 
 function toInteger (text: string): number | undefined {
-  const value = /^\d+$/.test(text) ? Number(text) : Number(toBigInt(text))
+  const value = fromDigits(text) ?? Number(toBigInt(text))
   return Number.isSafeInteger(value) ? value : undefined
+}
+
+/** The usual id, without the cost of a regex. */
+function fromDigits (text: string): number | undefined {
+  let value = 0
+  for (let at = 0; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - 48
+    if (digit < 0 || digit > 9) return undefined
+    value = value * 10 + digit
+  }
+  return text === '' ? undefined : value
 }
 
 function toNumber (text: string): number | undefined {
@@ -62,6 +73,11 @@ export const SCALARS = {
     convert: toDateTime
   }
 } satisfies Record<string, Converter>
+
+/** A built-in converter never throws, and refuses text that needs trimming. */
+export function isBuiltIn (converter: Converter): boolean {
+  return Object.values<Converter>(SCALARS).includes(converter)
+}
 
 /** The converters for the classes that TypeScript emits as parameter types. */
 export const BUILT_IN_CONVERTERS = new Map<unknown, Converter>([

@@ -1,6 +1,7 @@
 import { parse as parseCookies } from 'cookie'
 import type { FastifyRequest } from 'fastify'
 import { compileConversion, missing } from '../../conversion/convert.js'
+import { isBuiltIn } from '../../conversion/scalars.js'
 import { holdsFiles, type ResolvedType } from '../../conversion/value-type.js'
 import { exchangeOf } from '../../dispatch/exchange.js'
 import type { FieldError } from '../../http/errors.js'
@@ -86,9 +87,8 @@ function binder (parameter: MethodParameter, { label, httpPart, reader }: Source
   fallback(problems)
   for (const { message } of problems) throw invalidOption(`The defaultValue of ${describeParameter(parameter)}`, `${message}.`)
 
-  return request => {
+  const bind = (request: FastifyRequest, text: unknown): unknown => {
     const errors: FieldError[] = []
-    const text = read(request)
     const value = text === '' && defaultValue !== undefined ? undefined : convert(text, name, errors)
     if (value === undefined && required && errors.length === 0) errors.push(missing(name))
     if (errors.length > 0) throw bindingError(request, label, errors)
@@ -99,6 +99,14 @@ function binder (parameter: MethodParameter, { label, httpPart, reader }: Source
         if (errors.length > 0) throw bindingError(request, label, errors.map(error => ({ ...error, field: name + error.field })))
         return validated
       })
+  }
+  if (validate !== undefined || type.kind !== 'scalar' || !isBuiltIn(type.converter)) return request => bind(request, read(request))
+
+  // Most values are one well-formed text, which needs none of the steps above.
+  const { convert: convertText } = type.converter
+  return request => {
+    const text = read(request)
+    return (typeof text === 'string' && text !== '' ? convertText(text) : undefined) ?? bind(request, text)
   }
 }
 
