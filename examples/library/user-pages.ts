@@ -1,0 +1,33 @@
+import type { FastifyRequest } from 'fastify'
+import { Controller, GetMapping, ModelAndView, PostMapping, Req, RequestMapping, RequestParam } from 'fastify-dispatcher'
+
+/** A real application would look the user up, and compare a hash of the password. */
+const DEMO_ACCOUNT = { username: 'reader', password: 'library' }
+
+@Controller()
+@RequestMapping('/user')
+export class UserPages {
+  /** It returns nothing, so the view's name comes from the path: user/login. */
+  @GetMapping({ path: '/login', schema: { hide: true } })
+  form (): void {}
+
+  @PostMapping('/login')
+  async login (
+    @RequestParam('username', String) username: string,
+    @RequestParam('password', String) password: string,
+    @Req() request: FastifyRequest
+  ): Promise<ModelAndView | string> {
+    if (username !== DEMO_ACCOUNT.username || password !== DEMO_ACCOUNT.password) {
+      return new ModelAndView('user/login', { username, failed: true }, 401)
+    }
+    await request.session.regenerate()
+    request.session.user = username
+    return 'redirect:/books'
+  }
+
+  @PostMapping('/logout')
+  async logout (@Req() request: FastifyRequest): Promise<string> {
+    await request.session.destroy()
+    return 'redirect:/user/login'
+  }
+}
