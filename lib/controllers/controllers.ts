@@ -33,13 +33,6 @@ interface Member {
   readonly exceptionHandlers: ExceptionTable<Invoke>
 }
 
-/** Gives an exception handler its error. */
-const ERROR_ARGUMENT: HandlerMethodArgumentResolver = {
-  supportsParameter: parameter => parameter === parameter.method.parameters.find(({ annotation }) => annotation === undefined) ||
-    (parameter.annotation === undefined && (parameter.type as Class | undefined)?.prototype instanceof Error),
-  createResolver: () => request => stateOf(request).error
-}
-
 /** A dispatcher's controllers and advice, resolved. It puts each method's pipeline together. */
 export class Controllers {
   private readonly members = new Map<object, Member>()
@@ -115,8 +108,14 @@ export class Controllers {
     const exceptionHandlers = new ExceptionTable<Invoke>(type.name)
     for (const methodName of methodsWith(facts.exceptionHandler, type)) {
       const method = new HandlerMethod(type, methodName)
-      const call = withReturnValue(compileCall(method, bean, [...this.resolvers, ERROR_ARGUMENT]), method, this.returnValues)
-      for (const errorClass of errorClassesOf(method)) exceptionHandlers.add(errorClass, call)
+      // The error goes to the first parameter that nothing else supplies.
+      const forError = method.parameters.find(each => each.annotation === undefined && !this.resolvers.some(resolver => resolver.supportsParameter(each)))
+      const errorResolver: HandlerMethodArgumentResolver = {
+        supportsParameter: parameter => parameter === forError,
+        createResolver: () => request => stateOf(request).error
+      }
+      const call = withReturnValue(compileCall(method, bean, [errorResolver, ...this.resolvers]), method, this.returnValues)
+      for (const errorClass of errorClassesOf(method, forError?.type)) exceptionHandlers.add(errorClass, call)
     }
     return { type, bean, order: facts.advice.get(type)?.order, modelMethods, exceptionHandlers }
   }
@@ -140,10 +139,9 @@ function advises ({ type }: Member, handler: unknown): boolean {
     scope.some(base => handler.beanType === base || handler.beanType.prototype instanceof base))
 }
 
-function errorClassesOf (method: HandlerMethod): ReadonlyArray<Class<unknown>> {
+function errorClassesOf (method: HandlerMethod, emitted: unknown): ReadonlyArray<Class<unknown>> {
   const declared = facts.exceptionHandler.get(method.beanType.prototype as object, method.methodName)!
   if (declared.length > 0) return declared
-  const emitted = method.parameters.find(({ annotation }) => annotation === undefined)?.type
   if (typeof emitted === 'function') return [emitted as Class]
   throw invalidOption(`The exception handler ${method.name}`, 'needs its error class, as in @ExceptionHandler(NotFoundError).')
 }

@@ -1,32 +1,42 @@
-/** Counts a dispatcher's running requests, so that closing can wait for them. */
+/** A request that has begun and is not yet complete. */
+export interface Running {
+  /** Its place in the list, so that leaving needs no search; -1 while it is not there. */
+  slot: number
+  cutOff (): void
+}
+
+const TIME_TO_HEED_ABORT = 100
+
+/** Knows a dispatcher's running requests, so that closing can wait for them. */
 export class Activity {
   closing = false
-  /** Ways to end the responses that would otherwise never end. Each calls back when it has. */
+  /** Ways to end the responses that would otherwise never end. Each resolves when it has. */
   readonly endless = new Set<() => Promise<void>>()
-  /** Ways to cut off the requests that are taking their time. */
-  readonly slow = new Set<() => void>()
-  private running = 0
+  private readonly running: Running[] = []
   private onIdle: (() => void) | undefined = undefined
   private idle: Promise<void> = Promise.resolve()
 
-  enter (): void {
-    this.running++
+  enter (request: Running): void {
+    if (request.slot === -1) request.slot = this.running.push(request) - 1
   }
 
-  leave (): void {
-    if (--this.running === 0) this.onIdle?.()
+  leave (request: Running): void {
+    if (request.slot === -1) return
+    const last = this.running.pop()!
+    if (last !== request) this.running[last.slot = request.slot] = last
+    request.slot = -1
+    if (this.running.length === 0) this.onIdle?.()
   }
 
   /** Ends the endless responses, and gives the other requests `timeout` milliseconds. */
   async beginClose (timeout: number, onTimeout: (running: number) => void): Promise<void> {
     this.closing = true
-    if (this.running > 0 && this.onIdle === undefined) {
+    if (this.running.length > 0 && this.onIdle === undefined) {
       this.idle = new Promise(resolve => {
         const timer = setTimeout(() => {
-          onTimeout(this.running)
-          for (const cutOff of this.slow) cutOff()
-          // The requests that heed their abort signal still complete before anything is disposed.
-          setTimeout(resolve, 100)
+          onTimeout(this.running.length)
+          for (const request of [...this.running]) request.cutOff()
+          setTimeout(resolve, TIME_TO_HEED_ABORT)
         }, timeout)
         this.onIdle = () => {
           this.onIdle = undefined

@@ -1,4 +1,5 @@
 import { andThen, attempt, isPromise, type MaybePromise, type Outcome } from '../support/async.js'
+import type { Running } from './activity.js'
 import { currentExchange } from './context-holders.js'
 import type { Exchange } from './exchange.js'
 import { handToHost } from './failure.js'
@@ -9,15 +10,14 @@ import { onResponseEnd } from './response-end.js'
  * Decides when a request is complete: the chain has settled, and the response has ended or the client has left.
  * Then it runs afterCompletion and the destruction callbacks. A response that ends at once needs no listener.
  */
-export class Completion implements Outcome {
+export class Completion implements Outcome, Running {
   /** Whether the response is known to be over. */
   ended = false
+  slot = -1
   private phase: 'waiting' | 'running' | 'settled' | 'completing' | 'complete' = 'waiting'
   private endListeners: Array<() => void> | undefined = undefined
   private callbacks: Array<() => unknown> | undefined = undefined
   private aborter: AbortController | undefined = undefined
-  private cutOff: (() => void) | undefined = undefined
-  private counted = false
 
   constructor (private readonly exchange: Exchange) {}
 
@@ -41,8 +41,12 @@ export class Completion implements Outcome {
 
   begin (): void {
     this.phase = 'running'
-    this.counted = true
-    this.exchange.runtime.activity.enter()
+    this.exchange.runtime.activity.enter(this)
+  }
+
+  cutOff (): void {
+    this.exchange.reply.raw.destroy()
+    this.abort()
   }
 
   /** The chain has run to its end. */
@@ -83,13 +87,11 @@ export class Completion implements Outcome {
 
   private listen (): void {
     const { reply, runtime } = this.exchange
-    runtime.activity.slow.add(this.cutOff = () => reply.raw.destroy())
     onResponseEnd(reply, () => runtime.contextHolders ? currentExchange.run(this.exchange, () => this.end()) : this.end())
   }
 
   private end (): void {
     this.ended = true
-    this.exchange.runtime.activity.slow.delete(this.cutOff!)
     for (const listener of this.endListeners!) listener()
     if (this.phase === 'settled' || this.phase === 'waiting') this.complete()
   }
@@ -116,7 +118,6 @@ export class Completion implements Outcome {
     if (this.phase !== 'completing') return
     this.phase = 'complete'
     logDebug(this.exchange, 'Completed')
-    if (this.counted) this.exchange.runtime.activity.leave()
-    this.counted = false
+    this.exchange.runtime.activity.leave(this)
   }
 }

@@ -71,6 +71,8 @@ export class Execution {
     const { name } = this.interceptors[this.passed]!
     exchange.request.log.error(`preHandle of the interceptor '${name}' gave ${typeof verdict} and sent nothing. ` +
       'Return true to go on, or false to stop.')
+    // The host's error handler would keep a status that the interceptor has set.
+    exchange.reply.code(500)
     throw new DispatcherError('INVALID_VERDICT', "An interceptor's preHandle must return true or false. The log names it.")
   }
 

@@ -26,7 +26,7 @@ export function * render ({ exchange }: Execution, modelAndView: ModelAndView): 
   if (exchange.sent) return
   const { view: given, model, status } = withViewName(exchange, modelAndView)
   const view = typeof given === 'string'
-    ? (yield firstAnswer(runtime.viewResolvers, resolver => resolver.resolveViewName(given, request.dispatch.locale) ?? undefined)) as View | undefined
+    ? (yield firstAnswer(runtime.viewResolvers, resolver => resolver.resolveViewName(given, request.dispatch.locale))) as View | undefined
     : given
   if (view == null) throw viewNotFound(nameOf(given))
 

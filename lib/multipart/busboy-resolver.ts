@@ -95,7 +95,7 @@ export class BusboyMultipartResolver implements MultipartResolver {
       parser.on('fieldsLimit', () => reject(this.over('maxFields')))
       parser.on('partsLimit', () => reject(this.over('maxFields')))
       parser.on('error', malformed)
-      parser.on('finish', () => resolve(Promise.all(stored).then(files => ({ fields, files: byName(files) }))))
+      parser.on('finish', () => void Promise.all(stored).then(files => resolve({ fields, files: byName(files) }), reject))
 
       let received = 0
       body.on('error', malformed).pipe(parser)

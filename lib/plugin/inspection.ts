@@ -6,7 +6,7 @@ import { findHandler } from '../dispatch/handler-lookup.js'
 import type { Runtime } from '../dispatch/runtime.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { isInspectable, type MappingRow, type Rival } from '../mapping/inspectable.js'
-import { isPromise } from '../support/async.js'
+import { attempt, isPromise } from '../support/async.js'
 import { messageOf } from '../support/errors.js'
 
 /** A request to explain. */
@@ -55,6 +55,7 @@ export function explain (runtime: Runtime, app: FastifyInstance, explained: Expl
   const { execution, request } = imagine(runtime, app, explained)
   const isPending = isPromise(findHandler(execution))
   const { plan, refusal, interceptors, path } = execution
+  const isReadable = attempt(() => path?.segments !== undefined, () => false)
   const refused = isPending
     ? { status: null, reason: 'A handler mapping answers asynchronously.' }
     : refusal === undefined
@@ -66,7 +67,7 @@ export function explain (runtime: Runtime, app: FastifyInstance, explained: Expl
     variables: { ...request.params as Record<string, string> },
     interceptors: interceptors.map(({ name }) => name),
     refusal: plan === undefined ? refused : null,
-    rivals: path === undefined ? [] : runtime.mappings.filter(isInspectable).flatMap(mapping => mapping.rivalsIn(execution))
+    rivals: isReadable ? runtime.mappings.filter(isInspectable).flatMap(mapping => mapping.rivalsIn(execution)) : []
   }
 }
 

@@ -36,12 +36,16 @@ export function claimMethods (app: FastifyInstance, url: string): string[] {
 
 /** Explains a later claim to the same route, where Fastify would only call it a duplicate. */
 export function guardRoute (app: FastifyInstance, url: string, methods: readonly string[]): void {
-  app.addHook('onRoute', route => {
+  app.addHook('onRoute', function (route) {
     const isSame = (route.url === '*' ? '/*' : route.url) === url && Object.keys(route.constraints ?? {}).length === 0
     const method = isSame ? toList<string>(route.method).find(each => methods.includes(each)) : undefined
     if (method === undefined) return
-    const fix = method === 'OPTIONS' ? 'Register @fastify/cors before the dispatcher, or give the dispatcher a prefix.' : WILDCARD_FIX
-    throw collision(`The route ${method} ${url} is the dispatcher's catch-all. ${fix}`)
+    if (this !== app || !this.pluginName.endsWith('@fastify/cors')) {
+      const fix = method === 'OPTIONS' ? 'Register its plugin before the dispatcher, or give the dispatcher a prefix.' : WILDCARD_FIX
+      throw collision(`The route ${method} ${url} is the dispatcher's catch-all. ${fix}`)
+    }
+    // @fastify/cors answers in a hook, and has this route only so that the hook runs. The catch-all does that for it.
+    route.method = []
   })
 }
 

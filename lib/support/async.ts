@@ -22,7 +22,7 @@ export function attempt<T> (action: () => MaybePromise<T>, recover: (error: unkn
   }
 }
 
-/** Asks each item in turn, and gives the first answer that is not undefined. */
+/** Asks each item in turn, and gives the first answer that is neither undefined nor null. */
 export function firstAnswer<T, R> (
   items: readonly T[],
   ask: (item: T) => MaybePromise<R | undefined>,
@@ -30,8 +30,8 @@ export function firstAnswer<T, R> (
 ): MaybePromise<R | undefined> {
   for (let index = from; index < items.length; index++) {
     const answer = ask(items[index]!)
-    if (isPromise(answer)) return answer.then(late => late !== undefined ? late : firstAnswer(items, ask, index + 1))
-    if (answer !== undefined) return answer
+    if (isPromise(answer)) return answer.then(late => late ?? firstAnswer(items, ask, index + 1))
+    if (answer != null) return answer
   }
   return undefined
 }

@@ -15,7 +15,7 @@ export interface SchemaError {
 
 export type Judge = (value: unknown) => readonly SchemaError[]
 
-const STRUCTURE = ['$id', '$schema', 'properties', 'required', 'items', 'allOf', 'additionalProperties', 'default']
+const STRUCTURE = ['$id', '$schema', '$async', 'properties', 'required', 'items', 'allOf', 'additionalProperties', 'default']
 const MAX_VISITS = 10_000
 
 export function toFieldError ({ keyword = 'invalid', instancePath = '', message = 'is invalid', params = {} }: SchemaError, root: unknown, at = ''): FieldError {

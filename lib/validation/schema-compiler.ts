@@ -5,7 +5,7 @@ import type { Serializer } from '../dispatch/handler-plan.js'
 import type { FieldError } from '../http/errors.js'
 import { andThen, isPromise, type MaybePromise } from '../support/async.js'
 import { ConfigurationError, DispatcherError, messageOf } from '../support/errors.js'
-import { isObject, isPlainObject } from '../support/objects.js'
+import { isObject } from '../support/objects.js'
 import { ErrorFinder, toFieldError as fromSchemaError, type SchemaError } from './every-error.js'
 import type { SharedSchemas } from './json-schema.js'
 import { isStandardSchema, toFieldError as fromIssue, toJsonSchema, type StandardSchema } from './standard-schema.js'
@@ -40,7 +40,8 @@ export class SchemaCompiler {
     }, this.shared)
 
     const refuse = (found: readonly SchemaError[], value: unknown, errors: FieldError[]): unknown => {
-      const all = isPlainObject(schema) ? finder.find(schema, value) : []
+      // An error with a keyword shows that the host's compiler reads JSON Schema.
+      const all = found[0]?.keyword === undefined ? [] : finder.find(schema, value)
       const first = found.slice(0, MAX_FIELD_ERRORS).map(error => fromSchemaError(error, value))
       errors.push(...all, ...first.filter(({ field }) => !all.some(error => error.field === field)))
       if (errors.length === 0) errors.push(fromSchemaError({}, value))

@@ -6,7 +6,8 @@ import type { ViewResolver } from '../dispatch/strategies.js'
 import { DispatcherError } from '../support/errors.js'
 import { toList } from '../support/lists.js'
 
-const ORIGIN = /^(?:[^/?#]*:)?\/\/[^/?#]*/
+/** As a browser finds it: after a scheme, any number of slashes will do. */
+const ORIGIN = /^(?:[^/?#:]*:\/*|\/{2,})[^/?#]*/
 const VARIABLE = /\{([^{}/]+)\}/g
 
 /** Resolves the names that start with `redirect:` or `forward:`. */
