@@ -1,5 +1,4 @@
 import js from '@eslint/js'
-import stylistic from '@stylistic/eslint-plugin'
 import { defineConfig } from 'eslint/config'
 import globals from 'globals'
 import typescript from 'typescript-eslint'
@@ -18,35 +17,38 @@ const LAYERS = [
 ]
 const FRAMEWORK_FREE = ['support', 'http', 'conversion']
 
-const oneWayImports = LAYERS.flatMap((row, depth) => row.map(folder => ({
-  files: [`lib/${folder}/**`],
-  rules: {
-    'no-restricted-imports': ['error', {
-      paths: FRAMEWORK_FREE.includes(folder) ? ['fastify', 'tsyringe', 'find-my-way'] : [],
-      patterns: [{
-        regex: `^(\\.\\./)+(${[...LAYERS.slice(depth).flat().filter(other => other !== folder), 'index\\.js'].join('|')})(/|$)`,
-        message: 'Imports run one way: see LAYERS in eslint.config.mjs.'
-      }]
-    }]
-  }
-})))
+const oneWayImports = LAYERS.flatMap((row, depth) =>
+  row.map(folder => ({
+    files: [`lib/${folder}/**`],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          paths: FRAMEWORK_FREE.includes(folder) ? ['fastify', 'tsyringe', 'find-my-way'] : [],
+          patterns: [
+            {
+              regex: `^(\\.\\./)+(${[
+                ...LAYERS.slice(depth)
+                  .flat()
+                  .filter(other => other !== folder),
+                'index\\.js'
+              ].join('|')})(/|$)`,
+              message: 'Imports run one way: see LAYERS in eslint.config.mjs.'
+            }
+          ]
+        }
+      ]
+    }
+  }))
+)
 
 export default defineConfig(
   { ignores: ['dist', '.build', '.tap', '**/node_modules'] },
   js.configs.recommended,
   typescript.configs.recommended,
-  stylistic.configs.customize({ braceStyle: '1tbs', commaDangle: 'never', quoteProps: 'as-needed' }),
   {
     languageOptions: { globals: globals.node },
     rules: {
-      '@stylistic/arrow-parens': ['error', 'as-needed'],
-      '@stylistic/generator-star-spacing': ['error', 'both'],
-      '@stylistic/yield-star-spacing': ['error', 'both'],
-      '@stylistic/max-len': ['error', { code: 130, ignoreRegExpLiterals: true }],
-      '@stylistic/max-statements-per-line': ['error', { max: 2 }],
-      '@stylistic/operator-linebreak': ['error', 'after', { overrides: { '?': 'before', ':': 'before', '|': 'before' } }],
-      '@stylistic/quotes': ['error', 'single', { avoidEscape: true }],
-      '@stylistic/space-before-function-paren': ['error', 'always'],
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
       eqeqeq: ['error', 'always', { null: 'ignore' }]
     }
@@ -63,12 +65,5 @@ export default defineConfig(
     }
   },
   oneWayImports,
-  {
-    // A case reads best on one line.
-    files: ['test/**', 'types/*.tst.ts'],
-    rules: {
-      '@stylistic/max-len': ['error', { code: 170 }],
-      '@typescript-eslint/no-require-imports': 'off'
-    }
-  }
+  { files: ['test/**'], rules: { '@typescript-eslint/no-require-imports': 'off' } }
 )

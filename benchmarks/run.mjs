@@ -20,10 +20,16 @@ const { values: args, positionals } = parseArgs({
     flag: { type: 'string', multiple: true }
   }
 })
-const options = { rounds: Number(args.rounds), seconds: Number(args.seconds), pipelining: Number(args.pipelining), flags: args.flag }
+const options = {
+  rounds: Number(args.rounds),
+  seconds: Number(args.seconds),
+  pipelining: Number(args.pipelining),
+  flags: args.flag
+}
 const sections = [...Object.keys(WORKLOADS), 'latency', 'start-up', 'matching', 'upload']
 const unknown = positionals.find(name => !sections.includes(name))
-if (unknown !== undefined) throw new Error(`There is no section '${unknown}'. The sections are: ${sections.join(', ')}.`)
+if (unknown !== undefined)
+  throw new Error(`There is no section '${unknown}'. The sections are: ${sections.join(', ')}.`)
 
 const wanted = section => positionals.length === 0 || positionals.includes(section)
 const contendersOf = workload => args.only?.split(',') ?? WORKLOADS[workload].contenders
@@ -33,15 +39,25 @@ const peers = join(import.meta.dirname, 'peers')
 if (contendersOf('routes').some(name => ['nest', 'hono'].includes(name)) && !existsSync(join(peers, 'node_modules'))) {
   execSync('npm ci', { cwd: peers, stdio: ['ignore', 'ignore', 'inherit'] })
 }
-console.log(`${cpus()[0].model}, ${cpus().length} cores, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`)
+console.log(
+  `${cpus()[0].model}, ${cpus().length} cores, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`
+)
 if (!pinned) console.log('The processes are not pinned, which needs taskset and two cores. Expect more noise.')
 
 const groups = []
 for (const workload of Object.keys(WORKLOADS).filter(wanted)) {
   const results = await throughput(workload, contendersOf(workload), options)
   if ('nest' in results) groups.push([WORKLOADS[workload].title, results])
-  printTable(WORKLOADS[workload].title, ['Contender', 'Requests per CPU second', 'Ratio', 'Range'], Object.entries(results).map(
-    ([name, { rate, ratio, low, high }]) => [NAMES[name], Math.round(rate).toLocaleString('en'), ratio.toFixed(3), `${low.toFixed(2)} to ${high.toFixed(2)}`]))
+  printTable(
+    WORKLOADS[workload].title,
+    ['Contender', 'Requests per CPU second', 'Ratio', 'Range'],
+    Object.entries(results).map(([name, { rate, ratio, low, high }]) => [
+      NAMES[name],
+      Math.round(rate).toLocaleString('en'),
+      ratio.toFixed(3),
+      `${low.toFixed(2)} to ${high.toFixed(2)}`
+    ])
+  )
 }
 if (args.chart !== undefined) writeFileSync(args.chart, chart(groups))
 
@@ -64,8 +80,17 @@ if (wanted('start-up')) {
 }
 
 if (wanted('matching')) {
-  printTable('Hostile paths', ['Path', 'Pattern', 'Median', 'Worst'], (await hostilePaths()).map(
-    ({ title, path, median, worst }) => [title, `\`${path}\``, `${median.toFixed(2)} ms`, `${worst.toFixed(2)} ms`]))
+  printTable(
+    'Hostile paths',
+    ['Path', 'Pattern', 'Median', 'Worst'],
+    (await hostilePaths()).map(({ title, path, median, worst }) => [
+      title,
+      `\`${path}\``,
+      `${median.toFixed(2)} ms`,
+      `${worst.toFixed(2)} ms`
+    ])
+  )
 }
 
-if (wanted('upload')) printTable('Upload', ['File', 'Rise in peak memory'], [['500 MB', megabytes(await uploadMemory(500))]])
+if (wanted('upload'))
+  printTable('Upload', ['File', 'Rise in peak memory'], [['500 MB', megabytes(await uploadMemory(500))]])

@@ -8,7 +8,12 @@ process.nextTick(() => {
   globalThis.keptTick = executionAsyncResource()
 })
 
-const MODULES = { native: './servers/native.mjs', http: './servers/http.mjs', nest: './peers/nest.mjs', hono: './peers/hono.mjs' }
+const MODULES = {
+  native: './servers/native.mjs',
+  http: './servers/http.mjs',
+  nest: './peers/nest.mjs',
+  hono: './peers/hono.mjs'
+}
 
 const [contender, workload] = process.argv.slice(2)
 const { default: serve } = await import(MODULES[contender] ?? './servers/dispatcher.mjs')

@@ -7,7 +7,12 @@ export type { DispatcherModule, DispatcherOptions } from './plugin/options.js'
 export type { Dispatcher } from './plugin/dispatcher.js'
 export type { ExplainedRequest, Explanation } from './plugin/inspection.js'
 export type {
-  CorsRegistry, InterceptorRegistry, ResourceHandlerRegistry, ViewControllerRegistry, ViewResolverRegistry, WebMvcConfigurer
+  CorsRegistry,
+  InterceptorRegistry,
+  ResourceHandlerRegistry,
+  ViewControllerRegistry,
+  ViewResolverRegistry,
+  WebMvcConfigurer
 } from './plugin/configurer.js'
 export { openApiTransform } from './openapi/transform.js'
 
@@ -24,8 +29,18 @@ export { MultipartFile } from './http/multipart-file.js'
 // Strategies: each name is an interface and its container token
 export { HandlerExecutionChain, HandlerInterceptor, MappedInterceptor } from './dispatch/interceptor.js'
 export {
-  FlashMapManager, HandlerAdapter, HandlerExceptionResolver, HandlerMapping, LocaleResolver, MessageSource, MultipartResolver,
-  RequestToViewNameTranslator, ThemeResolver, ThemeSource, ViewResolver, type MultipartForm
+  FlashMapManager,
+  HandlerAdapter,
+  HandlerExceptionResolver,
+  HandlerMapping,
+  LocaleResolver,
+  MessageSource,
+  MultipartResolver,
+  RequestToViewNameTranslator,
+  ThemeResolver,
+  ThemeSource,
+  ViewResolver,
+  type MultipartForm
 } from './dispatch/strategies.js'
 export { HttpMessageConverter, type InputMessage } from './bodies/message-converter.js'
 export { ResponseBodyAdvice } from './bodies/body-writer.js'
@@ -36,33 +51,79 @@ export type { ValueType } from './conversion/value-type.js'
 
 // Controllers
 export {
-  Controller, ControllerAdvice, CrossOrigin, DeleteMapping, ExceptionHandler, GetMapping, PatchMapping, PostMapping, PutMapping,
-  RequestMapping, ResponseBody, ResponseStatus, RestController, RestControllerAdvice, SessionAttributes
+  Controller,
+  ControllerAdvice,
+  CrossOrigin,
+  DeleteMapping,
+  ExceptionHandler,
+  GetMapping,
+  PatchMapping,
+  PostMapping,
+  PutMapping,
+  RequestMapping,
+  ResponseBody,
+  ResponseStatus,
+  RestController,
+  RestControllerAdvice,
+  SessionAttributes
 } from './controllers/decorators.js'
 export {
-  Arg, CookieValue, createParameterDecorator, MatrixVariable, ModelAttribute, PathVariable, Req, RequestAttribute, RequestBody,
-  RequestHeader, RequestParam, RequestPart, Res, SessionAttribute
+  Arg,
+  CookieValue,
+  createParameterDecorator,
+  MatrixVariable,
+  ModelAttribute,
+  PathVariable,
+  Req,
+  RequestAttribute,
+  RequestBody,
+  RequestHeader,
+  RequestParam,
+  RequestPart,
+  Res,
+  SessionAttribute
 } from './controllers/parameter-decorators.js'
 export { HandlerMethod, type MethodParameter } from './controllers/handler-method.js'
 export { BindingResult } from './controllers/binding-result.js'
 export { Model, RedirectAttributes, SessionStatus } from './controllers/model.js'
 
 // Locale and theme
-export { AcceptHeaderLocaleResolver, CookieLocaleResolver, FixedLocaleResolver, SessionLocaleResolver } from './i18n/locale-resolvers.js'
+export {
+  AcceptHeaderLocaleResolver,
+  CookieLocaleResolver,
+  FixedLocaleResolver,
+  SessionLocaleResolver
+} from './i18n/locale-resolvers.js'
 export { CookieThemeResolver, FixedThemeResolver, SessionThemeResolver } from './i18n/theme-resolvers.js'
 export { LocaleChangeInterceptor, ThemeChangeInterceptor } from './i18n/change-interceptors.js'
 
 // Contexts and life cycle
-export { ApplicationContext, BeanPostProcessor, type ComponentLifecycle, type ContextInitializer } from './context/application-context.js'
+export {
+  ApplicationContext,
+  BeanPostProcessor,
+  type ComponentLifecycle,
+  type ContextInitializer
+} from './context/application-context.js'
 export { ApplicationProperties, Environment, type PropertySource } from './context/environment.js'
 export { Profile, RequestScope, Value } from './context/component-decorators.js'
 export { CurrentRequest } from './context/request-scope.js'
-export { ApplicationListener, ContextClosedEvent, ContextRefreshedEvent, RequestHandledEvent } from './context/events.js'
+export {
+  ApplicationListener,
+  ContextClosedEvent,
+  ContextRefreshedEvent,
+  RequestHandledEvent
+} from './context/events.js'
 export { LocaleContextHolder, RequestContextHolder } from './dispatch/context-holders.js'
 
 // Errors
 export { DispatcherError } from './support/errors.js'
 export {
-  AsyncTimeoutError, BindingError, MethodNotAllowedError, NotAcceptableError, PayloadTooLargeError, ResponseStatusError,
-  UnsupportedMediaTypeError, type FieldError
+  AsyncTimeoutError,
+  BindingError,
+  MethodNotAllowedError,
+  NotAcceptableError,
+  PayloadTooLargeError,
+  ResponseStatusError,
+  UnsupportedMediaTypeError,
+  type FieldError
 } from './http/errors.js'

@@ -6,7 +6,7 @@ t.test("the example's API, documents and second dispatcher", async t => {
   const { port, child, exited } = await serveExample(t)
   const jar = cookieJar()
   const call = async (url, type, body, method = body ? 'POST' : 'GET') => {
-    const response = await send(port, { url, method, body, headers: { ...jar.headers(), ...type && { 'content-type': type } } })
+    const response = await send(port, { url, method, body, headers: { ...jar.headers(), ...(type && { 'content-type': type }) } })
     jar.keep(response.headers)
     return response
   }
@@ -17,7 +17,10 @@ t.test("the example's API, documents and second dispatcher", async t => {
   await call('/user/login', FORM, 'username=reader&password=library')
   t.same(await statuses('/books', '/books/1', '/books/new', '/admin/mappings', '/books/99'), [200, 200, 200, 200, 404])
 
-  t.match(await call('/api/books', 'application/json', '{"title":"Emma","author":"Jane Austen","year":1815}'), { status: 201, headers: { location: '/api/books/6', 'server-timing': /^handler/ } })
+  t.match(await call('/api/books', 'application/json', '{"title":"Emma","author":"Jane Austen","year":1815}'), {
+    status: 201,
+    headers: { location: '/api/books/6', 'server-timing': /^handler/ }
+  })
   t.equal(JSON.parse((await call('/api/books', 'application/json', '{"title":""}')).text).errors.length, 3)
   t.equal(JSON.parse((await call('/api/books?limit=2')).text).length, 2)
   t.same(JSON.parse((await call('/admin')).text), { books: 6, dispatchers: ['library', 'admin'] })

@@ -5,24 +5,26 @@ import { availableParallelism } from 'node:os'
 import { TOKEN } from '../workloads.mjs'
 
 /** Puts this process, and so the load, on the second core. The servers all get the first. */
-export const pinned = availableParallelism() > 1 && spawnSync('taskset', ['-apc', '1', String(process.pid)]).status === 0
+export const pinned =
+  availableParallelism() > 1 && spawnSync('taskset', ['-apc', '1', String(process.pid)]).status === 0
 
 /** Starts a script on the servers' core, and waits for its first message. */
-export async function launch (script, args = [], flags = []) {
-  const command = [...pinned ? ['taskset', '-c', '0'] : [], process.execPath, ...flags, script, ...args]
+export async function launch(script, args = [], flags = []) {
+  const command = [...(pinned ? ['taskset', '-c', '0'] : []), process.execPath, ...flags, script, ...args]
   const child = spawn(command[0], command.slice(1), { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] })
   const exited = once(child, 'exit')
-  const next = () => new Promise((resolve, reject) => {
-    child.once('message', resolve)
-    exited.then(() => reject(new Error(`${[script, ...args].join(' ')} has exited`)))
-  })
+  const next = () =>
+    new Promise((resolve, reject) => {
+      child.once('message', resolve)
+      exited.then(() => reject(new Error(`${[script, ...args].join(' ')} has exited`)))
+    })
   return {
-    ...await next(),
-    ask (question = 'usage') {
+    ...(await next()),
+    ask(question = 'usage') {
       child.send(question)
       return next()
     },
-    async stop () {
+    async stop() {
       if (child.connected) child.disconnect()
       return (await exited)[0]
     }
@@ -30,11 +32,14 @@ export async function launch (script, args = [], flags = []) {
 }
 
 /** No contender is timed before it has shown that it does all the work. */
-export async function checkAnswers (name, server, { requests, guarded }) {
+export async function checkAnswers(name, server, { requests, guarded }) {
   for (const { method, url, body, status = 200, answer } of requests) {
-    const call = token => fetch(`http://127.0.0.1:${server.port}${url}`, {
-      method, body, headers: { 'x-token': token, ...body && { 'content-type': 'application/json' } }
-    })
+    const call = token =>
+      fetch(`http://127.0.0.1:${server.port}${url}`, {
+        method,
+        body,
+        headers: { 'x-token': token, ...(body && { 'content-type': 'application/json' }) }
+      })
     const response = await call(TOKEN)
     equal(response.status, status, `${name} gives the status of ${url}`)
     const json = await response.json()

@@ -17,7 +17,7 @@ const HOSTILE_PATHS = [
 ]
 
 /** Milliseconds for a whole request whose path would make a backtracking matcher blow up. */
-export async function hostilePaths () {
+export async function hostilePaths() {
   const rows = []
   for (const [title, path, url] of HOSTILE_PATHS) {
     const app = Fastify()
@@ -36,14 +36,21 @@ export async function hostilePaths () {
 }
 
 /** How far the server's peak resident memory rises, in bytes, while it takes one upload. */
-export async function uploadMemory (megabytes) {
+export async function uploadMemory(megabytes) {
   const server = await launch(join(import.meta.dirname, '../servers/upload.mjs'))
   try {
     const before = await server.ask()
-    const upload = request({ host: '127.0.0.1', port: server.port, method: 'POST', headers: { 'content-type': 'multipart/form-data; boundary=B' } })
+    const upload = request({
+      host: '127.0.0.1',
+      port: server.port,
+      method: 'POST',
+      headers: { 'content-type': 'multipart/form-data; boundary=B' }
+    })
     const megabyte = Buffer.alloc(1e6, 'a line of a large file\n')
     Readable.from([
-      '--B\r\nContent-Disposition: form-data; name="file"; filename="large.txt"\r\n\r\n', ...Array(megabytes).fill(megabyte), '\r\n--B--\r\n'
+      '--B\r\nContent-Disposition: form-data; name="file"; filename="large.txt"\r\n\r\n',
+      ...Array(megabytes).fill(megabyte),
+      '\r\n--B--\r\n'
     ]).pipe(upload)
     const [response] = await once(upload, 'response')
     equal((await json(response)).size, megabytes * 1e6)

@@ -13,12 +13,14 @@ export const NAMES = {
 
 const COLOURS = { routes: '#1f6feb', controllers: '#79b8ff', nest: '#d1495b', hono: '#e9a23b', http: '#9aa4af' }
 
-export function printTable (title, head, rows) {
-  console.log([`\n### ${title}\n`, ...[head, head.map(() => '---'), ...rows].map(cells => `| ${cells.join(' | ')} |`)].join('\n'))
+export function printTable(title, head, rows) {
+  console.log(
+    [`\n### ${title}\n`, ...[head, head.map(() => '---'), ...rows].map(cells => `| ${cells.join(' | ')} |`)].join('\n')
+  )
 }
 
 /** Bars of each contender's ratio to native Fastify, as SVG. `groups` is a list of [title, results]. */
-export function chart (groups) {
+export function chart(groups) {
   const [left, scale, bar] = [130, 380, 17]
   const marks = []
   let y = 44
@@ -30,7 +32,8 @@ export function chart (groups) {
       marks.push(
         `<text x="${left - 8}" y="${y + 12}" text-anchor="end">${NAMES[name]}</text>`,
         `<rect x="${left}" y="${y + 1}" width="${width}" height="${bar - 3}" rx="2" fill="${COLOURS[name]}"/>`,
-        `<text x="${left + Math.max(width, scale) + 8}" y="${y + 12}">${ratio.toFixed(2)}</text>`)
+        `<text x="${left + Math.max(width, scale) + 8}" y="${y + 12}">${ratio.toFixed(2)}</text>`
+      )
       y += bar
     }
     y += 12

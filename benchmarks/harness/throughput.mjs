@@ -9,7 +9,7 @@ const WARM_UP_REQUESTS = 40_000
 
 export const median = values => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]
 
-async function withServers (workload, names, use, flags) {
+async function withServers(workload, names, use, flags) {
   const servers = []
   try {
     for (const name of names) {
@@ -22,7 +22,7 @@ async function withServers (workload, names, use, flags) {
   }
 }
 
-async function warmUp (loads) {
+async function warmUp(loads) {
   for (let waited = 0; loads.some(({ answered }) => answered < WARM_UP_REQUESTS); waited++) {
     if (waited === 600) throw new Error('A contender has stopped giving the expected answer')
     await sleep(100)
@@ -30,40 +30,57 @@ async function warmUp (loads) {
 }
 
 /** One round, in new processes: all contenders share a core and are loaded at the same moment. */
-function round (workload, names, { seconds, pipelining, flags }) {
-  return withServers(workload, names, async servers => {
-    const loads = servers.map(({ port }) => startLoad(port, WORKLOADS[workload].requests, { connections: 16, pipelining }))
-    const sample = () => Promise.all(servers.map(async (server, index) => ({ ...await server.ask(), answered: loads[index].answered })))
-    try {
-      await warmUp(loads)
-      const before = await sample()
-      await sleep(seconds * 1000)
-      return (await sample()).map(({ answered, cpuSeconds, rss }, index) =>
-        ({ rate: (answered - before[index].answered) / (cpuSeconds - before[index].cpuSeconds), rss }))
-    } finally {
-      loads.forEach(load => load.stop())
-    }
-  }, flags)
+function round(workload, names, { seconds, pipelining, flags }) {
+  return withServers(
+    workload,
+    names,
+    async servers => {
+      const loads = servers.map(({ port }) =>
+        startLoad(port, WORKLOADS[workload].requests, { connections: 16, pipelining })
+      )
+      const sample = () =>
+        Promise.all(
+          servers.map(async (server, index) => ({ ...(await server.ask()), answered: loads[index].answered }))
+        )
+      try {
+        await warmUp(loads)
+        const before = await sample()
+        await sleep(seconds * 1000)
+        return (await sample()).map(({ answered, cpuSeconds, rss }, index) => ({
+          rate: (answered - before[index].answered) / (cpuSeconds - before[index].cpuSeconds),
+          rss
+        }))
+      } finally {
+        loads.forEach(load => load.stop())
+      }
+    },
+    flags
+  )
 }
 
 /** Requests per second of each server's own CPU time, and its ratio to the first contender's in the same round. */
-export async function throughput (workload, names, options) {
+export async function throughput(workload, names, options) {
   const rounds = []
   while (rounds.length < options.rounds) rounds.push(await round(workload, names, options))
-  return Object.fromEntries(names.map((name, index) => {
-    const ratios = rounds.map(results => results[index].rate / results[0].rate)
-    return [name, {
-      rate: median(rounds.map(results => results[index].rate)),
-      ratio: median(ratios),
-      low: Math.min(...ratios),
-      high: Math.max(...ratios),
-      rss: median(rounds.map(results => results[index].rss))
-    }]
-  }))
+  return Object.fromEntries(
+    names.map((name, index) => {
+      const ratios = rounds.map(results => results[index].rate / results[0].rate)
+      return [
+        name,
+        {
+          rate: median(rounds.map(results => results[index].rate)),
+          ratio: median(ratios),
+          low: Math.min(...ratios),
+          high: Math.max(...ratios),
+          rss: median(rounds.map(results => results[index].rss))
+        }
+      ]
+    })
+  )
 }
 
 /** Latency needs the core to itself, and one request at a time on each connection. */
-export function latency (workload, name, { seconds }) {
+export function latency(workload, name, { seconds }) {
   return withServers(workload, [name], async ([server]) => {
     const load = startLoad(server.port, WORKLOADS[workload].requests, { connections: 16, pipelining: 1 })
     try {
@@ -74,12 +91,16 @@ export function latency (workload, name, { seconds }) {
       load.stop()
     }
     const sorted = Float64Array.from(load.latencies).sort()
-    return { p50: sorted[Math.floor(sorted.length / 2)], p99: sorted[Math.floor(sorted.length * 0.99)], rss: (await server.ask()).rss }
+    return {
+      p50: sorted[Math.floor(sorted.length / 2)],
+      p99: sorted[Math.floor(sorted.length * 0.99)],
+      rss: (await server.ask()).rss
+    }
   })
 }
 
 /** Milliseconds from after the imports until the server listens. */
-export async function startUp (workload, name, { rounds }) {
+export async function startUp(workload, name, { rounds }) {
   const times = []
   while (times.length < rounds) times.push(await withServers(workload, [name], ([server]) => server.startUp))
   return median(times)

@@ -3,10 +3,10 @@ import { serve as listen } from '@hono/node-server'
 import { Hono } from 'hono'
 import { counters, range, TOKEN } from '../workloads.mjs'
 
-export default async function serve ({ routes, guarded, async }) {
+export default async function serve({ routes, guarded, async }) {
   const app = new Hono()
   if (guarded) {
-    app.use((c, next) => c.req.header('x-token') === TOKEN ? next() : c.body(null, 401))
+    app.use((c, next) => (c.req.header('x-token') === TOKEN ? next() : c.body(null, 401)))
     app.use((c, next) => {
       c.header('x-served-by', 'bench')
       return next()

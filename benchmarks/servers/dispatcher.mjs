@@ -1,13 +1,24 @@
 import Fastify from 'fastify'
 import {
-  CookieLocaleResolver, CookieThemeResolver, fastifyDispatcher, GetMapping, LocaleChangeInterceptor, LocaleResolver,
-  PathVariable, PostMapping, RequestBody, RequestParam, RequestScope, RestController, ThemeResolver
+  CookieLocaleResolver,
+  CookieThemeResolver,
+  fastifyDispatcher,
+  GetMapping,
+  LocaleChangeInterceptor,
+  LocaleResolver,
+  PathVariable,
+  PostMapping,
+  RequestBody,
+  RequestParam,
+  RequestScope,
+  RestController,
+  ThemeResolver
 } from 'fastify-dispatcher'
 import { container } from 'tsyringe'
 import { counters, range, TOKEN } from '../workloads.mjs'
 import { defineMethod } from './define-method.mjs'
 
-function interceptorsOf ({ guarded, async }) {
+function interceptorsOf({ guarded, async }) {
   const refuse = reply => {
     reply.code(401)
     return false
@@ -16,18 +27,34 @@ function interceptorsOf ({ guarded, async }) {
   if (async) {
     return [
       { preHandle: async (request, reply) => request.headers['x-token'] === TOKEN || refuse(reply) },
-      { async postHandle (_request, reply) { reply.header('x-served-by', 'bench') } },
-      { async afterCompletion () { counters.completed++ } }
+      {
+        async postHandle(_request, reply) {
+          reply.header('x-served-by', 'bench')
+        }
+      },
+      {
+        async afterCompletion() {
+          counters.completed++
+        }
+      }
     ]
   }
   return [
     { preHandle: (request, reply) => request.headers['x-token'] === TOKEN || refuse(reply) },
-    { postHandle (_request, reply) { reply.header('x-served-by', 'bench') } },
-    { afterCompletion () { counters.completed++ } }
+    {
+      postHandle(_request, reply) {
+        reply.header('x-served-by', 'bench')
+      }
+    },
+    {
+      afterCompletion() {
+        counters.completed++
+      }
+    }
   ]
 }
 
-function routesOf ({ routes, async }) {
+function routesOf({ routes, async }) {
   return [
     { method: 'GET', path: '/hello', handler: () => ({ hello: 'world' }) },
     { method: 'POST', path: '/books', handler: request => ({ saved: request.body.title }) },
@@ -41,21 +68,25 @@ function routesOf ({ routes, async }) {
   ]
 }
 
-function controllerOf ({ routes, async }, ...decorators) {
+function controllerOf({ routes, async }, ...decorators) {
   class Api {}
   defineMethod(Api, 'hello', () => ({ hello: 'world' }), GetMapping('/hello'))
   defineMethod(Api, 'save', book => ({ saved: book.title }), PostMapping('/books'), [RequestBody()])
   for (const route of range(routes)) {
     const find = async ? async (id, limit) => ({ route, id, limit }) : (id, limit) => ({ route, id, limit })
-    defineMethod(Api, `r${route}`, find, GetMapping(`/r${route}/{id}`), [PathVariable('id', 'integer'), RequestParam('limit', 'integer')])
+    defineMethod(Api, `r${route}`, find, GetMapping(`/r${route}/{id}`), [
+      PathVariable('id', 'integer'),
+      RequestParam('limit', 'integer')
+    ])
   }
   return Reflect.decorate([RestController(), ...decorators], Api)
 }
 
 /** Everything for pages is configured, on other paths than those under load. */
-function unusedFeatures () {
+function unusedFeatures() {
   return {
-    container: container.createChildContainer()
+    container: container
+      .createChildContainer()
       .register(LocaleResolver, { useValue: new CookieLocaleResolver() })
       .register(ThemeResolver, { useValue: new CookieThemeResolver() }),
     views: { contentNegotiation: true },
@@ -79,10 +110,14 @@ const VARIANTS = {
   holders: workload => ({ routes: routesOf(workload), contextHolders: true })
 }
 
-export default async function serve (workload, variant) {
+export default async function serve(workload, variant) {
   const options = VARIANTS[variant](workload)
   const app = Fastify()
-  await app.register(fastifyDispatcher, { ...options, prefix: '/api', interceptors: [...interceptorsOf(workload), ...options.interceptors ?? []] })
+  await app.register(fastifyDispatcher, {
+    ...options,
+    prefix: '/api',
+    interceptors: [...interceptorsOf(workload), ...(options.interceptors ?? [])]
+  })
   await app.listen({ port: 0, host: '127.0.0.1' })
   return app.server
 }

@@ -3,10 +3,10 @@ import { createServer } from 'node:http'
 import { counters, TOKEN } from '../workloads.mjs'
 
 /** The limit: no framework, and a router that knows the workload. */
-export default async function serve ({ routes, guarded, async }) {
+export default async function serve({ routes, guarded, async }) {
   const find = (route, id, query) => ({ route, id: Number(id), limit: Number(/(?:^|&)limit=(\d+)/.exec(query)?.[1]) })
 
-  function answer (response, status, body) {
+  function answer(response, status, body) {
     const text = JSON.stringify(body)
     const headers = { 'content-type': 'application/json; charset=utf-8', 'content-length': Buffer.byteLength(text) }
     if (guarded) headers['x-served-by'] = 'bench'
@@ -19,7 +19,9 @@ export default async function serve ({ routes, guarded, async }) {
     if (request.url === '/api/hello') return answer(response, 200, { hello: 'world' })
     if (request.url === '/api/books' && request.method === 'POST') {
       const chunks = []
-      return request.on('data', chunk => chunks.push(chunk)).on('end', () => answer(response, 200, { saved: JSON.parse(Buffer.concat(chunks)).title }))
+      return request
+        .on('data', chunk => chunks.push(chunk))
+        .on('end', () => answer(response, 200, { saved: JSON.parse(Buffer.concat(chunks)).title }))
     }
     const [, route, id, query] = /^\/api\/r(\d+)\/([^/?]+)\??(.*)$/.exec(request.url) ?? []
     if (!(route < routes)) return answer(response, 404, {})

@@ -1,7 +1,7 @@
 import Fastify from 'fastify'
 import { counters, range, TOKEN } from '../workloads.mjs'
 
-export default async function serve ({ routes, guarded, async }) {
+export default async function serve({ routes, guarded, async }) {
   const app = Fastify()
   if (guarded && async) {
     app.addHook('onRequest', async (request, reply) => {
@@ -31,9 +31,12 @@ export default async function serve ({ routes, guarded, async }) {
   app.get('/api/hello', () => ({ hello: 'world' }))
   app.post('/api/books', request => ({ saved: request.body.title }))
   for (const route of range(routes)) {
-    app.get(`/api/r${route}/:id`, async
-      ? async ({ params, query }) => ({ route, id: Number(params.id), limit: Number(query.limit) })
-      : ({ params, query }) => ({ route, id: Number(params.id), limit: Number(query.limit) }))
+    app.get(
+      `/api/r${route}/:id`,
+      async
+        ? async ({ params, query }) => ({ route, id: Number(params.id), limit: Number(query.limit) })
+        : ({ params, query }) => ({ route, id: Number(params.id), limit: Number(query.limit) })
+    )
   }
   await app.listen({ port: 0, host: '127.0.0.1' })
   return app.server

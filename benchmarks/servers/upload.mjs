@@ -8,6 +8,8 @@ await app.register(fastifyDispatcher, {
 })
 await app.listen({ port: 0, host: '127.0.0.1' })
 
-process.on('message', () => process.send({ rss: process.memoryUsage.rss(), peak: process.resourceUsage().maxRSS * 1024 }))
+process.on('message', () =>
+  process.send({ rss: process.memoryUsage.rss(), peak: process.resourceUsage().maxRSS * 1024 })
+)
 process.on('disconnect', () => app.close())
 process.send({ port: app.server.address().port })

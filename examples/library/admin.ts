@@ -28,10 +28,14 @@ export const adminRoutes: Route[] = [
     schema: {
       tags: ['Admin'],
       summary: 'Tell which handler a request would reach',
-      querystring: { type: 'object', required: ['url'], properties: { url: { type: 'string' }, method: { type: 'string' } } }
+      querystring: {
+        type: 'object',
+        required: ['url'],
+        properties: { url: { type: 'string' }, method: { type: 'string' } }
+      }
     },
-    handler (request) {
-      const { url, method } = request.query as { url: string, method?: string }
+    handler(request) {
+      const { url, method } = request.query as { url: string; method?: string }
       return library(request).explain({ url, method })
     }
   }

@@ -5,7 +5,12 @@ import view from '@fastify/view'
 import { Eta } from 'eta'
 import Fastify, { type FastifyInstance } from 'fastify'
 import {
-  CookieLocaleResolver, CookieThemeResolver, fastifyDispatcher, LocaleResolver, openApiTransform, ThemeResolver
+  CookieLocaleResolver,
+  CookieThemeResolver,
+  fastifyDispatcher,
+  LocaleResolver,
+  openApiTransform,
+  ThemeResolver
 } from 'fastify-dispatcher'
 import { container } from 'tsyringe'
 import { adminRoutes } from './admin.js'
@@ -18,9 +23,18 @@ import { addSessions } from './sessions.js'
 import { UserPages } from './user-pages.js'
 import { PageAdvice, WebConfig } from './web-config.js'
 
-export async function buildApp ({ logLevel, redisUrl }: { logLevel: string, redisUrl?: string }): Promise<FastifyInstance> {
+export async function buildApp({
+  logLevel,
+  redisUrl
+}: {
+  logLevel: string
+  redisUrl?: string
+}): Promise<FastifyInstance> {
   const app = Fastify({ logger: { level: logLevel } })
-  await app.register(swagger, { openapi: { info: { title: 'Library', version: '1.0.0' } }, transformObject: openApiTransform(app) })
+  await app.register(swagger, {
+    openapi: { info: { title: 'Library', version: '1.0.0' } },
+    transformObject: openApiTransform(app)
+  })
   await app.register(swaggerUi, { routePrefix: '/docs' })
   await app.register(view, { engine: { eta: new Eta() }, root: join(__dirname, 'views'), layout: 'layout.eta' })
 
@@ -28,7 +42,8 @@ export async function buildApp ({ logLevel, redisUrl }: { logLevel: string, redi
   app.get('/health', () => ({ status: 'up' }))
 
   // Both dispatchers share the root's services.
-  const root = container.createChildContainer()
+  const root = container
+    .createChildContainer()
     .registerSingleton(Catalogue)
     .register(LocaleResolver, { useValue: new CookieLocaleResolver({ supportedLocales: ['en', 'zh'] }) })
     .register(ThemeResolver, { useValue: new CookieThemeResolver({ defaultTheme: 'light' }) })
@@ -42,7 +57,10 @@ export async function buildApp ({ logLevel, redisUrl }: { logLevel: string, redi
       configurers: [WebConfig],
       multipart: { maxFileSize: 2 * 1024 * 1024, maxFiles: 1 },
       messages,
-      themes: { light: { stylesheet: '/css/light.css', other: 'dark' }, dark: { stylesheet: '/css/dark.css', other: 'light' } }
+      themes: {
+        light: { stylesheet: '/css/light.css', other: 'dark' },
+        dark: { stylesheet: '/css/dark.css', other: 'light' }
+      }
     })
     await site.register(fastifyDispatcher, {
       name: 'admin',

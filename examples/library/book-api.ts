@@ -1,5 +1,13 @@
 import {
-  DeleteMapping, GetMapping, PathVariable, PostMapping, RequestBody, RequestMapping, RequestParam, ResponseEntity, ResponseStatus,
+  DeleteMapping,
+  GetMapping,
+  PathVariable,
+  PostMapping,
+  RequestBody,
+  RequestMapping,
+  RequestParam,
+  ResponseEntity,
+  ResponseStatus,
   RestController
 } from 'fastify-dispatcher'
 import { inject } from 'tsyringe'
@@ -8,27 +16,29 @@ import { Book, Catalogue, NewBook } from './catalogue.js'
 @RestController()
 @RequestMapping({ path: '/api/books', schema: { tags: ['Books'] } })
 export class BookApi {
-  constructor (@inject(Catalogue) private readonly catalogue: Catalogue) {}
+  constructor(@inject(Catalogue) private readonly catalogue: Catalogue) {}
 
   @GetMapping({ schema: { summary: 'List the books', response: { 200: Book.array() } } })
-  list (@RequestParam('limit', { type: 'integer', defaultValue: 20, schema: { type: 'integer', minimum: 0 } }) limit: number): Book[] {
+  list(
+    @RequestParam('limit', { type: 'integer', defaultValue: 20, schema: { type: 'integer', minimum: 0 } }) limit: number
+  ): Book[] {
     return this.catalogue.list().slice(0, limit)
   }
 
   @GetMapping({ path: '/{id}', schema: { summary: 'Find a book', response: { 200: Book } } })
-  find (@PathVariable('id', 'integer') id: number): Book {
+  find(@PathVariable('id', 'integer') id: number): Book {
     return this.catalogue.get(id)
   }
 
   @PostMapping({ schema: { summary: 'Add a book', response: { 201: Book } } })
-  add (@RequestBody({ schema: NewBook }) details: NewBook): ResponseEntity<Book> {
+  add(@RequestBody({ schema: NewBook }) details: NewBook): ResponseEntity<Book> {
     const book = this.catalogue.add(details)
     return ResponseEntity.created(`/api/books/${book.id}`).body(book)
   }
 
   @DeleteMapping({ path: '/{id}', schema: { summary: 'Remove a book' } })
   @ResponseStatus(204)
-  remove (@PathVariable('id', 'integer') id: number): void {
+  remove(@PathVariable('id', 'integer') id: number): void {
     this.catalogue.remove(id)
   }
 }

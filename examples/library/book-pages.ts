@@ -1,6 +1,19 @@
 import {
-  Arg, BindingResult, Controller, ExceptionHandler, GetMapping, ModelAndView, ModelAttribute, MultipartFile, PathVariable,
-  PayloadTooLargeError, PostMapping, RedirectAttributes, RequestMapping, RequestParam, ResponseEntity
+  Arg,
+  BindingResult,
+  Controller,
+  ExceptionHandler,
+  GetMapping,
+  ModelAndView,
+  ModelAttribute,
+  MultipartFile,
+  PathVariable,
+  PayloadTooLargeError,
+  PostMapping,
+  RedirectAttributes,
+  RequestMapping,
+  RequestParam,
+  ResponseEntity
 } from 'fastify-dispatcher'
 import { inject } from 'tsyringe'
 import { Catalogue, NewBook, type Book } from './catalogue.js'
@@ -11,20 +24,20 @@ const SIGNATURES = { '89504e47': 'image/png', ffd8ff: 'image/jpeg', 47494638: 'i
 @Controller()
 @RequestMapping({ path: '/books', schema: { hide: true } })
 export class BookPages {
-  constructor (@inject(Catalogue) private readonly catalogue: Catalogue) {}
+  constructor(@inject(Catalogue) private readonly catalogue: Catalogue) {}
 
   @GetMapping()
-  list (): ModelAndView {
+  list(): ModelAndView {
     return new ModelAndView('books/list', { books: this.catalogue.list() })
   }
 
   @GetMapping('/new')
-  form (): ModelAndView {
+  form(): ModelAndView {
     return new ModelAndView('books/form', { result: new BindingResult() })
   }
 
   @PostMapping()
-  add (
+  add(
     @ModelAttribute({ schema: NewBook }) details: NewBook,
     @Arg(BindingResult) result: BindingResult,
     @Arg(RedirectAttributes) redirect: RedirectAttributes
@@ -35,18 +48,18 @@ export class BookPages {
   }
 
   @GetMapping('/{id:\\d+}')
-  show (@PathVariable('id', 'integer') id: number): ModelAndView {
+  show(@PathVariable('id', 'integer') id: number): ModelAndView {
     return new ModelAndView('books/show', { book: this.catalogue.get(id) })
   }
 
   @GetMapping('/{id}/cover')
-  cover (@PathVariable('id', 'integer') id: number): ResponseEntity {
+  cover(@PathVariable('id', 'integer') id: number): ResponseEntity {
     const { cover } = this.catalogue.get(id)
     return cover === undefined ? ResponseEntity.notFound() : ResponseEntity.ok(cover.bytes).contentType(cover.type)
   }
 
   @PostMapping('/{id}/cover')
-  async upload (
+  async upload(
     @PathVariable('id', 'integer') id: number,
     @RequestParam('cover', MultipartFile) file: MultipartFile,
     @Arg(RedirectAttributes) redirect: RedirectAttributes
@@ -59,13 +72,16 @@ export class BookPages {
   }
 
   @ExceptionHandler(PayloadTooLargeError)
-  tooLarge (@Arg(RedirectAttributes) redirect: RedirectAttributes, @PathVariable('id', { type: String, required: false }) id?: string): string {
+  tooLarge(
+    @Arg(RedirectAttributes) redirect: RedirectAttributes,
+    @PathVariable('id', { type: String, required: false }) id?: string
+  ): string {
     redirect.addFlashAttribute('problem', { code: 'error.tooLarge' })
     return id === undefined ? 'redirect:/books' : 'redirect:/books/{id}'
   }
 }
 
-function toCover (bytes: Buffer): Book['cover'] {
+function toCover(bytes: Buffer): Book['cover'] {
   const [, type] = Object.entries(SIGNATURES).find(([start]) => bytes.toString('hex', 0, 4).startsWith(start)) ?? []
   return type === undefined ? undefined : { type, bytes }
 }

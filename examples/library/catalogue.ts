@@ -10,7 +10,7 @@ export const NewBook = z.object({
 export type NewBook = z.infer<typeof NewBook>
 
 export const Book = NewBook.extend({ id: z.number().int() })
-export type Book = z.infer<typeof Book> & { cover?: { type: string, bytes: Buffer } }
+export type Book = z.infer<typeof Book> & { cover?: { type: string; bytes: Buffer } }
 
 @ResponseStatus(404, 'There is no such book.')
 export class UnknownBookError extends Error {}
@@ -20,7 +20,7 @@ export class Catalogue {
   private readonly books = new Map<number, Book>()
   private lastId = 0
 
-  constructor () {
+  constructor() {
     this.add({ title: 'Pride and Prejudice', author: 'Jane Austen', year: 1813 })
     this.add({ title: '红楼梦', author: '曹雪芹', year: 1791 })
     this.add({ title: 'Frankenstein', author: 'Mary Shelley', year: 1818 })
@@ -28,23 +28,23 @@ export class Catalogue {
     this.add({ title: 'The Time Machine', author: 'H. G. Wells', year: 1895 })
   }
 
-  list (): Book[] {
+  list(): Book[] {
     return [...this.books.values()]
   }
 
-  get (id: number): Book {
+  get(id: number): Book {
     const book = this.books.get(id)
     if (book === undefined) throw new UnknownBookError()
     return book
   }
 
-  add (details: NewBook): Book {
+  add(details: NewBook): Book {
     const book = { ...details, id: ++this.lastId }
     this.books.set(book.id, book)
     return book
   }
 
-  remove (id: number): void {
+  remove(id: number): void {
     this.books.delete(this.get(id).id)
   }
 }

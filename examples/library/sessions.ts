@@ -15,7 +15,7 @@ const STORE_TIMEOUT = 1000
 class StoreUnavailableError extends Error {}
 
 /** Sessions live in memory, or in Redis if there is a URL for it. */
-export async function addSessions (app: FastifyInstance, redisUrl: string | undefined): Promise<void> {
+export async function addSessions(app: FastifyInstance, redisUrl: string | undefined): Promise<void> {
   await app.register(cookie)
   await app.register(session, {
     secret: process.env.SESSION_SECRET ?? 'for this example only: set SESSION_SECRET',
@@ -29,13 +29,21 @@ export async function addSessions (app: FastifyInstance, redisUrl: string | unde
     if (!(error instanceof StoreUnavailableError)) throw error
     // Otherwise the plugin would try to save the session with this answer, too.
     Object.assign(request, { session: null })
-    return reply.code(503).removeHeader('location').header('retry-after', 1).send({ message: 'Sessions are unavailable. Try again.' })
+    return reply
+      .code(503)
+      .removeHeader('location')
+      .header('retry-after', 1)
+      .send({ message: 'Sessions are unavailable. Try again.' })
   })
 }
 
-async function redisStore (app: FastifyInstance, url: string): Promise<SessionStore> {
+async function redisStore(app: FastifyInstance, url: string): Promise<SessionStore> {
   // Without a queue, a command fails at once while the client reconnects.
-  const client = createClient({ url, disableOfflineQueue: true, socket: { reconnectStrategy: tries => Math.min(tries * 50, 500) } })
+  const client = createClient({
+    url,
+    disableOfflineQueue: true,
+    socket: { reconnectStrategy: tries => Math.min(tries * 50, 500) }
+  })
   client.on('error', (err: Error) => app.log.warn(`Redis: ${err.message}`))
   await client.connect()
   app.addHook('onClose', async () => client.destroy())
@@ -49,7 +57,7 @@ async function redisStore (app: FastifyInstance, url: string): Promise<SessionSt
 }
 
 /** Calls back once, even if Redis keeps the connection and never answers. */
-function inTime<T> (done: (error: unknown, value?: T) => void): (error?: unknown, value?: T) => void {
+function inTime<T>(done: (error: unknown, value?: T) => void): (error?: unknown, value?: T) => void {
   let called = false
   const finish = (cause?: unknown, value?: T): void => {
     clearTimeout(timer)

@@ -1,5 +1,13 @@
 import type { FastifyRequest } from 'fastify'
-import { Controller, GetMapping, ModelAndView, PostMapping, Req, RequestMapping, RequestParam } from 'fastify-dispatcher'
+import {
+  Controller,
+  GetMapping,
+  ModelAndView,
+  PostMapping,
+  Req,
+  RequestMapping,
+  RequestParam
+} from 'fastify-dispatcher'
 
 /** A real application would look the user up, and compare a hash of the password. */
 const DEMO_ACCOUNT = { username: 'reader', password: 'library' }
@@ -9,10 +17,10 @@ const DEMO_ACCOUNT = { username: 'reader', password: 'library' }
 export class UserPages {
   /** It returns nothing, so the view's name comes from the path: user/login. */
   @GetMapping({ path: '/login', schema: { hide: true } })
-  form (): void {}
+  form(): void {}
 
   @PostMapping('/login')
-  async login (
+  async login(
     @RequestParam('username', String) username: string,
     @RequestParam('password', String) password: string,
     @Req() request: FastifyRequest
@@ -26,7 +34,7 @@ export class UserPages {
   }
 
   @PostMapping('/logout')
-  async logout (@Req() request: FastifyRequest): Promise<string> {
+  async logout(@Req() request: FastifyRequest): Promise<string> {
     await request.session.destroy()
     return 'redirect:/user/login'
   }

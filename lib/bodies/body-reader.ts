@@ -12,11 +12,11 @@ import { BYTES_CONVERTER, Message, TEXT_READER, type HttpMessageConverter } from
 export class BodyReader {
   private readonly readers: readonly ParsedConverter[]
 
-  constructor (converters: readonly HttpMessageConverter[]) {
+  constructor(converters: readonly HttpMessageConverter[]) {
     this.readers = converters.filter(({ read }) => read !== undefined).map(converter => new ParsedConverter(converter))
   }
 
-  read (exchange: Exchange, bytes: Buffer): MaybePromise<unknown> {
+  read(exchange: Exchange, bytes: Buffer): MaybePromise<unknown> {
     const type = parseContentType(exchange.request.headers['content-type']) ?? OCTET_STREAM
     const converter = this.readerOf(type)
     const kind = kindOf(converter, type)
@@ -31,14 +31,33 @@ export class BodyReader {
     }
   }
 
-  /** The 415 for a handler that needs an object. */
-  unsupported (): UnsupportedMediaTypeError {
-    return new UnsupportedMediaTypeError(this.readers
-      .flatMap(({ converter, types }) => types.filter(type => kindOf(converter, type) === 'value'))
-      .map(String))
+  /** The value in one part of an upload. */
+  async readPart(bytes: Buffer, contentType: string): Promise<unknown> {
+    const type = parseContentType(contentType) ?? OCTET_STREAM
+    const converter = this.readerOf(type)
+    if (kindOf(converter, type) !== 'value') {
+      throw new UnsupportedMediaTypeError(
+        [],
+        'A part that holds an object must declare its type, such as application/json.'
+      )
+    }
+    try {
+      return await converter.read!(new Message(bytes, type.essence, undefined))
+    } catch (error) {
+      throw unreadable(error)
+    }
   }
 
-  private readerOf (type: MediaType): HttpMessageConverter {
+  /** The 415 for a handler that needs an object. */
+  unsupported(): UnsupportedMediaTypeError {
+    return new UnsupportedMediaTypeError(
+      this.readers
+        .flatMap(({ converter, types }) => types.filter(type => kindOf(converter, type) === 'value'))
+        .map(String)
+    )
+  }
+
+  private readerOf(type: MediaType): HttpMessageConverter {
     for (const { converter, types } of this.readers) {
       for (const own of types) if (own.includes(type)) return converter
     }
@@ -46,13 +65,18 @@ export class BodyReader {
   }
 }
 
-function kindOf (converter: HttpMessageConverter, type: MediaType): RequestBody['kind'] {
+function kindOf(converter: HttpMessageConverter, type: MediaType): RequestBody['kind'] {
   if (converter === TEXT_READER) return 'text'
   if (converter === BYTES_CONVERTER) return 'bytes'
   return type.essence === FORM ? 'form' : 'value'
 }
 
-function holdBack (exchange: Exchange, cause: unknown): undefined {
-  const error = cause instanceof ResponseStatusError ? cause : new ResponseStatusError(400, `The body cannot be read: ${messageOf(cause)}`, { cause })
-  exchange.body = { ...exchange.body!, error }
+function holdBack(exchange: Exchange, cause: unknown): undefined {
+  exchange.body = { ...exchange.body!, error: unreadable(cause) }
+}
+
+function unreadable(cause: unknown): ResponseStatusError {
+  return cause instanceof ResponseStatusError
+    ? cause
+    : new ResponseStatusError(400, `The body cannot be read: ${messageOf(cause)}`, { cause })
 }

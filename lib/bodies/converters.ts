@@ -8,10 +8,15 @@ export class ParsedConverter {
   readonly types: readonly MediaType[]
   readonly canWrite: (body: unknown) => boolean
 
-  constructor (readonly converter: HttpMessageConverter) {
-    const types = Array.isArray(converter.mediaTypes) ? converter.mediaTypes.map(text => parseMediaType(String(text))) : []
+  constructor(readonly converter: HttpMessageConverter) {
+    const types = Array.isArray(converter.mediaTypes)
+      ? converter.mediaTypes.map(text => parseMediaType(String(text)))
+      : []
     if (types.length === 0 || !types.every(type => type !== null)) {
-      throw invalidOption(`The message converter '${nameOf(converter)}'`, "needs valid mediaTypes, such as ['text/csv'].")
+      throw invalidOption(
+        `The message converter '${nameOf(converter)}'`,
+        "needs valid mediaTypes, such as ['text/csv']."
+      )
     }
     this.types = types
     this.canWrite = converter.canWrite?.bind(converter) ?? (body => !isRaw(body))

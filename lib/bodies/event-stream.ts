@@ -12,17 +12,22 @@ const CLOSING_GRACE = 500
  * yield new ServerSentEvent(loan, { event: 'returned', id: loan.id })
  */
 export class ServerSentEvent {
-  constructor (
+  constructor(
     /** Text is sent as it is, and anything else as JSON. */
     readonly data: unknown,
     /** The event's type and id, and the milliseconds that a client waits before it reconnects. */
-    readonly fields: { readonly event?: string, readonly id?: string | number, readonly retry?: number } = {}
+    readonly fields: { readonly event?: string; readonly id?: string | number; readonly retry?: number } = {}
   ) {}
 }
 
 /** Pulls an item only when the client has taken the last, and stops the producer when the stream is destroyed. */
-export function openEventStream (exchange: Exchange, items: AsyncIterable<unknown>, heartbeat: number): Readable {
-  const { request, reply, completion, runtime: { activity } } = exchange
+export function openEventStream(exchange: Exchange, items: AsyncIterable<unknown>, heartbeat: number): Readable {
+  const {
+    request,
+    reply,
+    completion,
+    runtime: { activity }
+  } = exchange
   const iterator = items[Symbol.asyncIterator]()
   let opened = false
   let pulling = false
@@ -34,7 +39,7 @@ export function openEventStream (exchange: Exchange, items: AsyncIterable<unknow
   }
   const stream = new Readable({
     highWaterMark: 1,
-    read () {
+    read() {
       if (!opened) {
         opened = true
         // A comment, so that the headers go out before the first event does.
@@ -43,42 +48,47 @@ export function openEventStream (exchange: Exchange, items: AsyncIterable<unknow
       if (activity.closing) return end()
       if (pulling) return
       pulling = true
-      Promise.resolve(iterator.next()).then(({ done, value }) => {
-        pulling = false
-        if (done === true) end()
-        else if (!ending) this.push(format(value))
-      }).catch((error: Error) => ending ? undefined : this.destroy(error))
+      Promise.resolve(iterator.next())
+        .then(({ done, value }) => {
+          pulling = false
+          if (done === true) end()
+          else if (!ending) this.push(format(value))
+        })
+        .catch((error: Error) => (ending ? undefined : this.destroy(error)))
     },
-    destroy (error, callback) {
+    destroy(error, callback) {
       ending = true
       clearInterval(timer)
       activity.endless.delete(endForClose)
       // Not awaited: a generator hears this only at its next yield.
-      Promise.resolve().then(() => iterator.return?.()).catch((err: unknown) => request.log.error({ err }, 'An event producer failed to stop'))
+      Promise.resolve()
+        .then(() => iterator.return?.())
+        .catch((err: unknown) => request.log.error({ err }, 'An event producer failed to stop'))
       callback(error)
     }
   })
 
   const beat = (): unknown => !ending && stream.readableLength === 0 && stream.push(':\n\n')
   const timer = heartbeat > 0 ? setInterval(beat, heartbeat).unref() : undefined
-  const endForClose = (): Promise<void> => new Promise(resolve => {
-    const cutOff = setTimeout(() => reply.raw.destroy(), CLOSING_GRACE)
-    completion.onEnd(() => resolve(clearTimeout(cutOff)))
-    end()
-    completion.abort()
-  })
+  const endForClose = (): Promise<void> =>
+    new Promise(resolve => {
+      const cutOff = setTimeout(() => reply.raw.destroy(), CLOSING_GRACE)
+      completion.onEnd(() => resolve(clearTimeout(cutOff)))
+      end()
+      completion.abort()
+    })
   activity.endless.add(endForClose)
   return stream
 }
 
-function format (item: unknown): string {
+function format(item: unknown): string {
   const { data, fields } = item instanceof ServerSentEvent ? item : new ServerSentEvent(item)
-  const text = typeof data === 'string' ? data : JSON.stringify(data) as string | undefined
+  const text = typeof data === 'string' ? data : (JSON.stringify(data) as string | undefined)
   const lines = [
     ...(['event', 'id', 'retry'] as const)
       .filter(name => fields[name] !== undefined)
       .map(name => `${name}: ${String(fields[name]).replace(/[\r\n\0]/g, '')}`),
-    ...text?.split(LINE_BREAK).map(line => `data: ${line}`) ?? []
+    ...(text?.split(LINE_BREAK).map(line => `data: ${line}`) ?? [])
   ]
   return `${lines.join('\n')}\n\n`
 }

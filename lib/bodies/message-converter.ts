@@ -12,7 +12,7 @@ export interface InputMessage {
   readonly mediaType: string
   readonly charset: string | undefined
   /** The bytes, decoded by their charset. */
-  text (): string
+  text(): string
 }
 
 /**
@@ -24,11 +24,11 @@ export interface InputMessage {
 export interface HttpMessageConverter extends Ordered {
   readonly mediaTypes: readonly string[]
   /** Gives the value, or a promise of it. What it throws becomes a 400. */
-  read? (message: InputMessage): unknown
+  read?(message: InputMessage): unknown
   /** The default takes every body but text and bytes. */
-  canWrite? (body: unknown): boolean
+  canWrite?(body: unknown): boolean
   /** Gives text, bytes or a stream, or a promise of one. */
-  write? (body: unknown, mediaType: string): unknown
+  write?(body: unknown, mediaType: string): unknown
 }
 /** The container token for message converters. */
 export const HttpMessageConverter = Symbol('HttpMessageConverter')
@@ -36,24 +36,30 @@ export const HttpMessageConverter = Symbol('HttpMessageConverter')
 export type JsonParser = (text: string) => unknown
 
 export class Message implements InputMessage {
-  constructor (readonly bytes: Buffer, readonly mediaType: string, readonly charset: string | undefined) {}
+  constructor(
+    readonly bytes: Buffer,
+    readonly mediaType: string,
+    readonly charset: string | undefined
+  ) {}
 
-  text (): string {
+  text(): string {
     return decodeBody(this.bytes, this.charset)
   }
 }
 
-export function isRaw (body: unknown): body is string | ArrayBufferView {
+export function isRaw(body: unknown): body is string | ArrayBufferView {
   return typeof body === 'string' || ArrayBuffer.isView(body)
 }
 
-export function limitedJsonParser (parse: JsonParser, { maxDepth }: BodyLimits): JsonParser {
+export function limitedJsonParser(parse: JsonParser, { maxDepth }: BodyLimits): JsonParser {
   return text => {
     checkJsonDepth(text, maxDepth)
     try {
       return parse(text)
     } catch (cause) {
-      throw new ResponseStatusError(400, 'The body is not valid JSON, or has a forbidden key such as __proto__.', { cause })
+      throw new ResponseStatusError(400, 'The body is not valid JSON, or has a forbidden key such as __proto__.', {
+        cause
+      })
     }
   }
 }
@@ -61,18 +67,30 @@ export function limitedJsonParser (parse: JsonParser, { maxDepth }: BodyLimits):
 const asItIs = (body: unknown): unknown => body
 
 /** It leaves the writing to Fastify, so that response schemas and the host's serialization hooks apply. */
-export function jsonConverter (parse: JsonParser): HttpMessageConverter {
-  return { order: 0, mediaTypes: ['application/json', 'application/*+json'], read: message => parse(message.text()), write: asItIs }
+export function jsonConverter(parse: JsonParser): HttpMessageConverter {
+  return {
+    order: 0,
+    mediaTypes: ['application/json', 'application/*+json'],
+    read: message => parse(message.text()),
+    write: asItIs
+  }
 }
 
-export function formConverter (limits: BodyLimits): HttpMessageConverter {
+export function formConverter(limits: BodyLimits): HttpMessageConverter {
   return { order: 1, mediaTypes: [FORM], read: ({ bytes, charset }) => parseForm(bytes, charset, limits) }
 }
 
 export const TEXT_READER: HttpMessageConverter = { mediaTypes: ['text/*'], read: message => message.text() }
 
-export const TEXT_WRITER: HttpMessageConverter =
-  { mediaTypes: ['text/plain', '*/*'], canWrite: body => typeof body === 'string', write: asItIs }
+export const TEXT_WRITER: HttpMessageConverter = {
+  mediaTypes: ['text/plain', '*/*'],
+  canWrite: body => typeof body === 'string',
+  write: asItIs
+}
 
-export const BYTES_CONVERTER: HttpMessageConverter =
-  { mediaTypes: ['application/octet-stream', '*/*'], read: ({ bytes }) => bytes, canWrite: ArrayBuffer.isView, write: asItIs }
+export const BYTES_CONVERTER: HttpMessageConverter = {
+  mediaTypes: ['application/octet-stream', '*/*'],
+  read: ({ bytes }) => bytes,
+  canWrite: ArrayBuffer.isView,
+  write: asItIs
+}

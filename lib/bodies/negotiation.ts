@@ -19,12 +19,17 @@ export class Negotiator {
   private readonly writers: readonly ParsedConverter[]
 
   /** `onlyJson` says that no converter but the built-in one for JSON can write an object. */
-  constructor (converters: readonly HttpMessageConverter[], readonly onlyJson: boolean) {
-    this.writers = converters.filter(({ write }) => write !== undefined).map(converter => new ParsedConverter(converter))
+  constructor(
+    converters: readonly HttpMessageConverter[],
+    readonly onlyJson: boolean
+  ) {
+    this.writers = converters
+      .filter(({ write }) => write !== undefined)
+      .map(converter => new ParsedConverter(converter))
   }
 
   /** The first concrete type that the client accepts, the handler produces and a converter writes. */
-  choose (body: unknown, accept: readonly MediaType[], produces: readonly MediaType[]): Choice | undefined {
+  choose(body: unknown, accept: readonly MediaType[], produces: readonly MediaType[]): Choice | undefined {
     for (const accepted of accept) {
       for (const produced of produces) {
         if (!produced.isCompatibleWith(accepted)) continue
@@ -33,7 +38,8 @@ export class Negotiator {
           if (!canWrite(body)) continue
           for (const own of types) {
             const type = own.includes(wanted) ? wanted : own
-            if (type.isConcrete && wanted.includes(type)) return { converter, type, echoed: type === accepted && type !== produced }
+            if (type.isConcrete && wanted.includes(type))
+              return { converter, type, echoed: type === accepted && type !== produced }
           }
         }
       }
@@ -42,7 +48,7 @@ export class Negotiator {
   }
 
   /** Whether another Accept header could have given another type. */
-  hasAlternatives (body: unknown, produces: readonly MediaType[]): boolean {
+  hasAlternatives(body: unknown, produces: readonly MediaType[]): boolean {
     if (produces !== ANY_TYPE) return produces.length > 1 || !produces[0]!.isConcrete
     let count = 0
     for (const { canWrite, types } of this.writers) {
@@ -53,12 +59,16 @@ export class Negotiator {
   }
 
   /** Why `choose` found nothing: the client's doing, or the application's. */
-  refusal (body: unknown, produces: readonly MediaType[]): Error {
+  refusal(body: unknown, produces: readonly MediaType[]): Error {
     if (this.choose(body, ANY_TYPE, produces) === undefined) {
-      return new DispatcherError('NO_CONVERTER', `No message converter writes this body as ${produces.join(' or ')}. ` +
-        'Return a string or bytes, or register an HttpMessageConverter.')
+      return new DispatcherError(
+        'NO_CONVERTER',
+        `No message converter writes this body as ${produces.join(' or ')}. ` +
+          'Return a string or bytes, or register an HttpMessageConverter.'
+      )
     }
-    const available = produces === ANY_TYPE ? this.writers.flatMap(({ canWrite, types }) => canWrite(body) ? types : []) : produces
+    const available =
+      produces === ANY_TYPE ? this.writers.flatMap(({ canWrite, types }) => (canWrite(body) ? types : [])) : produces
     return new NotAcceptableError(unique(available.filter(type => type.isConcrete).map(String)))
   }
 }

@@ -10,7 +10,7 @@ export interface ApplicationContext {
   readonly container: DependencyContainer
   readonly environment: Environment
   /** Tells the listeners. It resolves when they are done, and never rejects. */
-  publishEvent (event: object): Promise<void>
+  publishEvent(event: object): Promise<void>
 }
 /** The container token for the application context. */
 export const ApplicationContext = Symbol('ApplicationContext')
@@ -22,24 +22,23 @@ export const ApplicationContext = Symbol('ApplicationContext')
  * initializers: [async ({ container }) => { container.register('db', { useValue: await connect() }) }]
  */
 export type ContextInitializer =
-  | ((context: ApplicationContext) => unknown)
-  | (Ordered & { initialize (context: ApplicationContext): unknown })
+  ((context: ApplicationContext) => unknown) | (Ordered & { initialize(context: ApplicationContext): unknown })
 
 /** The callbacks that a component may have, in the order that they are called. */
 export interface ComponentLifecycle {
-  setBeanName? (name: string): void
-  setEnvironment? (environment: Environment): void
-  setApplicationContext? (context: ApplicationContext): void
+  setBeanName?(name: string): void
+  setEnvironment?(environment: Environment): void
+  setApplicationContext?(context: ApplicationContext): void
   /** The dispatcher does not start until this has finished. */
-  afterPropertiesSet? (): unknown
+  afterPropertiesSet?(): unknown
   /** Called on close, if the dispatcher made the component. */
-  dispose? (): unknown
+  dispose?(): unknown
 }
 
 /** Sees each component around its `afterPropertiesSet`. What a hook returns, if anything, replaces the component. */
 export interface BeanPostProcessor extends Ordered {
-  postProcessBeforeInitialization? (component: object, name: string): unknown
-  postProcessAfterInitialization? (component: object, name: string): unknown
+  postProcessBeforeInitialization?(component: object, name: string): unknown
+  postProcessAfterInitialization?(component: object, name: string): unknown
 }
 /** The container token for post-processors. */
 export const BeanPostProcessor = Symbol('BeanPostProcessor')

@@ -18,10 +18,12 @@ const requiredKeys = new WeakMap<object, string[]>()
 const profilesOf = new WeakMap<object, readonly string[]>()
 
 class PropertyReader {
-  transform (environment: Environment, key: string, type: unknown, defaultValue: unknown): unknown {
+  transform(environment: Environment, key: string, type: unknown, defaultValue: unknown): unknown {
     if (defaultValue === undefined) return environment.getRequiredProperty(key, type as ValueType)
-    return environment.getProperty(key, type as ValueType) ??
+    return (
+      environment.getProperty(key, type as ValueType) ??
       (typeof defaultValue === 'string' ? environment.convert(key, defaultValue, type) : defaultValue)
+    )
   }
 }
 
@@ -31,28 +33,33 @@ class PropertyReader {
  * @example
  * constructor (@Value('loan.days', { type: 'integer', defaultValue: 14 }) readonly days: number) {}
  */
-export function Value (key: string, { type, defaultValue }: ValueOptions = {}): ParameterDecorator {
+export function Value(key: string, { type, defaultValue }: ValueOptions = {}): ParameterDecorator {
   return (target, property, index) => {
     const emitted = parameterTypesOf(target)[index]
     const known = type ?? (emitted === Object ? undefined : emitted) ?? typeOfDefault(defaultValue) ?? Object
-    if (defaultValue === undefined) requiredKeys.set(target, [...requiredKeys.get(target) ?? [], key])
+    if (defaultValue === undefined) requiredKeys.set(target, [...(requiredKeys.get(target) ?? []), key])
     injectWithTransform(Environment, PropertyReader, key, known, defaultValue)(target, property as string, index)
   }
 }
 
 /** The properties that a class and the classes it injects cannot do without. */
-export function requiredPropertiesOf (component: unknown, seen = new Set<unknown>()): string[] {
+export function requiredPropertiesOf(component: unknown, seen = new Set<unknown>()): string[] {
   if (typeof component !== 'function' || seen.has(component)) return []
   seen.add(component)
-  return [...requiredKeys.get(component) ?? [], ...parameterTypesOf(component).flatMap(type => requiredPropertiesOf(type, seen))]
+  return [
+    ...(requiredKeys.get(component) ?? []),
+    ...parameterTypesOf(component).flatMap(type => requiredPropertiesOf(type, seen))
+  ]
 }
 
 /** Leaves a controller, advice, interceptor or configurer out unless one of the profiles is active. `!name` negates. */
-export function Profile (...profiles: string[]): ClassDecorator {
-  return target => { profilesOf.set(target, profiles) }
+export function Profile(...profiles: string[]): ClassDecorator {
+  return target => {
+    profilesOf.set(target, profiles)
+  }
 }
 
-export function isInProfile (component: unknown, environment: Environment): boolean {
+export function isInProfile(component: unknown, environment: Environment): boolean {
   const profiles = profilesOf.get((typeof component === 'object' ? component?.constructor : component) as object)
   return profiles === undefined || environment.acceptsProfiles(...profiles)
 }
@@ -63,7 +70,7 @@ export function isInProfile (component: unknown, environment: Environment): bool
  * @example
  * @RequestScope() class Basket { constructor (@inject(CurrentRequest) readonly request: FastifyRequest) {} }
  */
-export function RequestScope (alias?: InjectionToken): ClassDecorator {
+export function RequestScope(alias?: InjectionToken): ClassDecorator {
   return target => {
     const type = target as unknown as new (...args: unknown[]) => object
     const constructed = Symbol(type.name)
@@ -85,11 +92,14 @@ export function RequestScope (alias?: InjectionToken): ClassDecorator {
   }
 }
 
-function outOfScope (type: Class): ConfigurationError {
-  return new ConfigurationError('REQUEST_SCOPE', `${nameOf(type)} is request-scoped, so a singleton cannot depend on it. ` +
-    'Mark what depends on it with @RequestScope() too, or resolve it from request.dispatch.container.')
+function outOfScope(type: Class): ConfigurationError {
+  return new ConfigurationError(
+    'REQUEST_SCOPE',
+    `${nameOf(type)} is request-scoped, so a singleton cannot depend on it. ` +
+      'Mark what depends on it with @RequestScope() too, or resolve it from request.dispatch.container.'
+  )
 }
 
-function parameterTypesOf (target: object): readonly unknown[] {
-  return Reflect.getMetadata('design:paramtypes', target) as unknown[] | undefined ?? NONE
+function parameterTypesOf(target: object): readonly unknown[] {
+  return (Reflect.getMetadata('design:paramtypes', target) as unknown[] | undefined) ?? NONE
 }

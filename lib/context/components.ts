@@ -30,7 +30,7 @@ export class Components {
   private readonly prepared = new Map<object, Promise<unknown>>()
   private readonly singletons = new Map<unknown, Promise<unknown>>()
 
-  constructor (private readonly options: ComponentsOptions) {
+  constructor(private readonly options: ComponentsOptions) {
     const { name, root, given, environment, log } = options
     this.owned = new OwnedContainer(given ?? root)
     const container = given ?? this.owned.container
@@ -40,23 +40,24 @@ export class Components {
   }
 
   /** The container whose registrations cannot be known without asking for each. */
-  get outer (): DependencyContainer {
+  get outer(): DependencyContainer {
     return this.options.given ?? this.options.root
   }
 
-  get log (): FastifyBaseLogger {
+  get log(): FastifyBaseLogger {
     return this.options.log
   }
 
-  async loadPostProcessors (): Promise<void> {
+  async loadPostProcessors(): Promise<void> {
     this.postProcessors = []
     this.postProcessors = byOrder(await this.all<BeanPostProcessor>(BeanPostProcessor))
   }
 
   /** An object as it is, or what a token resolves to. A class gives one instance for the dispatcher's life. */
-  async get<T> (component: unknown): Promise<T> {
+  async get<T>(component: unknown): Promise<T> {
     if (isObject(component)) return this.prepare(component, nameOf(component)) as Promise<T>
-    const resolved = this.singletons.get(component) ??
+    const resolved =
+      this.singletons.get(component) ??
       this.resolve(component, token => [this.owned.container.resolve(token)]).then(([instance]) => instance)
     if (typeof component === 'function') this.singletons.set(component, resolved)
     return resolved.catch((error: unknown) => {
@@ -66,79 +67,106 @@ export class Components {
   }
 
   /** The registrations of the dispatcher's container, then the root's. */
-  async all<T> (token: symbol): Promise<T[]> {
+  async all<T>(token: symbol): Promise<T[]> {
     const { container } = this.context
     const { root, detectAll } = this.options
     const own = container.isRegistered(token) ? await this.resolve(token, () => container.resolveAll(token)) : []
     // A child starts with copies of the root's registrations of a token if one of them is container-scoped.
-    const addsRoot = detectAll && root !== container && root.isRegistered(token, true) && !root.createChildContainer().isRegistered(token)
-    return [...own, ...addsRoot ? await this.resolve(token, () => root.resolveAll(token)) : []] as T[]
+    const addsRoot =
+      detectAll &&
+      root !== container &&
+      root.isRegistered(token, true) &&
+      !root.createChildContainer().isRegistered(token)
+    return [...own, ...(addsRoot ? await this.resolve(token, () => root.resolveAll(token)) : [])] as T[]
   }
 
   /** The registration of the dispatcher's container, else the root's, if there is one. */
-  async one<T> (token: symbol): Promise<T | undefined> {
+  async one<T>(token: symbol): Promise<T | undefined> {
     return this.context.container.isRegistered(token, this.options.detectAll) ? this.get<T>(token) : undefined
   }
 
-  hasCallbacksFor (component: ComponentLifecycle): boolean {
-    return this.postProcessors.length > 0 ||
-      (component.setBeanName ?? component.setEnvironment ?? component.setApplicationContext ?? component.afterPropertiesSet) !== undefined
+  hasCallbacksFor(component: ComponentLifecycle): boolean {
+    return (
+      this.postProcessors.length > 0 ||
+      (component.setBeanName ??
+        component.setEnvironment ??
+        component.setApplicationContext ??
+        component.afterPropertiesSet) !== undefined
+    )
   }
 
   /** The life cycle of a component that lives for one request, and so is not remembered. */
-  initialize (component: object, name: string): Promise<unknown> {
+  initialize(component: object, name: string): Promise<unknown> {
     return this.runCallbacks(component, name, () => (component as ComponentLifecycle).afterPropertiesSet?.())
   }
 
-  async close (): Promise<void> {
-    await this.owned.dispose((err, instance) => this.options.log.error({ err }, `Disposing of ${nameOf(instance)} failed`))
+  async close(): Promise<void> {
+    await this.owned.dispose((err, instance) =>
+      this.options.log.error({ err }, `Disposing of ${nameOf(instance)} failed`)
+    )
     for (const component of this.prepared.keys()) initializations.delete(component)
   }
 
-  private async resolve (token: unknown, resolveAll: (token: InjectionToken) => unknown[]): Promise<unknown[]> {
-    const made: object[] = this.owned.journal = []
+  private async resolve(token: unknown, resolveAll: (token: InjectionToken) => unknown[]): Promise<unknown[]> {
+    const made: object[] = (this.owned.journal = [])
     let instances: unknown[]
     try {
       instances = resolveAll(token as InjectionToken)
     } catch (cause) {
-      throw new ConfigurationError('COMPONENT_FAILED', `Cannot resolve '${nameOf(token)}': ${messageOf(cause)}\n` +
-        'Register what is missing in the container. Without emitted metadata, each constructor parameter needs @inject().', { cause })
+      throw new ConfigurationError(
+        'COMPONENT_FAILED',
+        `Cannot resolve '${nameOf(token)}': ${messageOf(cause)}\n` +
+          'Register what is missing in the container. A class that is registered in the root sees only what the root has. ' +
+          'Without emitted metadata, each constructor parameter needs @inject().',
+        { cause }
+      )
     } finally {
       this.owned.journal = undefined
     }
-    for (const dependency of made) if (!instances.includes(dependency)) await this.prepare(dependency, nameOf(dependency))
+    for (const dependency of made)
+      if (!instances.includes(dependency)) await this.prepare(dependency, nameOf(dependency))
     const prepared: unknown[] = []
     for (const instance of instances) {
-      prepared.push(isObject(instance) ? await this.prepare(instance, nameOf(typeof token === 'string' ? token : instance)) : instance)
+      prepared.push(
+        isObject(instance)
+          ? await this.prepare(instance, nameOf(typeof token === 'string' ? token : instance))
+          : instance
+      )
     }
     return prepared
   }
 
-  private prepare (component: object, name: string): Promise<unknown> {
+  private prepare(component: object, name: string): Promise<unknown> {
     const initializeOnce = async (): Promise<void> => {
       if (!initializations.has(component)) {
         initializations.set(component, (async () => (component as ComponentLifecycle).afterPropertiesSet?.())())
       }
       await initializations.get(component)
     }
-    const prepared = this.prepared.get(component) ?? this.runCallbacks(component, name, initializeOnce).catch((cause: unknown) => {
-      this.prepared.delete(component)
-      initializations.delete(component)
-      const reason = cause instanceof DispatcherError ? `${cause.message} (${cause.code})` : messageOf(cause)
-      throw new ConfigurationError('COMPONENT_FAILED', `The component '${name}' failed to initialize: ${reason}`, { cause })
-    })
+    const prepared =
+      this.prepared.get(component) ??
+      this.runCallbacks(component, name, initializeOnce).catch((cause: unknown) => {
+        this.prepared.delete(component)
+        initializations.delete(component)
+        const reason = cause instanceof DispatcherError ? `${cause.message} (${cause.code})` : messageOf(cause)
+        throw new ConfigurationError('COMPONENT_FAILED', `The component '${name}' failed to initialize: ${reason}`, {
+          cause
+        })
+      })
     this.prepared.set(component, prepared)
     return prepared
   }
 
-  private async runCallbacks (component: ComponentLifecycle, name: string, initialize: () => unknown): Promise<unknown> {
+  private async runCallbacks(component: ComponentLifecycle, name: string, initialize: () => unknown): Promise<unknown> {
     component.setBeanName?.(name)
     component.setEnvironment?.(this.context.environment)
     component.setApplicationContext?.(this.context)
     let current: object = component
-    for (const processor of this.postProcessors) current = await processor.postProcessBeforeInitialization?.(current, name) ?? current
+    for (const processor of this.postProcessors)
+      current = (await processor.postProcessBeforeInitialization?.(current, name)) ?? current
     await initialize()
-    for (const processor of this.postProcessors) current = await processor.postProcessAfterInitialization?.(current, name) ?? current
+    for (const processor of this.postProcessors)
+      current = (await processor.postProcessAfterInitialization?.(current, name)) ?? current
     return current
   }
 }

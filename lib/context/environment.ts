@@ -8,7 +8,7 @@ import { isObject } from '../support/objects.js'
 /** A named set of properties. */
 export interface PropertySource {
   readonly name: string
-  getProperty (key: string): unknown
+  getProperty(key: string): unknown
 }
 
 /** Properties by key. Nested objects count as dotted keys. */
@@ -22,13 +22,19 @@ export type Properties = Readonly<Record<string, unknown>>
  */
 export const ApplicationProperties = Symbol('ApplicationProperties')
 
-type ValueOf<T> =
-  T extends 'string' ? string
-    : T extends 'number' | 'integer' | 'int32' ? number
-      : T extends 'bigint' | 'int64' ? bigint
-        : T extends 'boolean' ? boolean
-          : T extends 'date' | 'date-time' ? Date
-            : T extends readonly [infer Item] ? Array<ValueOf<Item>> : unknown
+type ValueOf<T> = T extends 'string'
+  ? string
+  : T extends 'number' | 'integer' | 'int32'
+    ? number
+    : T extends 'bigint' | 'int64'
+      ? bigint
+      : T extends 'boolean'
+        ? boolean
+        : T extends 'date' | 'date-time'
+          ? Date
+          : T extends readonly [infer Item]
+            ? Array<ValueOf<Item>>
+            : unknown
 
 const PLACEHOLDER = /\$\{([^${}:]+)(?::([^{}]*))?\}/
 
@@ -38,27 +44,37 @@ export class Environment {
   readonly propertySources: PropertySource[]
 
   /** @internal */
-  constructor (initParameters: Properties, application: () => Properties, private readonly profiles: readonly string[] | undefined) {
+  constructor(
+    initParameters: Properties,
+    application: () => Properties,
+    private readonly profiles: readonly string[] | undefined
+  ) {
     this.propertySources = [
       { name: 'initParameters', getProperty: key => lookUp(initParameters, key) },
       { name: 'application', getProperty: key => lookUp(application(), key) },
-      { name: 'process.env', getProperty: key => relaxedNames(key).map(name => lookUp(process.env, name)).find(value => value !== undefined) }
+      {
+        name: 'process.env',
+        getProperty: key =>
+          relaxedNames(key)
+            .map(name => lookUp(process.env, name))
+            .find(value => value !== undefined)
+      }
     ]
   }
 
   /** From the option `profiles`, else the property `profiles.active`, else `default`. */
-  get activeProfiles (): readonly string[] {
+  get activeProfiles(): readonly string[] {
     const active = this.profiles ?? this.getProperty('profiles.active', ['string']) ?? []
     return active.length > 0 ? active : ['default']
   }
 
   /** Whether any of the profiles is active. `!name` asks that one is not. */
-  acceptsProfiles (...profiles: string[]): boolean {
+  acceptsProfiles(...profiles: string[]): boolean {
     return profiles.some(profile => this.activeProfiles.includes(profile.replace(/^!/, '')) !== profile.startsWith('!'))
   }
 
   /** Whether any source has the key. */
-  containsProperty (key: string): boolean {
+  containsProperty(key: string): boolean {
     return this.find(key) !== undefined
   }
 
@@ -68,47 +84,51 @@ export class Environment {
    * @example
    * const days = environment.getProperty('loan.days', 'integer') ?? 14
    */
-  getProperty<const T extends ValueType = 'string'> (key: string, type?: T): ValueOf<T> | undefined {
+  getProperty<const T extends ValueType = 'string'>(key: string, type?: T): ValueOf<T> | undefined {
     return this.convert(key, this.find(key), type ?? 'string') as ValueOf<T> | undefined
   }
 
   /** As `getProperty`, but a missing property is an error. */
-  getRequiredProperty<const T extends ValueType = 'string'> (key: string, type?: T): ValueOf<T> {
+  getRequiredProperty<const T extends ValueType = 'string'>(key: string, type?: T): ValueOf<T> {
     const value = this.getProperty(key, type)
     if (value === undefined) throw missingProperties([key])
     return value
   }
 
   /** Throws one error that names every missing key. */
-  requireProperties (keys: readonly string[]): void {
+  requireProperties(keys: readonly string[]): void {
     const missing = unique(keys).filter(key => !this.containsProperty(key))
     if (missing.length > 0) throw missingProperties(missing)
   }
 
   /** Replaces each `${key}` or `${key:default}` in the text. */
-  resolvePlaceholders (text: string): string {
+  resolvePlaceholders(text: string): string {
     return this.expand(text, [])
   }
 
   /** @internal */
-  convert (key: string, raw: unknown, type: unknown = typeOfDefault(raw)): unknown {
+  convert(key: string, raw: unknown, type: unknown = typeOfDefault(raw)): unknown {
     const errors: FieldError[] = []
     const convert = compileConversion(resolveType(type, [], `the property '${key}'`), 'text')
     const value = convert(typeof raw === 'string' ? this.expand(raw, [key]) : raw, key, errors)
     // The value stays out of the message: it may be a secret.
-    for (const { field, message } of errors) throw new ConfigurationError('INVALID_PROPERTY', `The property '${field}' ${message}.`)
+    for (const { field, message } of errors)
+      throw new ConfigurationError('INVALID_PROPERTY', `The property '${field}' ${message}.`)
     return value
   }
 
-  private find (key: string): unknown {
+  private find(key: string): unknown {
     return this.propertySources.map(source => source.getProperty(key)).find(value => value != null)
   }
 
-  private expand (text: string, trail: readonly string[]): string {
+  private expand(text: string, trail: readonly string[]): string {
     for (let found = PLACEHOLDER.exec(text); found !== null; found = PLACEHOLDER.exec(text)) {
       const [placeholder, key = '', fallback] = found
       if (trail.includes(key)) {
-        throw new ConfigurationError('INVALID_PROPERTY', `The placeholders form a circle: ${[...trail, key].join(' -> ')}.`)
+        throw new ConfigurationError(
+          'INVALID_PROPERTY',
+          `The placeholders form a circle: ${[...trail, key].join(' -> ')}.`
+        )
       }
       const value = this.find(key) ?? fallback
       if (value === undefined) throw missingProperties([key])
@@ -119,7 +139,7 @@ export class Environment {
   }
 }
 
-function lookUp (properties: unknown, key: string): unknown {
+function lookUp(properties: unknown, key: string): unknown {
   if (!isObject(properties)) return undefined
   if (Object.hasOwn(properties, key)) return properties[key]
   const [first = '', ...rest] = key.split('.')
@@ -127,14 +147,17 @@ function lookUp (properties: unknown, key: string): unknown {
 }
 
 /** `loan.max-days` and `loan.maxDays` are both also `LOAN_MAX_DAYS` and `LOAN_MAXDAYS`. */
-function relaxedNames (key: string): string[] {
+function relaxedNames(key: string): string[] {
   const underscored = key.replace(/[.-]/g, '_')
   const worded = underscored.replace(/(?<=[a-z\d])(?=[A-Z])/g, '_')
   return [key, underscored, worded.toUpperCase(), key.replaceAll('-', '').replaceAll('.', '_').toUpperCase()]
 }
 
-function missingProperties (keys: readonly string[]): ConfigurationError {
+function missingProperties(keys: readonly string[]): ConfigurationError {
   const list = keys.map(key => `'${key}' (${relaxedNames(key)[2]})`).join(', ')
-  return new ConfigurationError('MISSING_PROPERTIES', `Required properties are missing: ${list}. ` +
-    'Set them in initParameters, in ApplicationProperties or as environment variables.')
+  return new ConfigurationError(
+    'MISSING_PROPERTIES',
+    `Required properties are missing: ${list}. ` +
+      'Set them in initParameters, in ApplicationProperties or as environment variables.'
+  )
 }

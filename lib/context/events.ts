@@ -7,19 +7,19 @@ import type { ApplicationContext } from './application-context.js'
 
 /** Hears a dispatcher's events. What it throws is logged, and harms nothing. */
 export interface ApplicationListener extends Ordered {
-  onApplicationEvent (event: object): unknown
+  onApplicationEvent(event: object): unknown
 }
 /** The container token for listeners. */
 export const ApplicationListener = Symbol('ApplicationListener')
 
 /** The dispatcher has started, or has been refreshed. */
 export class ContextRefreshedEvent {
-  constructor (readonly context: ApplicationContext) {}
+  constructor(readonly context: ApplicationContext) {}
 }
 
 /** The last request has completed, and the dispatcher's components are about to be disposed. */
 export class ContextClosedEvent {
-  constructor (readonly context: ApplicationContext) {}
+  constructor(readonly context: ApplicationContext) {}
 }
 
 /** A request has completed, whatever the outcome. */
@@ -37,7 +37,7 @@ export class RequestHandledEvent {
   readonly pattern: string | undefined
 
   /** @internal */
-  constructor (
+  constructor(
     { request, reply, failure, execution }: Exchange,
     clientAddress: string,
     /** The dispatcher's name. */
@@ -56,19 +56,32 @@ export class RequestHandledEvent {
 }
 
 /** Tells every listener at once, and resolves when the async ones are done. */
-export async function multicast (listeners: readonly ApplicationListener[], event: object, log: FastifyBaseLogger): Promise<void> {
-  await Promise.all(listeners.map(async listener => attempt(
-    () => listener.onApplicationEvent(event),
-    err => log.error({ err }, `The listener ${nameOf(listener)} failed on ${nameOf(event.constructor)}`))))
+export async function multicast(
+  listeners: readonly ApplicationListener[],
+  event: object,
+  log: FastifyBaseLogger
+): Promise<void> {
+  await Promise.all(
+    listeners.map(async listener =>
+      attempt(
+        () => listener.onApplicationEvent(event),
+        err => log.error({ err }, `The listener ${nameOf(listener)} failed on ${nameOf(event.constructor)}`)
+      )
+    )
+  )
 }
 
 /** Makes each request end in a RequestHandledEvent. */
-export function publishRequests (dispatcher: string, listeners: readonly ApplicationListener[]): (exchange: Exchange) => void {
+export function publishRequests(
+  dispatcher: string,
+  listeners: readonly ApplicationListener[]
+): (exchange: Exchange) => void {
   return exchange => {
     const started = performance.now()
     // A socket forgets its peer when it closes.
     const { ip, log } = exchange.request
     exchange.completion.onComplete(() =>
-      multicast(listeners, new RequestHandledEvent(exchange, ip, dispatcher, performance.now() - started), log))
+      multicast(listeners, new RequestHandledEvent(exchange, ip, dispatcher, performance.now() - started), log)
+    )
   }
 }

@@ -17,11 +17,11 @@ export class OwnedContainer {
   readonly tokens = new Set<InjectionToken>()
   /** Collects what is made while it is set, dependencies first. */
   journal: object[] | undefined = undefined
-  private readonly disposables = new Set<{ dispose (): unknown }>()
+  private readonly disposables = new Set<{ dispose(): unknown }>()
   private readonly borrowed = new WeakSet<object>()
 
-  constructor (parent: DependencyContainer) {
-    const child = this.container = parent.createChildContainer()
+  constructor(parent: DependencyContainer) {
+    const child = (this.container = parent.createChildContainer())
     const inherited = (token: InjectionToken): boolean =>
       !child.isRegistered(token) && !requestScopedTokens.has(token) && parent.isRegistered(token, true)
     const resolve = child.resolve.bind(child) as (token: InjectionToken, ...rest: unknown[]) => unknown
@@ -34,9 +34,10 @@ export class OwnedContainer {
         if (typeof token === 'object') return resolve(token, ...rest)
         return inherited(token) ? this.borrow(parent.resolve(token)) : this.own(resolve(token, ...rest))
       },
-      resolveAll: (token: InjectionToken, ...rest: unknown[]): unknown[] => inherited(token)
-        ? parent.resolveAll(token).map(instance => this.borrow(instance))
-        : resolveAll(token, ...rest).map(instance => this.own(instance)),
+      resolveAll: (token: InjectionToken, ...rest: unknown[]): unknown[] =>
+        inherited(token)
+          ? parent.resolveAll(token).map(instance => this.borrow(instance))
+          : resolveAll(token, ...rest).map(instance => this.own(instance)),
       register: (token: InjectionToken, provider: { useValue?: unknown }, ...rest: unknown[]): unknown => {
         this.tokens.add(token)
         this.borrow(provider.useValue)
@@ -46,20 +47,25 @@ export class OwnedContainer {
   }
 
   /** Disposes of what the child made, the newest first, and past any failure. */
-  dispose (onError: (error: unknown, instance: object) => void): MaybePromise<void> {
+  dispose(onError: (error: unknown, instance: object) => void): MaybePromise<void> {
     const made = [...this.disposables].reverse()
     this.disposables.clear()
-    return inTurn(made, instance => attempt(() => instance.dispose(), error => onError(error, instance)))
+    return inTurn(made, instance =>
+      attempt(
+        () => instance.dispose(),
+        error => onError(error, instance)
+      )
+    )
   }
 
-  private own (instance: unknown): unknown {
+  private own(instance: unknown): unknown {
     if (typeof instance !== 'object' || instance === null || this.borrowed.has(instance)) return instance
     this.journal?.push(instance)
     if (hasMethod(instance, 'dispose')) this.disposables.add(instance)
     return instance
   }
 
-  private borrow (instance: unknown): unknown {
+  private borrow(instance: unknown): unknown {
     if (typeof instance === 'object' && instance !== null) this.borrowed.add(instance)
     return instance
   }

@@ -6,10 +6,12 @@ import { OwnedContainer, requestScopes } from './owned-container.js'
 /** The token under which a request-scoped class injects the FastifyRequest. */
 export const CurrentRequest = Symbol('CurrentRequest')
 
-export function openRequestScope (parent: DependencyContainer, { request, completion }: Exchange): DependencyContainer {
+export function openRequestScope(parent: DependencyContainer, { request, completion }: Exchange): DependencyContainer {
   const scope = new OwnedContainer(parent)
   requestScopes.set(scope.container, new Map())
   scope.container.register(CurrentRequest, { useValue: request })
-  completion.onComplete(() => scope.dispose((err, instance) => request.log.error({ err }, `Disposing of ${nameOf(instance)} failed`)))
+  completion.onComplete(() =>
+    scope.dispose((err, instance) => request.log.error({ err }, `Disposing of ${nameOf(instance)} failed`))
+  )
   return scope.container
 }

@@ -38,41 +38,64 @@ export class Controllers {
   private readonly members = new Map<object, Member>()
   private advice: readonly Member[] = []
 
-  private constructor (
+  private constructor(
     private readonly tools: BindingTools,
     private readonly resolvers: readonly HandlerMethodArgumentResolver[],
     private readonly returnValues: readonly HandlerMethodReturnValueHandler[]
   ) {}
 
-  static async load (listed: readonly object[], components: Components, tools: BindingTools): Promise<Controllers> {
-    const builtIn = [namedValueResolver, requestBodyResolver, requestPartResolver, modelAttributeResolver, contextArgumentResolver]
+  static async load(listed: readonly object[], components: Components, tools: BindingTools): Promise<Controllers> {
+    const builtIn = [
+      namedValueResolver,
+      requestBodyResolver,
+      requestPartResolver,
+      modelAttributeResolver,
+      contextArgumentResolver
+    ]
     const controllers = new Controllers(
       tools,
-      byOrder([...builtIn.map(create => create(tools)), ...await components.all<HandlerMethodArgumentResolver>(HandlerMethodArgumentResolver)]),
-      [...byOrder(await components.all<HandlerMethodReturnValueHandler>(HandlerMethodReturnValueHandler)), VIEW_RETURN_VALUES])
-    for (const controller of listed) controllers.members.set(controller, controllers.admit(classOf(controller), await beanOf(controller, components)))
-    controllers.advice = byOrder([...controllers.members.values()].filter(({ type }) => facts.advice.get(type) !== undefined))
+      byOrder([
+        ...builtIn.map(create => create(tools)),
+        ...(await components.all<HandlerMethodArgumentResolver>(HandlerMethodArgumentResolver))
+      ]),
+      [
+        ...byOrder(await components.all<HandlerMethodReturnValueHandler>(HandlerMethodReturnValueHandler)),
+        VIEW_RETURN_VALUES
+      ]
+    )
+    for (const controller of listed)
+      controllers.members.set(controller, controllers.admit(classOf(controller), await beanOf(controller, components)))
+    controllers.advice = byOrder(
+      [...controllers.members.values()].filter(({ type }) => facts.advice.get(type) !== undefined)
+    )
     return controllers
   }
 
-  compile (declaration: MethodDeclaration, tools: EndpointTools): Endpoint {
+  compile(declaration: MethodDeclaration, tools: EndpointTools): Endpoint {
     const { name, info, options, controller, methodName } = declaration
     const { type, bean, modelMethods: own } = this.members.get(controller)!
     const method = new HandlerMethod(type, methodName, { name, config: options.config, patterns: info.patterns })
     const { traits, check } = compileOptions(declaration, tools)
-    const modelMethods = [...this.advice.filter(each => each.type !== type && advises(each, method)).flatMap(each => each.modelMethods), ...own]
+    const modelMethods = [
+      ...this.advice.filter(each => each.type !== type && advises(each, method)).flatMap(each => each.modelMethods),
+      ...own
+    ]
     const sessionNames = toList(facts.sessionAttributes.get(type))
-    const usesModel = rendersViews(method) || modelMethods.length + sessionNames.length > 0 || method.parameters.some(each => each.type === Model)
+    const usesModel =
+      rendersViews(method) ||
+      modelMethods.length + sessionNames.length > 0 ||
+      method.parameters.some(each => each.type === Model)
 
     const call = withReturnValue(compileCall(method, bean, this.resolvers), method, this.returnValues)
     const invoke = usesModel ? withModel(call, modelMethods, sessionNames) : call
-    method.invoke = check === undefined ? invoke : (request, reply) => andThen(check(request), () => invoke(request, reply))
+    method.invoke =
+      check === undefined ? invoke : (request, reply) => andThen(check(request), () => invoke(request, reply))
     const bindsBody = takes(method, 'RequestBody') || !takes(method, 'Req')
     return { info, handler: method, traits: { ...traits, bindsBody, honoursAnyAccept: true } }
   }
 
   /** Tries the controller's own exception handlers, then each advice's. */
-  exceptionResolver (): HandlerExceptionResolver {
+  exceptionResolver(): HandlerExceptionResolver {
     const byType = new Map([...this.members.values()].map(member => [member.type, member]))
     return {
       order: 0,
@@ -89,17 +112,22 @@ export class Controllers {
     }
   }
 
-  bodyAdvice (): ResponseBodyAdvice[] {
-    return this.advice.filter(({ type }) => hasMethod(type.prototype, 'beforeBodyWrite')).map(member => ({
-      order: member.order,
-      supports: handler => advises(member, handler),
-      beforeBodyWrite: (body, request, reply, handler) => andThen(instanceOf(member.bean, request), advice =>
-        advice.supports?.(handler) === false ? body : advice.beforeBodyWrite!(body, request, reply, handler))
-    }))
+  bodyAdvice(): ResponseBodyAdvice[] {
+    return this.advice
+      .filter(({ type }) => hasMethod(type.prototype, 'beforeBodyWrite'))
+      .map(member => ({
+        order: member.order,
+        supports: handler => advises(member, handler),
+        beforeBodyWrite: (body, request, reply, handler) =>
+          andThen(instanceOf(member.bean, request), advice =>
+            advice.supports?.(handler) === false ? body : advice.beforeBodyWrite!(body, request, reply, handler)
+          )
+      }))
   }
 
-  private admit (type: Class, bean: Bean): Member {
-    if (facts.sessionAttributes.get(type) !== undefined && !this.tools.hasSessions) throw noSessionPlugin(`@SessionAttributes of ${type.name}`)
+  private admit(type: Class, bean: Bean): Member {
+    if (facts.sessionAttributes.get(type) !== undefined && !this.tools.hasSessions)
+      throw noSessionPlugin(`@SessionAttributes of ${type.name}`)
     const prototype = type.prototype as object
     const modelMethods = methodsWith(facts.modelAttribute, type).map(methodName => ({
       name: facts.modelAttribute.get(prototype, methodName)!.name ?? methodName,
@@ -109,19 +137,25 @@ export class Controllers {
     for (const methodName of methodsWith(facts.exceptionHandler, type)) {
       const method = new HandlerMethod(type, methodName)
       // The error goes to the first parameter that nothing else supplies.
-      const forError = method.parameters.find(each => each.annotation === undefined && !this.resolvers.some(resolver => resolver.supportsParameter(each)))
+      const forError = method.parameters.find(
+        each => each.annotation === undefined && !this.resolvers.some(resolver => resolver.supportsParameter(each))
+      )
       const errorResolver: HandlerMethodArgumentResolver = {
         supportsParameter: parameter => parameter === forError,
         createResolver: () => request => stateOf(request).error
       }
-      const call = withReturnValue(compileCall(method, bean, [errorResolver, ...this.resolvers]), method, this.returnValues)
+      const call = withReturnValue(
+        compileCall(method, bean, [errorResolver, ...this.resolvers]),
+        method,
+        this.returnValues
+      )
       for (const errorClass of errorClassesOf(method, forError?.type)) exceptionHandlers.add(errorClass, call)
     }
     return { type, bean, order: facts.advice.get(type)?.order, modelMethods, exceptionHandlers }
   }
 }
 
-async function beanOf (controller: object, components: Components): Promise<Bean> {
+async function beanOf(controller: object, components: Components): Promise<Bean> {
   if (!requestScopedTokens.has(controller)) return components.get<object>(controller)
   const type = controller as new () => object
   const prepared = new WeakMap<object, Promise<object>>()
@@ -133,15 +167,21 @@ async function beanOf (controller: object, components: Components): Promise<Bean
   }
 }
 
-function advises ({ type }: Member, handler: unknown): boolean {
+function advises({ type }: Member, handler: unknown): boolean {
   const scope = facts.advice.get(type)!.assignableTypes
-  return scope === undefined || (handler instanceof HandlerMethod &&
-    scope.some(base => handler.beanType === base || handler.beanType.prototype instanceof base))
+  return (
+    scope === undefined ||
+    (handler instanceof HandlerMethod &&
+      scope.some(base => handler.beanType === base || handler.beanType.prototype instanceof base))
+  )
 }
 
-function errorClassesOf (method: HandlerMethod, emitted: unknown): ReadonlyArray<Class<unknown>> {
+function errorClassesOf(method: HandlerMethod, emitted: unknown): ReadonlyArray<Class<unknown>> {
   const declared = facts.exceptionHandler.get(method.beanType.prototype as object, method.methodName)!
   if (declared.length > 0) return declared
   if (typeof emitted === 'function') return [emitted as Class]
-  throw invalidOption(`The exception handler ${method.name}`, 'needs its error class, as in @ExceptionHandler(NotFoundError).')
+  throw invalidOption(
+    `The exception handler ${method.name}`,
+    'needs its error class, as in @ExceptionHandler(NotFoundError).'
+  )
 }

@@ -15,33 +15,46 @@ export interface MethodDeclaration extends Declaration {
   readonly methodName: string
 }
 
-export function classOf (controller: object): Class {
+export function classOf(controller: object): Class {
   return (typeof controller === 'function' ? controller : controller.constructor) as Class
 }
 
 /** Reads a controller's mappings from what its decorators recorded. */
-export function declareController (controller: object, paths: PathOptions): MethodDeclaration[] {
+export function declareController(controller: object, paths: PathOptions): MethodDeclaration[] {
   const type = classOf(controller)
   const prototype = type.prototype as object
   if (facts.controller.get(type) === undefined && facts.advice.get(type) === undefined) {
-    throw invalidOption(`The controller ${nameOf(type)}`, 'needs @Controller(), @RestController() or @ControllerAdvice() on its class.')
+    throw invalidOption(
+      `The controller ${nameOf(type)}`,
+      'needs @Controller(), @RestController() or @ControllerAdvice() on its class.'
+    )
   }
   return methodsWith(facts.mappings, type).flatMap(methodName => {
     const { name, parameters } = new HandlerMethod(type, methodName)
-    const bodyRequired = !parameters.some(({ annotation }) => annotation?.kind === 'RequestBody' && annotation.options.required === false)
+    const bodyRequired = !parameters.some(
+      ({ annotation }) => annotation?.kind === 'RequestBody' && annotation.options.required === false
+    )
     const crossOrigins = [facts.cors.get(type), facts.cors.get(prototype, methodName)]
-    return (facts.mappings.get(type) ?? [{}]).flatMap(outer => facts.mappings.get(prototype, methodName)!.map(inner => {
-      const cors = [outer.cors, inner.cors, ...crossOrigins].filter(each => each !== undefined)
-      const options = { ...combine(outer, inner), cors: cors.length === 0 ? undefined : cors.reduce(combineCors) }
-      return { name: inner.name ?? name, info: new MappingInfo(options, paths, name, bodyRequired), options, controller, methodName }
-    }))
+    return (facts.mappings.get(type) ?? [{}]).flatMap(outer =>
+      facts.mappings.get(prototype, methodName)!.map(inner => {
+        const cors = [outer.cors, inner.cors, ...crossOrigins].filter(each => each !== undefined)
+        const options = { ...combine(outer, inner), cors: cors.length === 0 ? undefined : cors.reduce(combineCors) }
+        return {
+          name: inner.name ?? name,
+          info: new MappingInfo(options, paths, name, bodyRequired),
+          options,
+          controller,
+          methodName
+        }
+      })
+    )
   })
 }
 
 /** Paths join; methods, params and headers add up; config and schema merge; otherwise the method's value wins. */
-function combine (outer: MappingOptions, inner: MappingOptions): MappingOptions & { path: string[] } {
+function combine(outer: MappingOptions, inner: MappingOptions): MappingOptions & { path: string[] } {
   const both = (key: 'method' | 'params' | 'headers'): string[] => [...toList(outer[key]), ...toList(inner[key])]
-  const pathsOf = ({ path }: MappingOptions): readonly string[] => toList(path).length === 0 ? [''] : toList(path)
+  const pathsOf = ({ path }: MappingOptions): readonly string[] => (toList(path).length === 0 ? [''] : toList(path))
   return {
     ...outer,
     ...withoutUndefined(inner),
@@ -55,6 +68,6 @@ function combine (outer: MappingOptions, inner: MappingOptions): MappingOptions 
 }
 
 /** The method's path takes the place of a final `/*` of the class's. */
-function joinPaths (start: string, end: string): string {
+function joinPaths(start: string, end: string): string {
   return end === '' ? start : `${start.replace(/\/\*?$/, '')}/${end.replace(/^\//, '')}`
 }

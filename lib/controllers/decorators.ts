@@ -11,9 +11,12 @@ export type MappingArgument = OneOrMany<string> | MappingOptions
 
 const mappingOptions = shape<MappingOptions>(MAPPING_CHECKS)
 const adviceOptions = shape<AdviceOptions>({ order: aNumber, assignableTypes: listOf(aFunction) })
-const aStatus = satisfies('an HTTP status from 200 to 599', value => Number.isInteger(value) && Number(value) >= 200 && Number(value) < 600)
+const aStatus = satisfies(
+  'an HTTP status from 200 to 599',
+  value => Number.isInteger(value) && Number(value) >= 200 && Number(value) < 600
+)
 
-function component (...decorators: ClassDecorator[]): ClassDecorator {
+function component(...decorators: ClassDecorator[]): ClassDecorator {
   return (...args) => {
     for (const decorate of decorators) decorate(...args)
     injectable()(args[0] as unknown as new () => object)
@@ -21,7 +24,7 @@ function component (...decorators: ClassDecorator[]): ClassDecorator {
 }
 
 /** Marks a class whose methods handle requests and name views. The container injects its constructor's parameters. */
-export function Controller (): ClassDecorator {
+export function Controller(): ClassDecorator {
   return component(facts.controller.decorator(true))
 }
 
@@ -34,35 +37,38 @@ export function Controller (): ClassDecorator {
  *   @GetMapping('/{id}') find (@PathVariable('id', 'integer') id: number) { return { id } }
  * }
  */
-export function RestController (): ClassDecorator {
+export function RestController(): ClassDecorator {
   return component(facts.controller.decorator(true), ResponseBody())
 }
 
 /** Marks a class whose exception handlers, model attributes and body advice serve many controllers. */
-export function ControllerAdvice (options: AdviceOptions = {}): ClassDecorator {
+export function ControllerAdvice(options: AdviceOptions = {}): ClassDecorator {
   adviceOptions(options, '@ControllerAdvice')
   return component(facts.advice.decorator(options))
 }
 
 /** An advice whose exception handlers return bodies. */
-export function RestControllerAdvice (options?: AdviceOptions): ClassDecorator {
+export function RestControllerAdvice(options?: AdviceOptions): ClassDecorator {
   return component(ControllerAdvice(options), ResponseBody())
 }
 
 /** Maps a method. On a class, it gives what the methods' mappings add to. */
-export function RequestMapping (mapping: MappingArgument = {}): ClassOrMethodDecorator {
+export function RequestMapping(mapping: MappingArgument = {}): ClassOrMethodDecorator {
   const options = toOptions(mapping)
   return (target: object, method?: unknown): void => {
     facts.mappings.update(target, method, (others = []) => [options, ...others])
-    mappingOptions(options, `The mapping of ${method === undefined ? nameOf(target) : `${target.constructor.name}.${String(method)}`}`)
+    mappingOptions(
+      options,
+      `The mapping of ${method === undefined ? nameOf(target) : `${target.constructor.name}.${String(method)}`}`
+    )
   }
 }
 
-function toOptions (mapping: MappingArgument): MappingOptions {
+function toOptions(mapping: MappingArgument): MappingOptions {
   return isObject(mapping) ? mapping : { path: mapping as OneOrMany<string> }
 }
 
-function mappingFor (method: string): (mapping?: OneOrMany<string> | Omit<MappingOptions, 'method'>) => MethodDecorator {
+function mappingFor(method: string): (mapping?: OneOrMany<string> | Omit<MappingOptions, 'method'>) => MethodDecorator {
   return (mapping = {}) => RequestMapping({ ...toOptions(mapping), method })
 }
 
@@ -78,29 +84,29 @@ export const PatchMapping = mappingFor('PATCH')
 export const DeleteMapping = mappingFor('DELETE')
 
 /** Makes what a method returns the body, and not a view's name. */
-export function ResponseBody (): ClassOrMethodDecorator {
+export function ResponseBody(): ClassOrMethodDecorator {
   return facts.responseBody.decorator(true)
 }
 
 /** The status of a method's response, or of an error class. With a reason, the answer is a problem detail. */
-export function ResponseStatus (status: number, reason?: string): ClassOrMethodDecorator {
+export function ResponseStatus(status: number, reason?: string): ClassOrMethodDecorator {
   aStatus(status, '@ResponseStatus')
   return facts.status.decorator({ status, reason })
 }
 
 /** Allows cross-origin requests to a method, or to all of a class's. */
-export function CrossOrigin (options: CorsOptions = {}): ClassOrMethodDecorator {
+export function CrossOrigin(options: CorsOptions = {}): ClassOrMethodDecorator {
   corsOptions(options, '@CrossOrigin')
   return facts.cors.decorator(options)
 }
 
 /** Keeps these model attributes in the session between a controller's requests, until `SessionStatus` ends that. */
-export function SessionAttributes (...names: string[]): ClassDecorator {
+export function SessionAttributes(...names: string[]): ClassDecorator {
   return facts.sessionAttributes.decorator(names)
 }
 
 /** Marks a method that answers errors of these classes; without any, of its first parameter's emitted class. */
-export function ExceptionHandler (...errors: Array<Class<unknown>>): MethodDecorator {
+export function ExceptionHandler(...errors: Array<Class<unknown>>): MethodDecorator {
   listOf(aFunction)(errors, '@ExceptionHandler')
   return facts.exceptionHandler.decorator(errors)
 }

@@ -36,18 +36,18 @@ export class HandlerMethod {
   invoke!: Invoke
 
   /** @internal */
-  constructor (
+  constructor(
     /** The controller's class. */
     readonly beanType: Class,
     readonly methodName: string,
-    mapping: { name?: string, config?: HandlerConfig, patterns?: readonly PathPattern[] } = {}
+    mapping: { name?: string; config?: HandlerConfig; patterns?: readonly PathPattern[] } = {}
   ) {
     this.name = mapping.name ?? `${beanType.name}.${methodName}`
     this.config = mapping.config ?? {}
     this.patterns = mapping.patterns ?? NONE
     const prototype = beanType.prototype as Record<string, (...args: unknown[]) => unknown>
     const annotations = facts.parameters.get(prototype, methodName) ?? []
-    const emitted = Reflect.getMetadata('design:paramtypes', prototype, methodName) as unknown[] | undefined ?? []
+    const emitted = (Reflect.getMetadata('design:paramtypes', prototype, methodName) as unknown[] | undefined) ?? []
     const length = Math.max(annotations.length, emitted.length, prototype[methodName]!.length)
     this.parameters = Array.from({ length }, (_, index) => {
       const annotation = annotations[index]
@@ -57,8 +57,9 @@ export class HandlerMethod {
   }
 
   /** What `Reflect.metadata(key, value)` recorded on the method, or else on the class. */
-  getMetadata<T = unknown> (key: unknown): T | undefined {
-    return (Reflect.getMetadata(key, this.beanType.prototype as object, this.methodName) ?? Reflect.getMetadata(key, this.beanType)) as T | undefined
+  getMetadata<T = unknown>(key: unknown): T | undefined {
+    return (Reflect.getMetadata(key, this.beanType.prototype as object, this.methodName) ??
+      Reflect.getMetadata(key, this.beanType)) as T | undefined
   }
 }
 
@@ -68,11 +69,12 @@ export const METHOD_ADAPTER: HandlerAdapter = {
   handle: (request, reply, handler) => (handler as HandlerMethod).invoke(request, reply)
 }
 
-export function takes (method: HandlerMethod, ...kinds: string[]): boolean {
+export function takes(method: HandlerMethod, ...kinds: string[]): boolean {
   return method.parameters.some(({ annotation }) => annotation !== undefined && kinds.includes(annotation.kind))
 }
 
-export function describeParameter ({ method, index, annotation }: MethodParameter): string {
-  const decorator = annotation && ` (@${annotation.kind}${annotation.name === undefined ? '' : ` '${annotation.name}'`})`
+export function describeParameter({ method, index, annotation }: MethodParameter): string {
+  const decorator =
+    annotation && ` (@${annotation.kind}${annotation.name === undefined ? '' : ` '${annotation.name}'`})`
   return `parameter #${index} of ${method.beanType.name}.${method.methodName}${decorator ?? ''}`
 }

@@ -25,29 +25,35 @@ export interface ParameterAnnotation {
 
 /** One fact that decorators record on classes or methods. A subclass inherits it unless it records its own. */
 class Fact<T> {
-  constructor (private readonly key = Symbol('fastify-dispatcher')) {}
+  constructor(private readonly key = Symbol('fastify-dispatcher')) {}
 
-  get (target: object, method?: string | symbol): T | undefined {
+  get(target: object, method?: string | symbol): T | undefined {
     return Reflect.getMetadata(this.key, target, method!) as T | undefined
   }
 
   /** A method's, else its class's. */
-  nearest (type: Class, method: string | symbol): T | undefined {
+  nearest(type: Class, method: string | symbol): T | undefined {
     return this.get(type.prototype as object, method) ?? this.get(type)
   }
 
-  update (target: object, method: unknown, change: (own: T | undefined) => T): void {
+  update(target: object, method: unknown, change: (own: T | undefined) => T): void {
     if (typeof method === 'object') {
-      throw new ConfigurationError('DECORATORS', 'These decorators need "experimentalDecorators": true in tsconfig.json.')
+      throw new ConfigurationError(
+        'DECORATORS',
+        'These decorators need "experimentalDecorators": true in tsconfig.json.'
+      )
     }
     if (typeof target === 'function' && method !== undefined) {
-      throw new ConfigurationError('DECORATORS', `${target.name}.${String(method)} is static. Decorate an instance method.`)
+      throw new ConfigurationError(
+        'DECORATORS',
+        `${target.name}.${String(method)} is static. Decorate an instance method.`
+      )
     }
     const own = Reflect.getOwnMetadata(this.key, target, method as string) as T | undefined
     Reflect.defineMetadata(this.key, change(own), target, method as string)
   }
 
-  decorator (value: T): ClassOrMethodDecorator {
+  decorator(value: T): ClassOrMethodDecorator {
     return (target: object, method?: unknown): void => this.update(target, method, () => value)
   }
 }
@@ -66,7 +72,7 @@ export const facts = {
 }
 
 /** The names of a class's methods that carry the fact, inherited ones included. */
-export function methodsWith (fact: Pick<Fact<unknown>, 'get'>, type: Class): string[] {
+export function methodsWith(fact: Pick<Fact<unknown>, 'get'>, type: Class): string[] {
   const names = new Set<string>()
   for (let prototype: unknown = type.prototype; prototype !== null; prototype = Object.getPrototypeOf(prototype)) {
     for (const name of Object.getOwnPropertyNames(prototype)) names.add(name)

@@ -13,24 +13,29 @@ type Instance = Record<string, (...args: unknown[]) => unknown>
 /** A controller: its one instance, or the way to a request's own. */
 export type Bean = object | ((request: FastifyRequest) => MaybePromise<object>)
 
-export function instanceOf (bean: Bean, request: FastifyRequest): MaybePromise<Instance> {
+export function instanceOf(bean: Bean, request: FastifyRequest): MaybePromise<Instance> {
   return (typeof bean === 'function' ? bean(request) : bean) as MaybePromise<Instance>
 }
 
 /** Resolves the arguments in order, and calls the method with them. */
-export function compileCall (method: HandlerMethod, bean: Bean, resolvers: readonly HandlerMethodArgumentResolver[]): Invoke {
+export function compileCall(
+  method: HandlerMethod,
+  bean: Bean,
+  resolvers: readonly HandlerMethodArgumentResolver[]
+): Invoke {
   const suppliers = method.parameters.map(parameter => resolverOf(parameter, resolvers).createResolver(parameter))
   const { methodName } = method
-  const callOn: (request: FastifyRequest, args: unknown[]) => unknown = typeof bean === 'function'
-    ? (request, args) => andThen(instanceOf(bean, request), instance => instance[methodName]!(...args))
-    : (() => {
-        const body = (bean as Instance)[methodName]!
-        return (_request: FastifyRequest, args: unknown[]): unknown => body.apply(bean, args)
-      })()
+  const callOn: (request: FastifyRequest, args: unknown[]) => unknown =
+    typeof bean === 'function'
+      ? (request, args) => andThen(instanceOf(bean, request), instance => instance[methodName]!(...args))
+      : (() => {
+          const body = (bean as Instance)[methodName]!
+          return (_request: FastifyRequest, args: unknown[]): unknown => body.apply(bean, args)
+        })()
 
   const proceed = (request: FastifyRequest, reply: FastifyReply, args: unknown[], from: number): unknown => {
     for (let index = from; index < suppliers.length; index++) {
-      const value = args[index] = suppliers[index]!(request, reply)
+      const value = (args[index] = suppliers[index]!(request, reply))
       if (isPromise(value)) return value.then(late => proceed(request, reply, args.with(index, late), index + 1))
     }
     return callOn(request, args)
@@ -39,21 +44,33 @@ export function compileCall (method: HandlerMethod, bean: Bean, resolvers: reado
 }
 
 /** Adds `@ResponseStatus` and the return-value handlers, where the method has any. */
-export function withReturnValue (call: Invoke, method: HandlerMethod, all: readonly HandlerMethodReturnValueHandler[]): Invoke {
+export function withReturnValue(
+  call: Invoke,
+  method: HandlerMethod,
+  all: readonly HandlerMethodReturnValueHandler[]
+): Invoke {
   const declared = facts.status.nearest(method.beanType, method.methodName)
   const handlers = all.filter(handler => handler.supportsMethod?.(method) ?? true)
   if (declared === undefined && handlers.length === 0) return call
-  return (request, reply) => andThen(call(request, reply), value => {
-    if (declared?.reason !== undefined) throw new ResponseStatusError(declared.status, declared.reason)
-    if (declared !== undefined && reply.statusCode !== 304 && reply.statusCode !== 412 && !exchangeOf(request).sent) reply.code(declared.status)
-    const handler = value === reply ? undefined : handlers.find(each => each.supportsReturnValue(value, method))
-    return handler === undefined ? value : handler.handleReturnValue(value, request, reply, method)
-  })
+  return (request, reply) =>
+    andThen(call(request, reply), value => {
+      if (declared?.reason !== undefined) throw new ResponseStatusError(declared.status, declared.reason)
+      if (declared !== undefined && reply.statusCode !== 304 && reply.statusCode !== 412 && !exchangeOf(request).sent)
+        reply.code(declared.status)
+      const handler = value === reply ? undefined : handlers.find(each => each.supportsReturnValue(value, method))
+      return handler === undefined ? value : handler.handleReturnValue(value, request, reply, method)
+    })
 }
 
-function resolverOf (parameter: MethodParameter, resolvers: readonly HandlerMethodArgumentResolver[]): HandlerMethodArgumentResolver {
+function resolverOf(
+  parameter: MethodParameter,
+  resolvers: readonly HandlerMethodArgumentResolver[]
+): HandlerMethodArgumentResolver {
   const resolver = resolvers.find(each => each.supportsParameter(parameter))
   if (resolver !== undefined) return resolver
-  throw new ConfigurationError('NO_ARGUMENT_RESOLVER', `Nothing supplies the ${describeParameter(parameter)}. Give it a decorator ` +
-    'such as @RequestParam, @Req or @Arg(Model), or register a HandlerMethodArgumentResolver.')
+  throw new ConfigurationError(
+    'NO_ARGUMENT_RESOLVER',
+    `Nothing supplies the ${describeParameter(parameter)}. Give it a decorator ` +
+      'such as @RequestParam, @Req or @Arg(Model), or register a HandlerMethodArgumentResolver.'
+  )
 }

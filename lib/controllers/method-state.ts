@@ -12,16 +12,16 @@ export class MethodState {
   bindingResult: BindingResult | undefined = undefined
 
   /** `error` is what an exception handler is called with. */
-  constructor (readonly error?: unknown) {}
+  constructor(readonly error?: unknown) {}
 }
 
 const states = new WeakMap<Execution, MethodState>()
 
-export function stateOf (request: FastifyRequest): MethodState {
+export function stateOf(request: FastifyRequest): MethodState {
   return states.get(exchangeOf(request).execution) ?? beginState(request)
 }
 
-export function beginState (request: FastifyRequest, error?: unknown): MethodState {
+export function beginState(request: FastifyRequest, error?: unknown): MethodState {
   const state = new MethodState(error)
   states.set(exchangeOf(request).execution, state)
   return state

@@ -11,7 +11,7 @@ export interface ModelMethod {
 }
 
 /** Fills the model before the call: from flash, the session and `@ModelAttribute` methods. Afterwards it updates the session. */
-export function withModel (call: Invoke, methods: readonly ModelMethod[], sessionNames: readonly string[]): Invoke {
+export function withModel(call: Invoke, methods: readonly ModelMethod[], sessionNames: readonly string[]): Invoke {
   return (request, reply) => {
     const { model } = stateOf(request)
     for (const name of sessionNames) {
@@ -19,24 +19,32 @@ export function withModel (call: Invoke, methods: readonly ModelMethod[], sessio
       if (value !== undefined) model.addAttribute(name, value)
     }
     model.addAllAttributes(request.dispatch.flash.input)
-    const filled = inTurn(methods, ({ name, call }) => model.containsAttribute(name) ||
-      andThen(call(request, reply), value => value !== undefined && value !== model && model.addAttribute(name, value)))
+    const filled = inTurn(
+      methods,
+      ({ name, call }) =>
+        model.containsAttribute(name) ||
+        andThen(
+          call(request, reply),
+          value => value !== undefined && value !== model && model.addAttribute(name, value)
+        )
+    )
     const result = andThen(filled, () => call(request, reply))
     return sessionNames.length === 0
       ? result
       : andThen(result, value => {
-        updateSession(request, sessionNames)
-        return value
-      })
+          updateSession(request, sessionNames)
+          return value
+        })
   }
 }
 
-function updateSession (request: FastifyRequest, names: readonly string[]): void {
+function updateSession(request: FastifyRequest, names: readonly string[]): void {
   const { model, sessionStatus } = stateOf(request)
   const session = sessionOf(request)
   for (const name of names) {
     const value = model.getAttribute(name)
-    if (value !== undefined && !sessionStatus.isComplete()) requireSession(request, '@SessionAttributes').set(name, value)
+    if (value !== undefined && !sessionStatus.isComplete())
+      requireSession(request, '@SessionAttributes').set(name, value)
     else if (session !== undefined) removeFromSession(session, name)
   }
 }

@@ -4,26 +4,26 @@ import { dictionary } from '../support/objects.js'
 export class Model {
   private readonly attributes = dictionary<unknown>()
 
-  addAttribute (name: string, value: unknown): this {
+  addAttribute(name: string, value: unknown): this {
     this.attributes[name] = value
     return this
   }
 
-  addAllAttributes (attributes: Readonly<Record<string, unknown>>): this {
+  addAllAttributes(attributes: Readonly<Record<string, unknown>>): this {
     Object.assign(this.attributes, attributes)
     return this
   }
 
-  getAttribute (name: string): unknown {
+  getAttribute(name: string): unknown {
     return this.attributes[name]
   }
 
-  containsAttribute (name: string): boolean {
+  containsAttribute(name: string): boolean {
     return name in this.attributes
   }
 
   /** The attributes themselves, not a copy. */
-  asMap (): Record<string, unknown> {
+  asMap(): Record<string, unknown> {
     return this.attributes
   }
 }
@@ -42,12 +42,12 @@ export class RedirectAttributes extends Model {
   private readonly flash: () => Record<string, unknown>
 
   /** @internal */
-  constructor (flash: () => Record<string, unknown>) {
+  constructor(flash: () => Record<string, unknown>) {
     super()
     this.flash = flash
   }
 
-  addFlashAttribute (name: string, value: unknown): this {
+  addFlashAttribute(name: string, value: unknown): this {
     this.flash()[name] = value
     this.flashNames.push(name)
     return this
@@ -59,11 +59,11 @@ export class SessionStatus {
   private complete = false
 
   /** The attributes leave the session after this request. */
-  setComplete (): void {
+  setComplete(): void {
     this.complete = true
   }
 
-  isComplete (): boolean {
+  isComplete(): boolean {
     return this.complete
   }
 }

@@ -40,20 +40,34 @@ const NAMED = { ...BIND, defaultValue: anything, split: aBoolean }
  * @example
  * const CurrentUser = () => createParameterDecorator('CurrentUser')
  */
-export function createParameterDecorator (kind: string, name?: string, options: object = {}): ParameterDecorator {
-  return (target, method, index) => facts.parameters.update(target, method, (others = []) =>
-    Object.assign([...others], { [index]: { kind, name, options } }))
+export function createParameterDecorator(kind: string, name?: string, options: object = {}): ParameterDecorator {
+  return (target, method, index) =>
+    facts.parameters.update(target, method, (others = []) =>
+      Object.assign([...others], { [index]: { kind, name, options } })
+    )
 }
 
-function checked (kind: string, name: string | undefined, given: unknown, checks: Record<string, Check>): ParameterDecorator {
+function checked(
+  kind: string,
+  name: string | undefined,
+  given: unknown,
+  checks: Record<string, Check>
+): ParameterDecorator {
   const options = given === undefined ? {} : isPlainObject(given) && !isConverter(given) ? given : { type: given }
   shape(checks)(options, `@${kind}(${name ?? ''})`)
   return createParameterDecorator(kind, name, options)
 }
 
-function named<Options> (kind: string, checks: Record<string, Check>): (name: string, options?: Options) => ParameterDecorator {
+function named<Options>(
+  kind: string,
+  checks: Record<string, Check>
+): (name: string, options?: Options) => ParameterDecorator {
   return (name, options) => {
-    if (typeof name !== 'string') throw invalidOption(`@${kind}`, `needs a name, as in @${kind}('id'): compiled code does not keep parameter names.`)
+    if (typeof name !== 'string')
+      throw invalidOption(
+        `@${kind}`,
+        `needs a name, as in @${kind}('id'): compiled code does not keep parameter names.`
+      )
     return checked(kind, name, options, checks)
   }
 }
@@ -67,8 +81,10 @@ export const RequestHeader = named<TypeOr<NamedValueOptions>>('RequestHeader', N
 /** A cookie. */
 export const CookieValue = named<TypeOr<NamedValueOptions>>('CookieValue', NAMED)
 /** A `;name=value` pair in the path. `pathVar` names the variable whose segment has it. */
-export const MatrixVariable =
-  named<TypeOr<NamedValueOptions & { readonly pathVar?: string }>>('MatrixVariable', { ...NAMED, pathVar: aString })
+export const MatrixVariable = named<TypeOr<NamedValueOptions & { readonly pathVar?: string }>>('MatrixVariable', {
+  ...NAMED,
+  pathVar: aString
+})
 /** A part of an upload: files, text, or JSON. */
 export const RequestPart = named<TypeOr<BindOptions>>('RequestPart', BIND)
 /** A value of `request.dispatch.attributes`, as it is. */
@@ -77,7 +93,7 @@ export const RequestAttribute = named<Pick<BindOptions, 'required'>>('RequestAtt
 export const SessionAttribute = named<Pick<BindOptions, 'required'>>('SessionAttribute', { required: aBoolean })
 
 /** The body: what a message converter read, or text for the type `String`, or bytes for `Buffer`. */
-export function RequestBody (options?: TypeOr<BindOptions>): ParameterDecorator {
+export function RequestBody(options?: TypeOr<BindOptions>): ParameterDecorator {
   return checked('RequestBody', undefined, options, BIND)
 }
 
@@ -88,20 +104,30 @@ export function RequestBody (options?: TypeOr<BindOptions>): ParameterDecorator 
  * @example
  * save (@ModelAttribute('form', { type: { title: 'string', pages: 'integer' } }) form: Book) {}
  */
-export function ModelAttribute (name?: string | ModelAttributeOptions, options?: ModelAttributeOptions): ParameterDecorator & MethodDecorator {
+export function ModelAttribute(
+  name?: string | ModelAttributeOptions,
+  options?: ModelAttributeOptions
+): ParameterDecorator & MethodDecorator {
   if (typeof name === 'object') return ModelAttribute(undefined, name)
-  const onParameter = checked('ModelAttribute', name, options, { type: anything, schema: anything, split: aBoolean, binding: aBoolean })
+  const onParameter = checked('ModelAttribute', name, options, {
+    type: anything,
+    schema: anything,
+    split: aBoolean,
+    binding: aBoolean
+  })
   return (target: object, method: string | symbol | undefined, index: unknown): void =>
-    typeof index === 'number' ? onParameter(target, method, index) : facts.modelAttribute.update(target, method, () => ({ name }))
+    typeof index === 'number'
+      ? onParameter(target, method, index)
+      : facts.modelAttribute.update(target, method, () => ({ name }))
 }
 
 /** The FastifyRequest. */
-export function Req (): ParameterDecorator {
+export function Req(): ParameterDecorator {
   return createParameterDecorator('Req')
 }
 
 /** The FastifyReply. A method that takes it and returns nothing renders no view. */
-export function Res (): ParameterDecorator {
+export function Res(): ParameterDecorator {
   return createParameterDecorator('Res')
 }
 
@@ -109,6 +135,6 @@ export function Res (): ParameterDecorator {
  * States the class of a parameter that has no other decorator: `Model`, `BindingResult`, `RedirectAttributes`,
  * `SessionStatus`, `AbortSignal`, or one that an argument resolver knows. It is needed only without emitted metadata.
  */
-export function Arg (type: Class<unknown> | typeof AbortSignal): ParameterDecorator {
+export function Arg(type: Class<unknown> | typeof AbortSignal): ParameterDecorator {
   return createParameterDecorator('Arg', undefined, { type })
 }

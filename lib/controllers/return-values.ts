@@ -19,14 +19,14 @@ import { Model } from './model.js'
  */
 export interface HandlerMethodReturnValueHandler extends Ordered {
   /** Asked at start-up. The default is every method. */
-  supportsMethod? (method: HandlerMethod): boolean
-  supportsReturnValue (value: unknown, method: HandlerMethod): boolean
-  handleReturnValue (value: unknown, request: FastifyRequest, reply: FastifyReply, method: HandlerMethod): unknown
+  supportsMethod?(method: HandlerMethod): boolean
+  supportsReturnValue(value: unknown, method: HandlerMethod): boolean
+  handleReturnValue(value: unknown, request: FastifyRequest, reply: FastifyReply, method: HandlerMethod): unknown
 }
 /** The container token for return-value handlers. */
 export const HandlerMethodReturnValueHandler = Symbol('HandlerMethodReturnValueHandler')
 
-export function rendersViews ({ beanType, methodName }: HandlerMethod): boolean {
+export function rendersViews({ beanType, methodName }: HandlerMethod): boolean {
   return facts.responseBody.nearest(beanType, methodName) === undefined
 }
 
@@ -34,27 +34,41 @@ export function rendersViews ({ beanType, methodName }: HandlerMethod): boolean 
 export const VIEW_RETURN_VALUES: HandlerMethodReturnValueHandler = {
   supportsMethod: rendersViews,
 
-  supportsReturnValue: value => value == null || typeof value === 'string' || value instanceof ModelAndView ||
-    value instanceof Model || hasMethod(value, 'render') || (isPlainObject(value) && !(Symbol.asyncIterator in value)),
+  supportsReturnValue: value =>
+    value == null ||
+    typeof value === 'string' ||
+    value instanceof ModelAndView ||
+    value instanceof Model ||
+    hasMethod(value, 'render') ||
+    (isPlainObject(value) && !(Symbol.asyncIterator in value)),
 
-  handleReturnValue (value, request, reply, method) {
+  handleReturnValue(value, request, reply, method) {
     if (value == null && isAnswered(request, reply, method)) return undefined
     const { model, redirectAttributes } = stateOf(request)
     const { view, model: added, status } = toModelAndView(value)
     // The model is for pages. Only what was meant for the redirect goes into its URL.
-    if (typeof view === 'string' && view.startsWith(REDIRECT)) return new ModelAndView(view, { ...redirectAttributes?.asMap(), ...added }, status)
+    if (typeof view === 'string' && view.startsWith(REDIRECT))
+      return new ModelAndView(view, { ...redirectAttributes?.asMap(), ...added }, status)
     for (const name of redirectAttributes?.flashNames ?? []) delete request.dispatch.flash.output[name]
     return new ModelAndView(view, model.addAllAttributes(added).asMap(), status)
   }
 }
 
-function isAnswered (request: FastifyRequest, { statusCode }: FastifyReply, method: HandlerMethod): boolean {
-  return exchangeOf(request).sent || statusCode === 304 || statusCode === 412 || takes(method, 'Res') ||
+function isAnswered(request: FastifyRequest, { statusCode }: FastifyReply, method: HandlerMethod): boolean {
+  return (
+    exchangeOf(request).sent ||
+    statusCode === 304 ||
+    statusCode === 412 ||
+    takes(method, 'Res') ||
     facts.status.nearest(method.beanType, method.methodName) !== undefined
+  )
 }
 
-function toModelAndView (value: unknown): ModelAndView {
+function toModelAndView(value: unknown): ModelAndView {
   if (value instanceof ModelAndView) return value
   if (typeof value === 'string' || hasMethod(value, 'render')) return new ModelAndView(value as string | View)
-  return new ModelAndView(undefined, value instanceof Model ? value.asMap() : value as Record<string, unknown> | undefined)
+  return new ModelAndView(
+    undefined,
+    value instanceof Model ? value.asMap() : (value as Record<string, unknown> | undefined)
+  )
 }

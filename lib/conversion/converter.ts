@@ -18,7 +18,7 @@ export interface Converter<T = unknown> {
   /** How OpenAPI describes the text. The default is a string. */
   readonly schema?: JsonSchema
   /** Returns undefined, or throws, to refuse the text. */
-  convert (text: string): T | undefined
+  convert(text: string): T | undefined
 }
 /** The container token for converters. */
 export const Converter = Symbol('Converter')
@@ -29,13 +29,21 @@ export const Converter = Symbol('Converter')
  * @example
  * find(@RequestParam('shelf', enumOf(Shelf)) shelf: Shelf) {}
  */
-export function enumOf<const T extends string | number> (values: Readonly<Record<string, T>> | readonly T[]): Converter<T> {
+export function enumOf<const T extends string | number>(
+  values: Readonly<Record<string, T>> | readonly T[]
+): Converter<T> {
   const entries = Array.isArray(values)
     ? (values as readonly T[]).map((value): [string, T] => [String(value), value])
-    // A numeric enum also maps each number back to its name.
-    : Object.entries<T>(values as Record<string, T>).filter(([name]) => Number.isNaN(Number(name)))
-  const aliases = entries.flatMap(([, value]): Array<[string, T]> => typeof value === 'string' ? [[value, value]] : [])
+    : // A numeric enum also maps each number back to its name.
+      Object.entries<T>(values as Record<string, T>).filter(([name]) => Number.isNaN(Number(name)))
+  const aliases = entries.flatMap(([, value]): Array<[string, T]> =>
+    typeof value === 'string' ? [[value, value]] : []
+  )
   const byName = new Map([...entries, ...aliases])
   const names = [...byName.keys()]
-  return { expected: `one of ${names.join(', ')}`, schema: { type: 'string', enum: names }, convert: text => byName.get(text) }
+  return {
+    expected: `one of ${names.join(', ')}`,
+    schema: { type: 'string', enum: names },
+    convert: text => byName.get(text)
+  }
 }

@@ -4,22 +4,24 @@ const INTEGER = /^([+-]?)(?:(\d{1,400})|(?:0x|#)([\da-f]{1,400}))$/i
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i
 const DATE = /^\d{4}-\d\d-\d\d$/
 const DATE_TIME = /^(\d{4}-\d\d-\d\d)T(?:[01]\d|2[0-3]):\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)$/
-const BOOLEANS = new Map(Object.entries({ true: true, on: true, yes: true, 1: true, false: false, off: false, no: false, 0: false }))
+const BOOLEANS = new Map(
+  Object.entries({ true: true, on: true, yes: true, 1: true, false: false, off: false, no: false, 0: false })
+)
 
-function toBigInt (text: string): bigint | undefined {
+function toBigInt(text: string): bigint | undefined {
   const [, sign, decimal, hex] = INTEGER.exec(text) ?? []
   if (sign === undefined) return undefined
   const magnitude = BigInt(decimal ?? `0x${hex}`)
   return sign === '-' ? -magnitude : magnitude
 }
 
-function toInteger (text: string): number | undefined {
+function toInteger(text: string): number | undefined {
   const value = fromDigits(text) ?? Number(toBigInt(text))
   return Number.isSafeInteger(value) ? value : undefined
 }
 
 /** The usual id, without the cost of a regex. */
-function fromDigits (text: string): number | undefined {
+function fromDigits(text: string): number | undefined {
   let value = 0
   for (let at = 0; at < text.length; at++) {
     const digit = text.charCodeAt(at) - 48
@@ -29,24 +31,24 @@ function fromDigits (text: string): number | undefined {
   return text === '' ? undefined : value
 }
 
-function toNumber (text: string): number | undefined {
+function toNumber(text: string): number | undefined {
   // A whole number that a double would round is most likely an id.
   if (/^[+-]?\d+$/.test(text)) return toInteger(text)
   return DECIMAL.test(text) && Number.isFinite(Number(text)) ? Number(text) : undefined
 }
 
-function toDate (text: string): Date | undefined {
+function toDate(text: string): Date | undefined {
   const date = new Date(DATE.test(text) ? text : NaN)
   // JavaScript rolls 30 February over into March.
   return date.toJSON()?.startsWith(text) ? date : undefined
 }
 
-function toDateTime (text: string): Date | undefined {
+function toDateTime(text: string): Date | undefined {
   const [, day = ''] = DATE_TIME.exec(text) ?? []
   return toDate(day) === undefined || Number.isNaN(Date.parse(text)) ? undefined : new Date(text)
 }
 
-function within<T> (value: T | undefined, fits: (value: T) => boolean): T | undefined {
+function within<T>(value: T | undefined, fits: (value: T) => boolean): T | undefined {
   return value !== undefined && fits(value) ? value : undefined
 }
 
@@ -65,7 +67,11 @@ export const SCALARS = {
     convert: text => within(toBigInt(text), value => BigInt.asIntN(64, value) === value)
   },
   bigint: { expected: 'an integer', schema: { type: 'integer' }, convert: toBigInt },
-  boolean: { expected: 'a boolean (true or false)', schema: { type: 'boolean' }, convert: text => BOOLEANS.get(text.toLowerCase()) },
+  boolean: {
+    expected: 'a boolean (true or false)',
+    schema: { type: 'boolean' },
+    convert: text => BOOLEANS.get(text.toLowerCase())
+  },
   date: { expected: 'a date such as 2024-02-29', schema: { type: 'string', format: 'date' }, convert: toDate },
   'date-time': {
     expected: 'a date and time such as 2024-02-29T12:00:00Z',
@@ -75,7 +81,7 @@ export const SCALARS = {
 } satisfies Record<string, Converter>
 
 /** A built-in converter never throws, and refuses text that needs trimming. */
-export function isBuiltIn (converter: Converter): boolean {
+export function isBuiltIn(converter: Converter): boolean {
   return Object.values<Converter>(SCALARS).includes(converter)
 }
 
@@ -85,9 +91,12 @@ export const BUILT_IN_CONVERTERS = new Map<unknown, Converter>([
   [Number, SCALARS.number],
   [BigInt, SCALARS.bigint],
   [Boolean, SCALARS.boolean],
-  [Date, {
-    expected: 'an ISO date such as 2024-02-29 or 2024-02-29T12:00:00Z',
-    schema: SCALARS['date-time'].schema,
-    convert: text => toDate(text) ?? toDateTime(text)
-  }]
+  [
+    Date,
+    {
+      expected: 'an ISO date such as 2024-02-29 or 2024-02-29T12:00:00Z',
+      schema: SCALARS['date-time'].schema,
+      convert: text => toDate(text) ?? toDateTime(text)
+    }
+  ]
 ])

@@ -5,7 +5,8 @@ import type { Converter, JsonSchema } from './converter.js'
 import { BUILT_IN_CONVERTERS, SCALARS } from './scalars.js'
 
 /** The name of a built-in type. `int64` and `bigint` give a bigint; `date` and `date-time` give a Date. */
-export type ScalarType = 'string' | 'number' | 'integer' | 'int32' | 'int64' | 'bigint' | 'boolean' | 'date' | 'date-time'
+export type ScalarType =
+  'string' | 'number' | 'integer' | 'int32' | 'int64' | 'bigint' | 'boolean' | 'date' | 'date-time'
 
 /**
  * What request text is converted to: a built-in type, a class, a converter, a list of one type, or an object of them.
@@ -23,56 +24,69 @@ export type ValueType =
 
 /** A value type, checked and with its converters looked up. */
 export type ResolvedType =
-  | { readonly kind: 'scalar', readonly converter: Converter }
-  | { readonly kind: 'list', readonly item: ResolvedType }
-  | { readonly kind: 'object', readonly fields: ReadonlyArray<readonly [string, ResolvedType]>, readonly open: boolean }
+  | { readonly kind: 'scalar'; readonly converter: Converter }
+  | { readonly kind: 'list'; readonly item: ResolvedType }
+  | { readonly kind: 'object'; readonly fields: ReadonlyArray<readonly [string, ResolvedType]>; readonly open: boolean }
   | { readonly kind: 'file' | 'any' }
 
 export const ANY: ResolvedType = { kind: 'any' }
 
-export function isConverter (type: unknown): type is Converter {
+export function isConverter(type: unknown): type is Converter {
   return hasMethod(type, 'convert') && 'expected' in type
 }
 
 /** `where` names the parameter, for the error that stops the start. */
-export function resolveType (type: unknown, converters: readonly Converter[], where: string): ResolvedType {
+export function resolveType(type: unknown, converters: readonly Converter[], where: string): ResolvedType {
   const converter = isConverter(type) ? type : findConverter(type, converters)
   if (converter !== undefined) return { kind: 'scalar', converter }
   if (type === MultipartFile) return { kind: 'file' }
   if (Array.isArray(type) && type.length === 1) return { kind: 'list', item: resolveType(type[0], converters, where) }
   if (isPlainObject(type)) {
-    const fields = Object.entries(type).map(([name, field]) => [name, resolveType(field, converters, `${where}, field '${name}'`)] as const)
+    const fields = Object.entries(type).map(
+      ([name, field]) => [name, resolveType(field, converters, `${where}, field '${name}'`)] as const
+    )
     return { kind: 'object', fields, open: false }
   }
-  const problem = type === undefined || type === Object || type === Array
-    ? `The type of ${where} cannot be known.`
-    : `${where} has the type '${nameOf(type)}', which nothing converts to.`
-  throw new ConfigurationError('UNKNOWN_TYPE', `${problem} Give it in the decorator, such as { type: 'integer' } or ` +
-    `{ type: ['string'] }, or register a Converter. The built-in types are: ${Object.keys(SCALARS).join(', ')}.`)
+  const problem =
+    type === undefined || type === Object || type === Array
+      ? `The type of ${where} cannot be known.`
+      : `${where} has the type '${nameOf(type)}', which nothing converts to.`
+  throw new ConfigurationError(
+    'UNKNOWN_TYPE',
+    `${problem} Give it in the decorator, such as { type: 'integer' } or ` +
+      `{ type: ['string'] }, or register a Converter. The built-in types are: ${Object.keys(SCALARS).join(', ')}.`
+  )
 }
 
-function findConverter (type: unknown, converters: readonly Converter[]): Converter | undefined {
+function findConverter(type: unknown, converters: readonly Converter[]): Converter | undefined {
   if (typeof type === 'string') return Object.hasOwn(SCALARS, type) ? SCALARS[type as ScalarType] : undefined
   return converters.find(converter => type !== undefined && converter.type === type) ?? BUILT_IN_CONVERTERS.get(type)
 }
 
 /** The type of a default value, where that tells it. Text does not: a default may be written as a request would. */
-export function typeOfDefault (value: unknown): unknown {
+export function typeOfDefault(value: unknown): unknown {
   return typeof value === 'string' || value == null ? undefined : value.constructor
 }
 
-export function schemaOfType (type: ResolvedType): JsonSchema {
+export function schemaOfType(type: ResolvedType): JsonSchema {
   switch (type.kind) {
-    case 'scalar': return type.converter.schema ?? { type: 'string' }
-    case 'list': return { type: 'array', items: schemaOfType(type.item) }
-    case 'file': return { type: 'string', format: 'binary' }
-    case 'any': return {}
+    case 'scalar':
+      return type.converter.schema ?? { type: 'string' }
+    case 'list':
+      return { type: 'array', items: schemaOfType(type.item) }
+    case 'file':
+      return { type: 'string', format: 'binary' }
+    case 'any':
+      return {}
     case 'object':
-      return { type: 'object', properties: Object.fromEntries(type.fields.map(([name, field]) => [name, schemaOfType(field)])) }
+      return {
+        type: 'object',
+        properties: Object.fromEntries(type.fields.map(([name, field]) => [name, schemaOfType(field)]))
+      }
   }
 }
 
-export function holdsFiles (type: ResolvedType): boolean {
+export function holdsFiles(type: ResolvedType): boolean {
   if (type.kind === 'object') return type.fields.some(([, field]) => holdsFiles(field))
   return type.kind === 'list' ? holdsFiles(type.item) : type.kind === 'file'
 }

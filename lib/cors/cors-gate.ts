@@ -22,18 +22,28 @@ interface Rule {
 export class CorsGates {
   private readonly rules: ReadonlyArray<Rule & { options: CorsOptions }>
 
-  constructor (mappings: readonly CorsMapping[], paths: PathOptions) {
-    this.rules = mappings.flatMap(options => toList(options.path).map(path =>
-      ({ options, pattern: new PathPattern(path, paths), policy: new CorsPolicy(options, `The CORS mapping '${path}'`) })))
+  constructor(mappings: readonly CorsMapping[], paths: PathOptions) {
+    this.rules = mappings.flatMap(options =>
+      toList(options.path).map(path => ({
+        options,
+        pattern: new PathPattern(path, paths),
+        policy: new CorsPolicy(options, `The CORS mapping '${path}'`)
+      }))
+    )
   }
 
-  forPattern (pattern: PathPattern | undefined): HandlerInterceptor | undefined {
+  forPattern(pattern: PathPattern | undefined): HandlerInterceptor | undefined {
     const rules = this.rules.filter(rule => pattern === undefined || !rule.pattern.isDisjointFrom(pattern))
     return rules.length === 0 ? undefined : gate(rules, undefined)
   }
 
   /** For a handler with options of its own, which add to those of the path. */
-  forHandler (own: CorsOptions, patterns: readonly PathPattern[], methods: readonly string[], name: string): HandlerInterceptor {
+  forHandler(
+    own: CorsOptions,
+    patterns: readonly PathPattern[],
+    methods: readonly string[],
+    name: string
+  ): HandlerInterceptor {
     const options = { ...own, methods: own.methods ?? (methods.length === 0 ? undefined : methods) }
     const where = `The CORS options of '${name}'`
     const rules = this.rules
@@ -44,29 +54,42 @@ export class CorsGates {
   }
 }
 
-function gate (rules: readonly Rule[], fallback: CorsPolicy | undefined): HandlerInterceptor {
+function gate(rules: readonly Rule[], fallback: CorsPolicy | undefined): HandlerInterceptor {
   return {
     name: 'CORS',
-    preHandle (request, reply) {
+    preHandle(request, reply) {
       const { execution, capture } = exchangeOf(request)
-      const policy = rules.find(({ pattern }) => pattern.match(execution.path!.segments) !== undefined)?.policy ?? fallback
+      const policy =
+        rules.find(({ pattern }) => pattern.match(execution.path!.segments) !== undefined)?.policy ?? fallback
       return policy === undefined || capture !== undefined || enforce(policy, request, reply, execution.preflightMethod)
     }
   }
 }
 
-function enforce (policy: CorsPolicy, request: FastifyRequest, reply: FastifyReply, preflightMethod: string | undefined): boolean {
+function enforce(
+  policy: CorsPolicy,
+  request: FastifyRequest,
+  reply: FastifyReply,
+  preflightMethod: string | undefined
+): boolean {
   addVary(reply, 'Origin', 'Access-Control-Request-Method', 'Access-Control-Request-Headers')
   const { origin, 'access-control-request-headers': names = '' } = request.headers
   if (origin === undefined || (preflightMethod === undefined && isSameOrigin(origin, request))) return true
-  const requested = preflightMethod === undefined ? undefined : names.split(',').map(name => name.trim()).filter(Boolean)
+  const requested =
+    preflightMethod === undefined
+      ? undefined
+      : names
+          .split(',')
+          .map(name => name.trim())
+          .filter(Boolean)
   const headers = policy.check(origin, preflightMethod ?? request.method, requested)
-  if (headers === undefined) throw new ResponseStatusError(403, 'This origin, method or header is not allowed in a cross-origin request.')
+  if (headers === undefined)
+    throw new ResponseStatusError(403, 'This origin, method or header is not allowed in a cross-origin request.')
   reply.headers(headers)
   return preflightMethod === undefined
 }
 
-function isSameOrigin (origin: string, { protocol, host }: FastifyRequest): boolean {
+function isSameOrigin(origin: string, { protocol, host }: FastifyRequest): boolean {
   const own = `${protocol}://${host}`
   return origin === own || (URL.canParse(origin) && URL.canParse(own) && new URL(origin).origin === new URL(own).origin)
 }

@@ -2,7 +2,7 @@
 export interface Running {
   /** Its place in the list, so that leaving needs no search; -1 while it is not there. */
   slot: number
-  cutOff (): void
+  cutOff(): void
 }
 
 const TIME_TO_HEED_ABORT = 100
@@ -16,20 +16,20 @@ export class Activity {
   private onIdle: (() => void) | undefined = undefined
   private idle: Promise<void> = Promise.resolve()
 
-  enter (request: Running): void {
+  enter(request: Running): void {
     if (request.slot === -1) request.slot = this.running.push(request) - 1
   }
 
-  leave (request: Running): void {
+  leave(request: Running): void {
     if (request.slot === -1) return
     const last = this.running.pop()!
-    if (last !== request) this.running[last.slot = request.slot] = last
+    if (last !== request) this.running[(last.slot = request.slot)] = last
     request.slot = -1
     if (this.running.length === 0) this.onIdle?.()
   }
 
   /** Ends the endless responses, and gives the other requests `timeout` milliseconds. */
-  async beginClose (timeout: number, onTimeout: (running: number) => void): Promise<void> {
+  async beginClose(timeout: number, onTimeout: (running: number) => void): Promise<void> {
     this.closing = true
     if (this.running.length > 0 && this.onIdle === undefined) {
       this.idle = new Promise(resolve => {
@@ -48,7 +48,7 @@ export class Activity {
     await Promise.all([...this.endless].map(end => end()))
   }
 
-  drained (): Promise<void> {
+  drained(): Promise<void> {
     return this.idle
   }
 }

@@ -19,9 +19,9 @@ export class Completion implements Outcome, Running {
   private callbacks: Array<() => unknown> | undefined = undefined
   private aborter: AbortController | undefined = undefined
 
-  constructor (private readonly exchange: Exchange) {}
+  constructor(private readonly exchange: Exchange) {}
 
-  get signal (): AbortSignal {
+  get signal(): AbortSignal {
     if (this.aborter === undefined) {
       this.aborter = new AbortController()
       this.onEnd(() => {
@@ -31,33 +31,33 @@ export class Completion implements Outcome, Running {
     return this.aborter.signal
   }
 
-  abort (reason?: unknown): void {
-    (this.aborter ??= new AbortController()).abort(reason)
+  abort(reason?: unknown): void {
+    ;(this.aborter ??= new AbortController()).abort(reason)
   }
 
-  replyAttached (): void {
+  replyAttached(): void {
     if (this.endListeners !== undefined) this.listen()
   }
 
-  begin (): void {
+  begin(): void {
     this.phase = 'running'
     this.exchange.runtime.activity.enter(this)
   }
 
-  cutOff (): void {
+  cutOff(): void {
     this.exchange.reply.raw.destroy()
     this.abort()
   }
 
   /** The chain has run to its end. */
-  resolve (): void {
+  resolve(): void {
     this.phase = 'settled'
     if (this.ended || this.exchange.reply.raw.writableEnded) this.complete()
     else this.watch()
   }
 
   /** The chain has thrown. */
-  reject (error: unknown): void {
+  reject(error: unknown): void {
     try {
       handToHost(this.exchange, error)
     } finally {
@@ -65,38 +65,40 @@ export class Completion implements Outcome, Running {
     }
   }
 
-  onEnd (listener: () => void): void {
+  onEnd(listener: () => void): void {
     if (this.ended) return listener()
     this.watch(listener)
   }
 
   /** Callbacks run after afterCompletion, the last registered first. */
-  onComplete (callback: () => unknown): void {
-    (this.callbacks ??= []).push(callback)
+  onComplete(callback: () => unknown): void {
+    ;(this.callbacks ??= []).push(callback)
     if (this.phase === 'complete') void this.runCallbacks()
     // The host's hooks may yet answer, and then no chain runs.
     else if (this.phase === 'waiting') this.watch()
   }
 
-  private watch (listener?: () => void): void {
+  private watch(listener?: () => void): void {
     const isWatching = this.endListeners !== undefined
     this.endListeners ??= []
     if (listener !== undefined) this.endListeners.push(listener)
     if (!isWatching && this.exchange.reply !== undefined) this.listen()
   }
 
-  private listen (): void {
+  private listen(): void {
     const { reply, runtime } = this.exchange
-    onResponseEnd(reply, () => runtime.contextHolders ? currentExchange.run(this.exchange, () => this.end()) : this.end())
+    onResponseEnd(reply, () =>
+      runtime.contextHolders ? currentExchange.run(this.exchange, () => this.end()) : this.end()
+    )
   }
 
-  private end (): void {
+  private end(): void {
     this.ended = true
     for (const listener of this.endListeners!) listener()
     if (this.phase === 'settled' || this.phase === 'waiting') this.complete()
   }
 
-  private complete (): void {
+  private complete(): void {
     const { execution, failure } = this.exchange
     this.phase = 'completing'
     execution.triggerAfterCompletion(failure, () => {
@@ -106,14 +108,14 @@ export class Completion implements Outcome, Running {
     })
   }
 
-  private runCallbacks (): MaybePromise<void> {
+  private runCallbacks(): MaybePromise<void> {
     const callback = this.callbacks?.pop()
     if (callback === undefined) return
     const report = (err: unknown): void => this.exchange.request.log.error({ err }, 'A destruction callback failed')
     return andThen(attempt(callback, report), () => this.runCallbacks())
   }
 
-  private finish (): void {
+  private finish(): void {
     // A client can leave before the chain begins, which then completes again.
     if (this.phase !== 'completing') return
     this.phase = 'complete'

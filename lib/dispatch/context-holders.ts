@@ -13,23 +13,25 @@ export const currentExchange = new AsyncLocalStorage<Exchange>()
  */
 export const RequestContextHolder = {
   /** Undefined outside a request. */
-  getRequest (): FastifyRequest | undefined {
+  getRequest(): FastifyRequest | undefined {
     return currentExchange.getStore()?.request
   },
 
   /** Throws outside a request. */
-  currentRequest (): FastifyRequest {
+  currentRequest(): FastifyRequest {
     const request = RequestContextHolder.getRequest()
     if (request !== undefined) return request
-    throw new DispatcherError('NO_CURRENT_REQUEST',
-      'There is no current request. Set the option contextHolders: true, and call this while a request is served.')
+    throw new DispatcherError(
+      'NO_CURRENT_REQUEST',
+      'There is no current request. Set the option contextHolders: true, and call this while a request is served.'
+    )
   }
 }
 
 /** The locale of the request being served. Needs the option `contextHolders: true`. */
 export const LocaleContextHolder = {
   /** Throws outside a request. */
-  getLocale (): string {
+  getLocale(): string {
     return RequestContextHolder.currentRequest().dispatch.locale
   }
 }

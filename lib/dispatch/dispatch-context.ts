@@ -31,98 +31,115 @@ export class DispatchContext {
   readonly #exchange: Exchange
 
   /** @internal */
-  constructor (exchange: Exchange) {
+  constructor(exchange: Exchange) {
     this.#exchange = exchange
   }
 
   /** The dispatcher's prefix, such as `/api`, or an empty string. */
-  get prefix (): string {
+  get prefix(): string {
     return this.#exchange.runtime.paths.prefix
   }
 
   /** The decoded path after the prefix, without matrix variables. A slash inside a segment stays `%2F`. */
-  get path (): string {
+  get path(): string {
     return this.#exchange.execution.path?.value ?? ''
   }
 
   /** The handler that takes the request, if any. */
-  get handler (): unknown {
+  get handler(): unknown {
     return this.#plan?.handler
   }
 
   /** The pattern that matched, such as `/books/{id}`, without the prefix. */
-  get pattern (): string | undefined {
+  get pattern(): string | undefined {
     return this.#plan?.pattern?.text
   }
 
   /** The `config` of the route or controller method; empty if it has none. */
-  get config (): HandlerConfig {
+  get config(): HandlerConfig {
     return this.#plan?.config ?? {}
   }
 
   /** The error of this dispatch, even where a resolver took it. */
-  get error (): unknown {
+  get error(): unknown {
     return this.#exchange.error
   }
 
   /** Aborts when the client leaves before the response has ended, or the handler times out. */
-  get signal (): AbortSignal {
+  get signal(): AbortSignal {
     return this.#exchange.completion.signal
   }
 
   /** Values that interceptors, handlers and forwards pass to each other. `@RequestAttribute` reads them. */
-  get attributes (): Map<string, unknown> {
-    return this.#attributes ??= new Map()
+  get attributes(): Map<string, unknown> {
+    return (this.#attributes ??= new Map())
   }
 
   /** This request's own container. What it makes is disposed when the request completes. */
-  get container (): DependencyContainer {
-    return this.#container ??= this.#exchange.runtime.openRequestScope(this.#exchange)
+  get container(): DependencyContainer {
+    return (this.#container ??= this.#exchange.runtime.openRequestScope(this.#exchange))
   }
 
   /** A BCP 47 tag, such as `de-AT`. */
-  get locale (): string {
-    return this.#locale ??= this.#exchange.runtime.localeResolver.resolveLocale(this.#exchange.request)
+  get locale(): string {
+    return (this.#locale ??= this.#exchange.runtime.localeResolver.resolveLocale(this.#exchange.request))
   }
 
   /** The theme's name. */
-  get theme (): string {
-    const { request, runtime: { themeResolver, themeSource } } = this.#exchange
-    const name = this.#theme ??= themeResolver.resolveThemeName(request)
-    return themeSource === undefined || themeSource.getTheme(name) !== undefined ? name : themeResolver.defaultTheme ?? name
+  get theme(): string {
+    const {
+      request,
+      runtime: { themeResolver, themeSource }
+    } = this.#exchange
+    const name = (this.#theme ??= themeResolver.resolveThemeName(request))
+    return themeSource === undefined || themeSource.getTheme(name) !== undefined
+      ? name
+      : (themeResolver.defaultTheme ?? name)
   }
 
   /** The theme's properties, from the theme source. */
-  get themeProperties (): Readonly<Record<string, string>> {
+  get themeProperties(): Readonly<Record<string, string>> {
     return this.#exchange.runtime.themeSource?.getTheme(this.theme) ?? {}
   }
 
   /** Attributes from before the last redirect, and for after the next. */
-  get flash (): Flash {
+  get flash(): Flash {
     const exchange = this.#exchange
     let input: Flash['input'] | undefined
-    return this.#flash ??= {
-      get input () { return input ??= exchange.runtime.flashMapManager.retrieveAndUpdate(exchange.request) ?? {} },
-      get output () { return exchange.flashOutput ??= {} }
-    }
+    return (this.#flash ??= {
+      get input() {
+        return (input ??= exchange.runtime.flashMapManager.retrieveAndUpdate(exchange.request) ?? {})
+      },
+      get output() {
+        return (exchange.flashOutput ??= {})
+      }
+    })
   }
 
   /** Changes the locale for this request and later ones. Undefined goes back to the default. */
-  setLocale (locale: string | undefined): void {
-    const { request, reply, runtime: { localeResolver } } = this.#replying
+  setLocale(locale: string | undefined): void {
+    const {
+      request,
+      reply,
+      runtime: { localeResolver }
+    } = this.#replying
     if (localeResolver.setLocale === undefined) throw unchangeable('Locale')
     this.#locale = localeResolver.setLocale(request, reply, locale)
   }
 
   /** Changes the theme for this request and later ones. Undefined goes back to the default. */
-  setTheme (name: string | undefined): void {
-    const { request, reply, runtime: { themeResolver } } = this.#replying
+  setTheme(name: string | undefined): void {
+    const {
+      request,
+      reply,
+      runtime: { themeResolver }
+    } = this.#replying
     if (themeResolver.setThemeName === undefined) throw unchangeable('Theme')
     this.#theme = themeResolver.setThemeName(request, reply, name)
   }
 
   /** The message in this request's locale, or the code itself if there is none. */
-  getMessage (code: string, args?: MessageArguments): string {
+  getMessage(code: string, args?: MessageArguments): string {
     return this.#exchange.runtime.messageSource?.getMessage(code, args, this.locale) ?? code
   }
 
@@ -132,42 +149,53 @@ export class DispatchContext {
    * @example
    * if (request.dispatch.checkNotModified({ etag: book.version })) return
    */
-  checkNotModified (current: Validators): boolean {
+  checkNotModified(current: Validators): boolean {
     return checkNotModified(this.#replying.execution, current)
   }
 
   /** Reads the upload, once. A request that is not multipart gets a 415. */
-  multipart (): Promise<MultipartForm> {
-    return this.#multipart ??= readMultipart(this.#replying)
+  multipart(): Promise<MultipartForm> {
+    return (this.#multipart ??= readMultipart(this.#replying))
   }
 
   /** Runs the handler of another path, with its interceptors, and gives its output. Includes run one at a time. */
-  include (path: string): Promise<string> {
+  include(path: string): Promise<string> {
     const { execution } = this.#replying
-    const queues = this.#includes ??= new Map<Execution, Promise<unknown>>()
+    const queues = (this.#includes ??= new Map<Execution, Promise<unknown>>())
     const output = (queues.get(execution) ?? Promise.resolve()).then(() => include(this.#exchange, path))
-    queues.set(execution, output.catch(() => {}))
+    queues.set(
+      execution,
+      output.catch(() => {})
+    )
     return output
   }
 
   /** Runs `callback` after afterCompletion, however the request ends. The last one registered runs first. */
-  registerDestructionCallback (callback: () => unknown): void {
+  registerDestructionCallback(callback: () => unknown): void {
     this.#exchange.completion.onComplete(callback)
   }
 
-  get #replying (): Exchange {
+  get #replying(): Exchange {
     if (this.#exchange.reply !== undefined) return this.#exchange
-    throw new ConfigurationError('TOO_EARLY', 'This part of request.dispatch needs the reply. Call it from a preHandler hook or later.')
+    throw new ConfigurationError(
+      'TOO_EARLY',
+      'This part of request.dispatch needs the reply. Call it from a preHandler hook or later.'
+    )
   }
 
-  get #plan (): HandlerPlan | undefined {
+  get #plan(): HandlerPlan | undefined {
     void findHandler(this.#exchange.execution)
     return this.#exchange.execution.plan
   }
 }
 
-async function readMultipart (exchange: Exchange): Promise<MultipartForm> {
-  const { request, reply, body, runtime: { multipartResolver } } = exchange
+async function readMultipart(exchange: Exchange): Promise<MultipartForm> {
+  const {
+    request,
+    reply,
+    body,
+    runtime: { multipartResolver }
+  } = exchange
   if (multipartResolver === undefined) throw new UnsupportedMediaTypeError([], 'Uploads are switched off here.')
   if (body?.stream === undefined) throw new UnsupportedMediaTypeError([MULTIPART])
   exchange.multipart = await multipartResolver.resolveMultipart(request, reply, body.stream)
@@ -175,7 +203,9 @@ async function readMultipart (exchange: Exchange): Promise<MultipartForm> {
   return exchange.multipart
 }
 
-function unchangeable (what: 'Locale' | 'Theme'): ConfigurationError {
-  return new ConfigurationError('UNCHANGEABLE', `This ${what}Resolver cannot keep a choice. ` +
-    `Register a Cookie${what}Resolver or a Session${what}Resolver.`)
+function unchangeable(what: 'Locale' | 'Theme'): ConfigurationError {
+  return new ConfigurationError(
+    'UNCHANGEABLE',
+    `This ${what}Resolver cannot keep a choice. ` + `Register a Cookie${what}Resolver or a Session${what}Resolver.`
+  )
 }

@@ -15,7 +15,7 @@ import { discard } from './streams.js'
  * The chain, from the handler that was found to the response. Read `yield` as `await`: unlike an async function, this
  * makes no promise of its own. What escapes is an error that no resolver took, or that rendering threw.
  */
-export function * doDispatch (execution: Execution): Steps {
+export function* doDispatch(execution: Execution): Steps {
   const { exchange, plan } = execution
   const { writer } = exchange.runtime
   let result: unknown
@@ -33,25 +33,25 @@ export function * doDispatch (execution: Execution): Steps {
     result = modelAndView ?? result
 
     let pending: unknown
-    while (isPromise(pending = execution.applyPostHandle(modelAndView))) yield pending
-    if (modelAndView === undefined && isPromise(pending = writer.write(execution, result, false))) yield pending
+    while (isPromise((pending = execution.applyPostHandle(modelAndView)))) yield pending
+    if (modelAndView === undefined && isPromise((pending = writer.write(execution, result, false)))) yield pending
   } catch (error) {
     discard(result)
-    result = yield * resolveException(execution, toThrowable(error))
+    result = yield* resolveException(execution, toThrowable(error))
     if (!(result instanceof ModelAndView)) yield writer.write(execution, result, true)
   }
-  if (result instanceof ModelAndView) yield * render(execution, result)
+  if (result instanceof ModelAndView) yield* render(execution, result)
 }
 
 /** Serves a request whose handler has been looked up. afterCompletion follows when the response has ended. */
-export function service (exchange: Exchange): void {
+export function service(exchange: Exchange): void {
   const { completion, execution, runtime } = exchange
   completion.begin()
   if (runtime.contextHolders) currentExchange.run(exchange, run, doDispatch(execution), completion)
   else run(doDispatch(execution), completion)
 }
 
-function end (exchange: Exchange): void {
+function end(exchange: Exchange): void {
   exchange.intercepting = false
   if (!exchange.sent) exchange.reply.send()
 }

@@ -6,13 +6,14 @@ import { ModelAndView } from './model-and-view.js'
 import { withViewName } from './rendering.js'
 
 /** Gives the result of the first resolver that takes the error, and throws the error if none does. */
-export function * resolveException ({ exchange, plan }: Execution, error: unknown): Steps<unknown> {
+export function* resolveException({ exchange, plan }: Execution, error: unknown): Steps<unknown> {
   const { request, reply, runtime } = exchange
   exchange.intercepting = false
   exchange.error = error
   if (exchange.sent) throw error
   // These describe a body that will not be sent.
-  for (const name of ['content-type', 'content-length', 'content-disposition', 'etag', 'last-modified']) reply.removeHeader(name)
+  for (const name of ['content-type', 'content-length', 'content-disposition', 'etag', 'last-modified'])
+    reply.removeHeader(name)
   exchange.flashOutput = undefined
 
   for (const resolver of runtime.exceptionResolvers) {
@@ -23,7 +24,8 @@ export function * resolveException ({ exchange, plan }: Execution, error: unknow
       return result instanceof ModelAndView ? withViewName(exchange, result) : result
     } catch (thrown) {
       if (thrown instanceof ResponseStatusError) error = thrown
-      else if (thrown !== error) request.log.error({ err: thrown }, 'An exception resolver failed; the others are tried')
+      else if (thrown !== error)
+        request.log.error({ err: thrown }, 'An exception resolver failed; the others are tried')
       if (exchange.sent) break
     }
   }

@@ -20,7 +20,7 @@ export interface RequestBody {
 export interface Capture {
   taken: boolean
   readonly output: Promise<unknown>
-  take (payload: unknown): void
+  take(payload: unknown): void
 }
 
 export const EXCHANGE = Symbol('fastify-dispatcher.exchange')
@@ -53,12 +53,15 @@ export class Exchange {
   /** The error that no resolver took. */
   failure: unknown = undefined
 
-  constructor (readonly request: FastifyRequest, readonly runtime: Runtime) {
+  constructor(
+    readonly request: FastifyRequest,
+    readonly runtime: Runtime
+  ) {
     this.execution = new Execution(this, runtime.paths.read(request.raw.url!), undefined)
     this.completion = new Completion(this)
   }
 
-  attach (reply: FastifyReply): this {
+  attach(reply: FastifyReply): this {
     if (this.reply === undefined) {
       this.reply = reply
       this.completion.replyAttached()
@@ -67,24 +70,24 @@ export class Exchange {
   }
 
   /** Whether the response is out of the dispatcher's hands. `reply.sent` alone misses an async onSend hook. */
-  get sent (): boolean {
+  get sent(): boolean {
     return this.capture?.taken ?? (this.sendCalled || this.reply.sent || this.reply.raw.headersSent)
   }
 
   /** A request parameter's text or texts: from the query, then from the form. */
-  parameter (name: string): unknown {
+  parameter(name: string): unknown {
     const fromQuery = own(this.request.query, name)
     const fromForm = this.fields?.[name]
-    return fromQuery === undefined || fromForm === undefined ? fromQuery ?? fromForm : [fromQuery, fromForm].flat()
+    return fromQuery === undefined || fromForm === undefined ? (fromQuery ?? fromForm) : [fromQuery, fromForm].flat()
   }
 }
 
 /** For a request that has reached a strategy. */
-export function exchangeOf (request: FastifyRequest): Exchange {
+export function exchangeOf(request: FastifyRequest): Exchange {
   return (request as unknown as ExchangeHolder)[EXCHANGE]!
 }
 
-function own (query: unknown, name: string): unknown {
+function own(query: unknown, name: string): unknown {
   const value = (query as Record<string, unknown> | undefined)?.[name]
   return typeof value === 'string' || value === undefined || Object.hasOwn(query as object, name) ? value : undefined
 }

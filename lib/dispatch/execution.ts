@@ -25,25 +25,29 @@ export class Execution {
   private startingStream: MaybePromise<void> = undefined
 
   /** `path` is undefined for a URL that lies outside the prefix. */
-  constructor (readonly exchange: Exchange, readonly path: RequestPath | undefined, readonly parent: Execution | undefined) {}
+  constructor(
+    readonly exchange: Exchange,
+    readonly path: RequestPath | undefined,
+    readonly parent: Execution | undefined
+  ) {}
 
-  get headers (): IncomingHttpHeaders {
+  get headers(): IncomingHttpHeaders {
     return this.ownHeaders ?? this.exchange.request.headers
   }
 
   /** For a CORS preflight, the method that it asks about. */
-  get preflightMethod (): string | undefined {
+  get preflightMethod(): string | undefined {
     if (this.exchange.request.raw.method !== 'OPTIONS' || this.headers.origin === undefined) return undefined
     return this.headers['access-control-request-method']
   }
 
   /** The execution that answers: this one, or the last that it was forwarded to. */
-  get target (): Execution {
+  get target(): Execution {
     return this.forwardedTo?.target ?? this
   }
 
   /** Goes forward until a verdict is a promise, which it gives; else whether the handler may run. Resume after `admit`. */
-  applyPreHandle (): MaybePromise<boolean> {
+  applyPreHandle(): MaybePromise<boolean> {
     const { request, reply } = this.exchange
     this.exchange.intercepting = true
     while (this.passed < this.interceptors.length) {
@@ -61,7 +65,7 @@ export class Execution {
   }
 
   /** Takes the current interceptor's verdict, and tells whether to go on. */
-  admit (verdict: unknown): boolean {
+  admit(verdict: unknown): boolean {
     const { exchange } = this
     if (verdict === true) {
       this.passed++
@@ -69,42 +73,55 @@ export class Execution {
     }
     if (verdict === false || exchange.sent) return false
     const { name } = this.interceptors[this.passed]!
-    exchange.request.log.error(`preHandle of the interceptor '${name}' gave ${typeof verdict} and sent nothing. ` +
-      'Return true to go on, or false to stop.')
+    exchange.request.log.error(
+      `preHandle of the interceptor '${name}' gave ${typeof verdict} and sent nothing. ` +
+        'Return true to go on, or false to stop.'
+    )
     // The host's error handler would keep a status that the interceptor has set.
     exchange.reply.code(500)
-    throw new DispatcherError('INVALID_VERDICT', "An interceptor's preHandle must return true or false. The log names it.")
+    throw new DispatcherError(
+      'INVALID_VERDICT',
+      "An interceptor's preHandle must return true or false. The log names it."
+    )
   }
 
   /** Goes backward until a hook returns a promise, which it gives. Call it again to resume. */
-  applyPostHandle (modelAndView: ModelAndView | undefined): MaybePromise<unknown> {
+  applyPostHandle(modelAndView: ModelAndView | undefined): MaybePromise<unknown> {
     const { request, reply } = this.exchange
     this.exchange.intercepting = true
     while (this.returned < this.passed) {
-      const pending = this.interceptors[this.passed - ++this.returned]!.postHandle?.(request, reply, this.plan!.handler, modelAndView)
+      const pending = this.interceptors[this.passed - ++this.returned]!.postHandle?.(
+        request,
+        reply,
+        this.plan!.handler,
+        modelAndView
+      )
       if (isPromise(pending)) return pending
     }
     this.exchange.intercepting = false
     return undefined
   }
 
-  applyAfterConcurrentHandlingStarted (): void {
+  applyAfterConcurrentHandlingStarted(): void {
     const { request, reply } = this.exchange
     this.forwardedTo?.applyAfterConcurrentHandlingStarted()
-    this.startingStream = inTurn(this.interceptors.slice(0, this.passed).reverse(), link => attempt(
-      () => link.afterConcurrentHandlingStarted?.(request, reply, this.plan!.handler),
-      error => this.report(link, 'afterConcurrentHandlingStarted', error)))
+    this.startingStream = inTurn(this.interceptors.slice(0, this.passed).reverse(), link =>
+      attempt(
+        () => link.afterConcurrentHandlingStarted?.(request, reply, this.plan!.handler),
+        error => this.report(link, 'afterConcurrentHandlingStarted', error)
+      )
+    )
   }
 
   /** Calls `done` after the last hook. It never fails, and never calls an interceptor twice. */
-  triggerAfterCompletion (error: unknown, done: () => void): void {
+  triggerAfterCompletion(error: unknown, done: () => void): void {
     if (this.forwardedTo === undefined && this.startingStream === undefined) return this.unwind(error, done)
     const unwind = (): void => void andThen(this.startingStream, () => this.unwind(error, done))
     if (this.forwardedTo === undefined) unwind()
     else this.forwardedTo.triggerAfterCompletion(error, unwind)
   }
 
-  private unwind (error: unknown, done: () => void): void {
+  private unwind(error: unknown, done: () => void): void {
     const { request, reply } = this.exchange
     while (this.passed > 0) {
       const link = this.interceptors[--this.passed]!
@@ -118,14 +135,17 @@ export class Execution {
     done()
   }
 
-  private unwindAfter (pending: PromiseLike<unknown>, link: InterceptorLink, error: unknown, done: () => void): void {
-    pending.then(() => this.unwind(error, done), thrown => {
-      this.report(link, 'afterCompletion', thrown)
-      this.unwind(error, done)
-    })
+  private unwindAfter(pending: PromiseLike<unknown>, link: InterceptorLink, error: unknown, done: () => void): void {
+    pending.then(
+      () => this.unwind(error, done),
+      thrown => {
+        this.report(link, 'afterCompletion', thrown)
+        this.unwind(error, done)
+      }
+    )
   }
 
-  private report (link: InterceptorLink, hook: string, err: unknown): void {
+  private report(link: InterceptorLink, hook: string, err: unknown): void {
     this.exchange.request.log.error({ err }, `${hook} of the interceptor '${link.name}' failed`)
   }
 }

@@ -9,7 +9,7 @@ import { HandlerExecutionChain } from './interceptor.js'
 import { logMapping } from './logging.js'
 
 /** Asks the mappings, once, and leaves the outcome on the execution. It never fails. */
-export function findHandler (execution: Execution): MaybePromise<void> {
+export function findHandler(execution: Execution): MaybePromise<void> {
   if (execution.lookup === false) {
     // Set first, for a mapping that reads `request.dispatch.handler`.
     execution.lookup = true
@@ -19,21 +19,27 @@ export function findHandler (execution: Execution): MaybePromise<void> {
 }
 
 /** The plan for what a mapping returned. */
-export function planOf (found: unknown, planner: Planner, own: readonly InterceptorLink[] = []): HandlerPlan {
+export function planOf(found: unknown, planner: Planner, own: readonly InterceptorLink[] = []): HandlerPlan {
   if (found instanceof HandlerPlan) return found
   if (!(found instanceof HandlerExecutionChain)) return planner.plan(found, undefined, {}, own)
-  return planOf(found.handler, planner, [...own, ...found.interceptors.map(interceptor => new InterceptorLink(interceptor))])
+  return planOf(found.handler, planner, [
+    ...own,
+    ...found.interceptors.map(interceptor => new InterceptorLink(interceptor))
+  ])
 }
 
-function ask (execution: Execution, from: number): PromiseLike<void> | undefined {
-  const { request, runtime: { mappings } } = execution.exchange
+function ask(execution: Execution, from: number): PromiseLike<void> | undefined {
+  const {
+    request,
+    runtime: { mappings }
+  } = execution.exchange
   try {
     for (let index = from; index < mappings.length; index++) {
       const found = mappings[index]!.getHandler(request)
       if (found == null) continue
       if (found instanceof HandlerPlan || !isPromise(found)) return adopt(execution, found)
       return found
-        .then(late => late == null ? ask(execution, index + 1) : adopt(execution, late))
+        .then(late => (late == null ? ask(execution, index + 1) : adopt(execution, late)))
         .then(undefined, error => refuse(execution, error))
     }
   } catch (error) {
@@ -42,9 +48,10 @@ function ask (execution: Execution, from: number): PromiseLike<void> | undefined
   return undefined
 }
 
-function adopt (execution: Execution, found: unknown): undefined {
+function adopt(execution: Execution, found: unknown): undefined {
   const { request, runtime } = execution.exchange
-  if (request.raw.method === 'TRACE' && !runtime.dispatchTraceRequest) throw new MethodNotAllowedError('TRACE', COMMON_METHODS)
+  if (request.raw.method === 'TRACE' && !runtime.dispatchTraceRequest)
+    throw new MethodNotAllowedError('TRACE', COMMON_METHODS)
   const plan = found instanceof HandlerPlan ? found : planOf(found, runtime.planner)
   if (plan.pattern === undefined) request.params = {}
   execution.interceptors = execution.preflightMethod === undefined ? plan.interceptorsFor(execution.path!) : plan.gate
@@ -52,7 +59,7 @@ function adopt (execution: Execution, found: unknown): undefined {
   logMapping(execution)
 }
 
-function refuse (execution: Execution, error: unknown): void {
+function refuse(execution: Execution, error: unknown): void {
   execution.refusal = toThrowable(error)
   logMapping(execution)
 }

@@ -47,7 +47,7 @@ export class HandlerPlan {
   /** Those of them that depend on the path. */
   readonly conditional: readonly InterceptorLink[]
 
-  constructor (
+  constructor(
     readonly handler: unknown,
     readonly adapter: HandlerAdapter,
     readonly pattern: PathPattern | undefined,
@@ -67,7 +67,7 @@ export class HandlerPlan {
     this.conditional = this.interceptors.filter(link => link.reach(pattern) === 'sometimes')
   }
 
-  interceptorsFor (path: RequestPath): readonly InterceptorLink[] {
+  interceptorsFor(path: RequestPath): readonly InterceptorLink[] {
     if (this.conditional.length === 0) return this.interceptors
     return this.interceptors.filter(link => !this.conditional.includes(link) || link.appliesTo(path.segments))
   }
@@ -75,17 +75,25 @@ export class HandlerPlan {
 
 /** Makes the plans: at start-up for the built-in mappings, and for each request to a user's mapping. */
 export class Planner {
-  constructor (
+  constructor(
     private readonly adapters: readonly HandlerAdapter[],
     private readonly interceptors: readonly InterceptorLink[],
     private readonly defaultsFor: (pattern: PathPattern | undefined) => HandlerTraits
   ) {}
 
-  plan (handler: unknown, pattern?: PathPattern, traits: HandlerTraits = {}, own: readonly InterceptorLink[] = NONE): HandlerPlan {
+  plan(
+    handler: unknown,
+    pattern?: PathPattern,
+    traits: HandlerTraits = {},
+    own: readonly InterceptorLink[] = NONE
+  ): HandlerPlan {
     const adapter = this.adapters.find(adapter => adapter.supports(handler))
     if (adapter === undefined) {
-      throw new ConfigurationError('NO_ADAPTER', `No HandlerAdapter supports the handler '${traits.name ?? nameOf(handler)}'. ` +
-        'Make it a function or an object with handleRequest(), or register a HandlerAdapter for it.')
+      throw new ConfigurationError(
+        'NO_ADAPTER',
+        `No HandlerAdapter supports the handler '${traits.name ?? nameOf(handler)}'. ` +
+          'Make it a function or an object with handleRequest(), or register a HandlerAdapter for it.'
+      )
     }
     const defaults = this.defaultsFor(pattern)
     const interceptors = [...own, ...this.interceptors].sort((a, b) => a.order - b.order)

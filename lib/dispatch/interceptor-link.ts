@@ -13,7 +13,7 @@ export class InterceptorLink {
   readonly afterCompletion: HandlerInterceptor['afterCompletion']
   readonly afterConcurrentHandlingStarted: HandlerInterceptor['afterConcurrentHandlingStarted']
 
-  constructor (
+  constructor(
     interceptor: HandlerInterceptor,
     readonly order = interceptor.order ?? 0,
     private readonly include: readonly PathPattern[] = NONE,
@@ -27,13 +27,13 @@ export class InterceptorLink {
     this.afterConcurrentHandlingStarted = interceptor.afterConcurrentHandlingStarted?.bind(interceptor)
   }
 
-  appliesTo (segments: readonly string[]): boolean {
+  appliesTo(segments: readonly string[]): boolean {
     const matches = (pattern: PathPattern): boolean => pattern.match(segments) !== undefined
     return !this.exclude.some(matches) && (this.include.length === 0 || this.include.some(matches))
   }
 
   /** How it applies to the paths that match `pattern`, or to any path if there is no pattern. */
-  reach (pattern: PathPattern | undefined): 'always' | 'never' | 'sometimes' {
+  reach(pattern: PathPattern | undefined): 'always' | 'never' | 'sometimes' {
     const covers = (own: PathPattern): boolean => pattern !== undefined && own.covers(pattern)
     const misses = (own: PathPattern): boolean => pattern !== undefined && own.isDisjointFrom(pattern)
     const includesAll = this.include.length === 0

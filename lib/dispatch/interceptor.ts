@@ -22,13 +22,18 @@ export interface HandlerInterceptor {
   /** Lower runs first. The default is 0. */
   readonly order?: number
   /** Only `true` goes on. `false` ends the reply as it stands. */
-  preHandle? (request: FastifyRequest, reply: FastifyReply, handler: unknown): MaybePromise<boolean>
+  preHandle?(request: FastifyRequest, reply: FastifyReply, handler: unknown): MaybePromise<boolean>
   /** Runs after a handler that did not throw, before its result is written. */
-  postHandle? (request: FastifyRequest, reply: FastifyReply, handler: unknown, modelAndView: ModelAndView | undefined): unknown
+  postHandle?(
+    request: FastifyRequest,
+    reply: FastifyReply,
+    handler: unknown,
+    modelAndView: ModelAndView | undefined
+  ): unknown
   /** Runs once if preHandle passed, when the response has ended or the client has left. `error` is one that no resolver took. */
-  afterCompletion? (request: FastifyRequest, reply: FastifyReply, handler: unknown, error: unknown): unknown
+  afterCompletion?(request: FastifyRequest, reply: FastifyReply, handler: unknown, error: unknown): unknown
   /** Runs when the response goes on as a stream. */
-  afterConcurrentHandlingStarted? (request: FastifyRequest, reply: FastifyReply, handler: unknown): unknown
+  afterConcurrentHandlingStarted?(request: FastifyRequest, reply: FastifyReply, handler: unknown): unknown
 }
 /** The container token for interceptors that apply to every path. */
 export const HandlerInterceptor = Symbol('HandlerInterceptor')
@@ -53,5 +58,8 @@ export type InterceptorRegistration = MappedInterceptor | MappedInterceptor['int
  * getHandler: request => new HandlerExecutionChain(report, [audit])
  */
 export class HandlerExecutionChain {
-  constructor (readonly handler: unknown, readonly interceptors: readonly HandlerInterceptor[] = []) {}
+  constructor(
+    readonly handler: unknown,
+    readonly interceptors: readonly HandlerInterceptor[] = []
+  ) {}
 }

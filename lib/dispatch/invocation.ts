@@ -6,17 +6,22 @@ import type { HandlerPlan } from './handler-plan.js'
 import { discard } from './streams.js'
 
 /** Calls the handler through its adapter, under its timeout. */
-export function invokeHandler (execution: Execution, plan: HandlerPlan): unknown {
+export function invokeHandler(execution: Execution, plan: HandlerPlan): unknown {
   const { exchange } = execution
   const { body } = exchange
-  // A preflight comes this far only if no CORS rule has answered it.
-  if (execution.preflightMethod !== undefined) throw new ResponseStatusError(403, 'Cross-origin requests are not allowed here.')
+  if (execution.preflightMethod !== undefined) return endPreflight(exchange)
   if (body?.error !== undefined && (body.kind === 'refused' || !plan.bindsBody)) throw body.error
   const result = plan.adapter.handle(exchange.request, exchange.reply, plan.handler)
   return plan.timeout > 0 && isPromise(result) ? withTimeout(exchange, result, plan.timeout) : result
 }
 
-function withTimeout (exchange: Exchange, result: PromiseLike<unknown>, timeout: number): Promise<unknown> {
+/** A preflight comes this far only if no CORS rule has answered it. A hook of the host may have allowed it, though. */
+function endPreflight({ reply }: Exchange): undefined {
+  if (!reply.hasHeader('access-control-allow-origin'))
+    throw new ResponseStatusError(403, 'Cross-origin requests are not allowed here.')
+}
+
+function withTimeout(exchange: Exchange, result: PromiseLike<unknown>, timeout: number): Promise<unknown> {
   return new Promise((resolve, reject) => {
     let expired = false
     const timer = setTimeout(() => {
@@ -27,14 +32,17 @@ function withTimeout (exchange: Exchange, result: PromiseLike<unknown>, timeout:
       reject(error)
       exchange.completion.abort(error)
     }, timeout)
-    result.then(value => {
-      clearTimeout(timer)
-      if (expired) discard(value)
-      resolve(value)
-    }, (error: unknown) => {
-      clearTimeout(timer)
-      if (expired) exchange.request.log.debug({ err: error }, 'The handler failed after its timeout')
-      reject(error)
-    })
+    result.then(
+      value => {
+        clearTimeout(timer)
+        if (expired) discard(value)
+        resolve(value)
+      },
+      (error: unknown) => {
+        clearTimeout(timer)
+        if (expired) exchange.request.log.debug({ err: error }, 'The handler failed after its timeout')
+        reject(error)
+      }
+    )
   })
 }

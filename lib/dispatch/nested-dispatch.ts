@@ -12,21 +12,23 @@ import { isStream, toNodeStream } from './streams.js'
 const MAX_DEPTH = 16
 
 /** Hands the request to the handler of another path. That one's afterCompletion waits for the response, too. */
-export async function forward (exchange: Exchange, target: string): Promise<void> {
+export async function forward(exchange: Exchange, target: string): Promise<void> {
   const outer = exchange.execution
-  const inner = outer.forwardedTo = nest(outer, target)
+  const inner = (outer.forwardedTo = nest(outer, target))
   await new Promise<void>((resolve, reject) => run(dispatchWithin(outer, inner, target), { resolve, reject }))
 }
 
 /** Runs the handler of another path, and gives its output as text. It leaves no trace on the request or the reply. */
-export async function include (exchange: Exchange, target: string): Promise<string> {
+export async function include(exchange: Exchange, target: string): Promise<string> {
   const { request, reply, execution: outer, capture, intercepting, error: earlierError } = exchange
   const inner = nest(outer, target)
   // The client's wishes and cached versions concern the whole response, not this part of it.
-  inner.ownHeaders = Object.fromEntries(Object.entries(outer.headers).filter(([name]) => !/^(accept|range|if-.*)$/.test(name)))
+  inner.ownHeaders = Object.fromEntries(
+    Object.entries(outer.headers).filter(([name]) => !/^(accept|range|if-.*)$/.test(name))
+  )
   const restoreAttributes = snapshotAttributes(request.dispatch.attributes)
   const restoreReply = snapshotReply(reply)
-  const own = exchange.capture = createCapture()
+  const own = (exchange.capture = createCapture())
   let failure: unknown
   try {
     await new Promise<void>((resolve, reject) => run(dispatchWithin(outer, inner, target), { resolve, reject }))
@@ -42,13 +44,16 @@ export async function include (exchange: Exchange, target: string): Promise<stri
   }
 }
 
-function nest (outer: Execution, target: string): Execution {
+function nest(outer: Execution, target: string): Execution {
   const trail: string[] = []
   for (let at: Execution | undefined = outer; at !== undefined; at = at.parent) trail.unshift(at.path!.raw)
   const [path = ''] = target.split('?', 1)
   if (trail.length > MAX_DEPTH) {
-    throw new DispatcherError('DISPATCH_LOOP', `Forwards and includes went more than ${MAX_DEPTH} deep, so they ` +
-      `probably form a loop: ${[...trail.slice(-3), path].join(' -> ')}. Give one of them another target.`)
+    throw new DispatcherError(
+      'DISPATCH_LOOP',
+      `Forwards and includes went more than ${MAX_DEPTH} deep, so they ` +
+        `probably form a loop: ${[...trail.slice(-3), path].join(' -> ')}. Give one of them another target.`
+    )
   }
   const absolute = path.startsWith('/') ? path : outer.path!.raw.replace(/[^/]*$/, '') + path
   const inner = new Execution(outer.exchange, outer.exchange.runtime.paths.within(absolute), outer)
@@ -56,38 +61,44 @@ function nest (outer: Execution, target: string): Execution {
   return inner
 }
 
-function * dispatchWithin (outer: Execution, inner: Execution, target: string): Steps {
+function* dispatchWithin(outer: Execution, inner: Execution, target: string): Steps {
   const { exchange } = outer
   const { request } = exchange
   const { params, query } = request
-  if (target.includes('?')) request.query = { ...query as object, ...parseQuery(target.slice(target.indexOf('?') + 1)) }
+  if (target.includes('?'))
+    request.query = { ...(query as object), ...parseQuery(target.slice(target.indexOf('?') + 1)) }
   exchange.execution = inner
   try {
     yield findHandler(inner)
     if (exchange.capture !== undefined && inner.plan === undefined) {
-      throw new DispatcherError('INCLUDE_NOT_FOUND', `No handler takes ${request.method} ${inner.path!.raw}, ` +
-        'which was included. Map it for this method.', { cause: inner.refusal })
+      throw new DispatcherError(
+        'INCLUDE_NOT_FOUND',
+        `No handler takes ${request.method} ${inner.path!.raw}, ` + 'which was included. Map it for this method.',
+        { cause: inner.refusal }
+      )
     }
-    yield * doDispatch(inner)
+    yield* doDispatch(inner)
   } finally {
     exchange.execution = outer
     Object.assign(request, { params, query })
   }
 }
 
-function createCapture (): Capture {
+function createCapture(): Capture {
   let settle: (payload: unknown) => void
   return {
     taken: false,
-    output: new Promise(resolve => { settle = resolve }),
-    take (payload) {
+    output: new Promise(resolve => {
+      settle = resolve
+    }),
+    take(payload) {
       this.taken = true
       settle(payload)
     }
   }
 }
 
-async function toText (payload: unknown, { target: { plan } }: Execution, reply: FastifyReply): Promise<string> {
+async function toText(payload: unknown, { target: { plan } }: Execution, reply: FastifyReply): Promise<string> {
   if (payload instanceof Error) throw payload
   if (payload == null || typeof payload === 'string') return payload ?? ''
   if (payload instanceof Uint8Array) return Buffer.from(payload).toString()
@@ -95,7 +106,7 @@ async function toText (payload: unknown, { target: { plan } }: Execution, reply:
   return (plan?.serializerFor?.(reply.statusCode, undefined) ?? JSON.stringify)(payload)
 }
 
-function snapshotAttributes (attributes: Map<string, unknown>): () => void {
+function snapshotAttributes(attributes: Map<string, unknown>): () => void {
   const before = [...attributes]
   return () => {
     attributes.clear()
@@ -103,7 +114,7 @@ function snapshotAttributes (attributes: Map<string, unknown>): () => void {
   }
 }
 
-function snapshotReply (reply: FastifyReply): () => void {
+function snapshotReply(reply: FastifyReply): () => void {
   const { statusCode } = reply
   const headers = structuredClone(reply.getHeaders())
   reply.removeHeader('content-type').raw.statusCode = 200

@@ -4,7 +4,7 @@ import type { FastifyReply } from 'fastify'
 const queuedOn = new WeakMap<Socket, Set<() => void>>()
 
 /** Calls back once: when the response has ended, or the client has left. */
-export function onResponseEnd ({ raw, request }: FastifyReply, callback: () => void): void {
+export function onResponseEnd({ raw, request }: FastifyReply, callback: () => void): void {
   const { socket } = request.raw
   const http2Stream = (raw as { stream?: { destroyed: boolean } }).stream
   if (http2Stream?.destroyed ?? (raw.destroyed || socket.destroyed)) return callback()
@@ -19,7 +19,7 @@ export function onResponseEnd ({ raw, request }: FastifyReply, callback: () => v
   raw.once('close', end)
 }
 
-function watchSocket (socket: Socket): Set<() => void> {
+function watchSocket(socket: Socket): Set<() => void> {
   const queued = new Set<() => void>()
   queuedOn.set(socket, queued)
   socket.once('close', () => queued.forEach(end => end()))

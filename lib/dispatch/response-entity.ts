@@ -13,7 +13,7 @@ export class ResponseEntity<T = unknown> {
   /** The headers, under lower-case names. */
   readonly headers: ResponseHeaders
 
-  constructor (
+  constructor(
     /** The body. */
     readonly content?: T,
     readonly status = 200,
@@ -23,87 +23,87 @@ export class ResponseEntity<T = unknown> {
   }
 
   /** Any status. */
-  static status (status: number): ResponseEntity<never> {
+  static status(status: number): ResponseEntity<never> {
     return new ResponseEntity<never>(undefined, status)
   }
 
   /** 200. */
-  static ok<T = never> (body?: T): ResponseEntity<T> {
+  static ok<T = never>(body?: T): ResponseEntity<T> {
     return new ResponseEntity(body)
   }
 
   /** 200 with the body, or 404 if there is none. */
-  static of<T> (body: T | null | undefined): ResponseEntity<T> {
+  static of<T>(body: T | null | undefined): ResponseEntity<T> {
     return body == null ? ResponseEntity.notFound() : ResponseEntity.ok(body)
   }
 
   /** 201, with a Location header. */
-  static created (location: string | URL): ResponseEntity<never> {
+  static created(location: string | URL): ResponseEntity<never> {
     return ResponseEntity.status(201).location(location)
   }
 
   /** 202. */
-  static accepted (): ResponseEntity<never> {
+  static accepted(): ResponseEntity<never> {
     return ResponseEntity.status(202)
   }
 
   /** 204. */
-  static noContent (): ResponseEntity<never> {
+  static noContent(): ResponseEntity<never> {
     return ResponseEntity.status(204)
   }
 
   /** 400. */
-  static badRequest (): ResponseEntity<never> {
+  static badRequest(): ResponseEntity<never> {
     return ResponseEntity.status(400)
   }
 
   /** 404. */
-  static notFound (): ResponseEntity<never> {
+  static notFound(): ResponseEntity<never> {
     return ResponseEntity.status(404)
   }
 
   /** Adds a header. A name given again gains a value. */
-  header (name: string, value: ResponseHeaders[string]): ResponseEntity<T> {
+  header(name: string, value: ResponseHeaders[string]): ResponseEntity<T> {
     const present = this.headers[name.toLowerCase()]
     return this.with(name, present === undefined ? value : [present, value].flat().map(String))
   }
 
   /** Sets Content-Type, in place of negotiating it. */
-  contentType (type: string): ResponseEntity<T> {
+  contentType(type: string): ResponseEntity<T> {
     return this.with('content-type', type)
   }
 
   /** Sets Location. What a URL cannot hold is percent-encoded. */
-  location (location: string | URL): ResponseEntity<T> {
+  location(location: string | URL): ResponseEntity<T> {
     return this.with('location', String(location).replace(/[^!-~]+/g, encodeURI))
   }
 
   /** Sets Cache-Control. */
-  cacheControl (directives: string): ResponseEntity<T> {
+  cacheControl(directives: string): ResponseEntity<T> {
     return this.with('cache-control', directives)
   }
 
   /** Sets ETag. A GET that already has this version gets a 304. */
-  eTag (etag: string): ResponseEntity<T> {
+  eTag(etag: string): ResponseEntity<T> {
     return this.with('etag', quoteETag(etag))
   }
 
   /** Sets Last-Modified. A GET that already has this version gets a 304. */
-  lastModified (time: Date | number): ResponseEntity<T> {
+  lastModified(time: Date | number): ResponseEntity<T> {
     return this.with('last-modified', new Date(time).toUTCString())
   }
 
   /** Sets the body. */
-  body<B> (body: B): ResponseEntity<B> {
+  body<B>(body: B): ResponseEntity<B> {
     return new ResponseEntity(body, this.status, this.headers)
   }
 
   /** Ends a chain that has no body, as in Spring. It is optional. */
-  build (): this {
+  build(): this {
     return this
   }
 
-  private with (name: string, value: ResponseHeaders[string]): ResponseEntity<T> {
+  private with(name: string, value: ResponseHeaders[string]): ResponseEntity<T> {
     return new ResponseEntity(this.content, this.status, { ...this.headers, [name.toLowerCase()]: value })
   }
 }

@@ -9,12 +9,12 @@ import type * as strategies from './strategies.js'
 
 export interface BodyReading {
   /** Sets `exchange.body`, and gives the value for `request.body`. It never throws: an error is kept for later. */
-  read (exchange: Exchange, bytes: Buffer): MaybePromise<unknown>
+  read(exchange: Exchange, bytes: Buffer): MaybePromise<unknown>
 }
 
 export interface ResultWriting {
   /** With `lenient`, an Accept header that cannot be met is ignored. */
-  write (execution: Execution, result: unknown, lenient: boolean): MaybePromise<void>
+  write(execution: Execution, result: unknown, lenient: boolean): MaybePromise<void>
 }
 
 /** All that a dispatcher serves with. It never changes, so a request that holds one sees one state throughout. */
@@ -39,5 +39,5 @@ export interface Runtime {
   readonly contextHolders: boolean
   /** Told of each new request, where something listens for its end. */
   readonly observe: ((exchange: Exchange) => void) | undefined
-  openRequestScope (exchange: Exchange): DependencyContainer
+  openRequestScope(exchange: Exchange): DependencyContainer
 }

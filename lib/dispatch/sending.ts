@@ -4,7 +4,7 @@ import type { Exchange } from './exchange.js'
 import { discard, isStream, toNodeStream } from './streams.js'
 
 /** What has to happen to every payload, whoever calls `reply.send()`. Gives the payload to send. */
-export function beforeSend (exchange: Exchange, payload: unknown): unknown {
+export function beforeSend(exchange: Exchange, payload: unknown): unknown {
   const { request, reply, runtime } = exchange
   const { plan } = exchange.execution.target
   if (plan !== undefined && plan.vary.length > 0) addVary(reply, ...plan.vary)
@@ -22,24 +22,33 @@ export function beforeSend (exchange: Exchange, payload: unknown): unknown {
   return payload
 }
 
-function isData (payload: unknown): boolean {
-  return !(payload instanceof Error || ArrayBuffer.isView(payload) || Object.prototype.toString.call(payload) === '[object Response]')
+function isData(payload: unknown): boolean {
+  return !(
+    payload instanceof Error ||
+    ArrayBuffer.isView(payload) ||
+    Object.prototype.toString.call(payload) === '[object Response]'
+  )
 }
 
-function saveFlash (exchange: Exchange, attributes: Record<string, unknown>, payload: unknown): void {
+function saveFlash(exchange: Exchange, attributes: Record<string, unknown>, payload: unknown): void {
   const { request, reply, runtime } = exchange
   exchange.flashOutput = undefined
   if (payload instanceof Error || Object.keys(attributes).length === 0) return
   const location = reply.getHeader('location')
   try {
-    runtime.flashMapManager.saveOutputFlashMap(attributes, location === undefined ? undefined : String(location), request, reply)
+    runtime.flashMapManager.saveOutputFlashMap(
+      attributes,
+      location === undefined ? undefined : String(location),
+      request,
+      reply
+    )
   } catch (error) {
     reply.removeHeader('location')
     throw error
   }
 }
 
-function beforeStream (exchange: Exchange, payload: object): unknown {
+function beforeStream(exchange: Exchange, payload: object): unknown {
   if (exchange.request.raw.method === 'HEAD') {
     // Node would read it to the end, and some streams have none.
     discard(payload)

@@ -14,26 +14,33 @@ import type { Class } from '../support/objects.js'
 export interface ExceptionHandlerOptions<E = unknown> {
   readonly error: OneOrMany<Class<E>>
   /** Gives a handler's result. The status is 200 unless it sets another. */
-  handler (error: E, request: FastifyRequest, reply: FastifyReply): unknown
+  handler(error: E, request: FastifyRequest, reply: FastifyReply): unknown
 }
 
 /** Handlers by error class. */
 export class ExceptionTable<T> {
   private readonly byPrototype = new Map<unknown, T>()
 
-  constructor (private readonly owner: string) {}
+  constructor(private readonly owner: string) {}
 
-  add (errorClass: Class<unknown>, handler: T): void {
+  add(errorClass: Class<unknown>, handler: T): void {
     if (this.byPrototype.has(errorClass.prototype)) {
-      throw new ConfigurationError('INVALID_OPTION', `${this.owner} has two exception handlers for ${errorClass.name}. Keep one.`)
+      throw new ConfigurationError(
+        'INVALID_OPTION',
+        `${this.owner} has two exception handlers for ${errorClass.name}. Keep one.`
+      )
     }
     this.byPrototype.set(errorClass.prototype, handler)
   }
 
   /** The handler of the error's nearest class; failing that, of its cause's, and so on. */
-  find (thrown: unknown): { handler: T, error: unknown } | undefined {
+  find(thrown: unknown): { handler: T; error: unknown } | undefined {
     for (const error of causesOf(thrown)) {
-      for (let prototype: unknown = Object.getPrototypeOf(error); prototype !== null; prototype = Object.getPrototypeOf(prototype)) {
+      for (
+        let prototype: unknown = Object.getPrototypeOf(error);
+        prototype !== null;
+        prototype = Object.getPrototypeOf(prototype)
+      ) {
         const handler = this.byPrototype.get(prototype)
         if (handler !== undefined) return { handler, error }
       }
@@ -42,12 +49,12 @@ export class ExceptionTable<T> {
   }
 }
 
-export function exceptionHandlerResolver (handlers: readonly ExceptionHandlerOptions[]): HandlerExceptionResolver {
+export function exceptionHandlerResolver(handlers: readonly ExceptionHandlerOptions[]): HandlerExceptionResolver {
   const table = new ExceptionTable<ExceptionHandlerOptions>('The option exceptionHandlers')
   for (const each of handlers) for (const errorClass of toList(each.error)) table.add(errorClass, each)
   return {
     order: 1,
-    resolveException (request, reply, _handler, thrown) {
+    resolveException(request, reply, _handler, thrown) {
       const found = table.find(thrown)
       return found && andThen(found.handler.handler(found.error, request, reply), result => result ?? null)
     }

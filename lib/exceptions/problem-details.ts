@@ -16,12 +16,14 @@ export interface DeclaredStatus {
 /** Turns an error whose class has a `@ResponseStatus` into the ResponseStatusError that it stands for. */
 export const RESPONSE_STATUS_RESOLVER: HandlerExceptionResolver = {
   order: 2,
-  resolveException (_request, _reply, _handler, thrown) {
+  resolveException(_request, _reply, _handler, thrown) {
     // The library's own errors mean what they say, whatever caused them.
     if (thrown instanceof DispatcherError) return undefined
     for (const error of causesOf(thrown)) {
       if (error instanceof ResponseStatusError) throw error
-      const declared = error instanceof Error && Reflect.getMetadata(RESPONSE_STATUS, error.constructor) as DeclaredStatus | undefined
+      const declared =
+        error instanceof Error &&
+        (Reflect.getMetadata(RESPONSE_STATUS, error.constructor) as DeclaredStatus | undefined)
       if (declared) throw new ResponseStatusError(declared.status, declared.reason, { cause: thrown })
     }
     return undefined
@@ -33,14 +35,30 @@ export const PROBLEM_DETAIL_RESOLVER: HandlerExceptionResolver = {
   order: 3,
   resolveException: (request, reply, _handler, error) =>
     // In an include, the caller is better served by the error than by a problem in the middle of its page.
-    error instanceof ResponseStatusError && exchangeOf(request).capture === undefined ? sendProblem(request, reply, error) : undefined
+    error instanceof ResponseStatusError && exchangeOf(request).capture === undefined
+      ? sendProblem(request, reply, error)
+      : undefined
 }
 
-function sendProblem (request: FastifyRequest, reply: FastifyReply, error: ResponseStatusError): FastifyReply {
+function sendProblem(request: FastifyRequest, reply: FastifyReply, error: ResponseStatusError): FastifyReply {
   const { status, detail, headers } = error
   if (status >= 500) request.log.error({ err: error }, error.message)
-  const errors = error instanceof BindingError ? error.errors.map(({ field, code, message }) => ({ field, code, message })) : undefined
-  const problem = { type: 'about:blank', title: STATUS_CODES[status], status, detail, instance: request.url.split('?', 1)[0], errors }
+  const errors =
+    error instanceof BindingError
+      ? error.errors.map(({ field, code, message }) => ({ field, code, message }))
+      : undefined
+  const problem = {
+    type: 'about:blank',
+    title: STATUS_CODES[status],
+    status,
+    detail,
+    instance: request.url.split('?', 1)[0],
+    errors
+  }
   // As text, so that no response schema strips it.
-  return reply.code(status).headers(headers).type('application/problem+json; charset=utf-8').send(JSON.stringify(problem))
+  return reply
+    .code(status)
+    .headers(headers)
+    .type('application/problem+json; charset=utf-8')
+    .send(JSON.stringify(problem))
 }

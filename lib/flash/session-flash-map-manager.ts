@@ -26,27 +26,39 @@ const VERSION = 1
 
 /** Keeps flash maps in the host's session. */
 export class SessionFlashMapManager implements FlashMapManager {
-  constructor (private readonly options: FlashOptions) {}
+  constructor(private readonly options: FlashOptions) {}
 
-  retrieveAndUpdate (request: FastifyRequest): Record<string, unknown> | undefined {
+  retrieveAndUpdate(request: FastifyRequest): Record<string, unknown> | undefined {
     const session = sessionOf(request)
     const stored = session === undefined ? [] : load(session)
     if (session === undefined || stored.length === 0) return undefined
-    const { path, params } = targetOf(request.url, request)
+    const { path, params } = targetOf('', request)
     const live = stored.filter(isLive)
     const [match] = live
-      .filter(map => (map.path === null || path === map.path || path === `${map.path}/`) &&
-        map.params.every(([name, value]) => params.some(param => param[0] === name && param[1] === value)))
+      .filter(
+        map =>
+          (map.path === null || path === map.path || path === `${map.path}/`) &&
+          map.params.every(([name, value]) => params.some(param => param[0] === name && param[1] === value))
+      )
       .sort((a, b) => Number(a.path === null) - Number(b.path === null) || b.params.length - a.params.length)
-    if (match !== undefined || live.length < stored.length) store(session, live.filter(map => map !== match))
+    if (match !== undefined || live.length < stored.length)
+      store(
+        session,
+        live.filter(map => map !== match)
+      )
     return match?.attributes
   }
 
-  saveOutputFlashMap (attributes: Record<string, unknown>, location: string | undefined, request: FastifyRequest, _reply: FastifyReply): void {
+  saveOutputFlashMap(
+    attributes: Record<string, unknown>,
+    location: string | undefined,
+    request: FastifyRequest,
+    _reply: FastifyReply
+  ): void {
     const { timeout = 180_000, maxPerSession = 10 } = this.options
     const session = requireSession(request, 'A flash attribute')
     const map: StoredFlashMap = {
-      ...location === undefined ? { path: null, params: [] } : targetOf(location, request),
+      ...(location === undefined ? { path: null, params: [] } : targetOf(location, request)),
       expiresAt: Date.now() + timeout,
       // The memory store would keep live objects that no other store could.
       attributes: JSON.parse(JSON.stringify(attributes)) as Record<string, unknown>
@@ -55,25 +67,27 @@ export class SessionFlashMapManager implements FlashMapManager {
   }
 }
 
-function isLive (map: StoredFlashMap): boolean {
+function isLive(map: StoredFlashMap): boolean {
   return map.expiresAt > Date.now()
 }
 
-function load (session: HostSession): StoredFlashMap[] {
+function load(session: HostSession): StoredFlashMap[] {
   const stored = session.get(KEY)
   if (!isObject(stored) || stored.version !== VERSION || !Array.isArray(stored.maps)) return []
-  return (stored.maps as unknown[]).filter((map): map is StoredFlashMap => isObject(map) && Array.isArray(map.params) && isObject(map.attributes))
+  return (stored.maps as unknown[]).filter(
+    (map): map is StoredFlashMap => isObject(map) && Array.isArray(map.params) && isObject(map.attributes)
+  )
 }
 
-function store (session: HostSession, maps: readonly StoredFlashMap[]): void {
+function store(session: HostSession, maps: readonly StoredFlashMap[]): void {
   if (maps.length === 0) removeFromSession(session, KEY)
   else session.set(KEY, { version: VERSION, maps })
 }
 
-function targetOf (location: string, request: FastifyRequest): Pick<StoredFlashMap, 'path' | 'params'> {
-  const base = request.url.startsWith('/') ? `http://localhost${request.url}` : request.url
+/** Resolves a location as the browser does: against the URL that it asked for, before any rewriting. */
+function targetOf(location: string, { originalUrl }: FastifyRequest): Pick<StoredFlashMap, 'path' | 'params'> {
   try {
-    const url = new URL(location === request.url ? base : location, base)
+    const url = new URL(location, originalUrl.startsWith('/') ? `http://localhost${originalUrl}` : originalUrl)
     return { path: decodeURIComponent(url.pathname), params: [...url.searchParams] }
   } catch {
     return { path: location, params: [] }

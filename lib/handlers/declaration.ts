@@ -20,12 +20,15 @@ export interface EndpointTools {
   readonly cors: CorsGates
 }
 
-export function schemaOwnerOf ({ conditions, patterns }: MappingInfo, prefix: string): SchemaOwner {
+export function schemaOwnerOf({ conditions, patterns }: MappingInfo, prefix: string): SchemaOwner {
   return { method: conditions.methods.join(',') || 'ALL', url: prefix + patterns[0]!.text }
 }
 
 /** Compiles the options that routes and controller methods share. */
-export function compileOptions ({ name, info, options }: Declaration, tools: EndpointTools): { traits: HandlerTraits, check?: RequestCheck } {
+export function compileOptions(
+  { name, info, options }: Declaration,
+  tools: EndpointTools
+): { traits: HandlerTraits; check?: RequestCheck } {
   const { schema, config, timeout, cors } = options
   const owner = schemaOwnerOf(info, tools.prefix)
   return {

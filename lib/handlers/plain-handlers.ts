@@ -11,9 +11,9 @@ export type HandlerFunction = (request: FastifyRequest, reply: FastifyReply) => 
 /** A handler that is an object: a controller without decorators. */
 export interface RequestHandler {
   /** Gives a handler's result. */
-  handleRequest (request: FastifyRequest, reply: FastifyReply): unknown
+  handleRequest(request: FastifyRequest, reply: FastifyReply): unknown
   /** When the resource last changed. A client that has that version gets a 304, and `handleRequest` does not run. */
-  getLastModified? (request: FastifyRequest): MaybePromise<Date | number | undefined>
+  getLastModified?(request: FastifyRequest): MaybePromise<Date | number | undefined>
 }
 
 /** A handler that some adapter supports, or its class or token. */

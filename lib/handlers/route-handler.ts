@@ -26,7 +26,7 @@ export class RouteHandler {
   readonly invoke: Invoke
 
   /** @internal */
-  constructor ({ name, options }: RouteDeclaration, invoke: Invoke) {
+  constructor({ name, options }: RouteDeclaration, invoke: Invoke) {
     this.name = name
     this.route = options
     this.config = options.config ?? {}
@@ -40,7 +40,7 @@ export const ROUTE_ADAPTER: HandlerAdapter = {
   handle: (request, reply, handler) => (handler as RouteHandler).invoke(request, reply)
 }
 
-export function declareRoute (route: Route, paths: PathOptions, where: string): RouteDeclaration {
+export function declareRoute(route: Route, paths: PathOptions, where: string): RouteDeclaration {
   aRoute(route, where)
   const info = new MappingInfo(route, paths, where)
   // A function written in place takes the name of the property.
@@ -48,9 +48,10 @@ export function declareRoute (route: Route, paths: PathOptions, where: string): 
   return { name: route.name ?? ownName, info, options: route }
 }
 
-export function compileRoute (declaration: RouteDeclaration, tools: EndpointTools): Endpoint {
+export function compileRoute(declaration: RouteDeclaration, tools: EndpointTools): Endpoint {
   const { traits, check } = compileOptions(declaration, tools)
   const handle = declaration.options.handler.bind(declaration.options) as Invoke
-  const invoke: Invoke = check === undefined ? handle : (request, reply) => andThen(check(request), () => handle(request, reply))
+  const invoke: Invoke =
+    check === undefined ? handle : (request, reply) => andThen(check(request), () => handle(request, reply))
   return { info: declaration.info, handler: new RouteHandler(declaration, invoke), traits }
 }

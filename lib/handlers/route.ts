@@ -24,18 +24,25 @@ export interface MappingOptions extends MappingConditions {
 export interface Route<Params = Record<string, string>> extends MappingOptions {
   readonly path: OneOrMany<string>
   /** Gives a body, a `ResponseEntity`, a `ModelAndView`, nothing, or `reply`; or a promise of one. */
-  handler (request: FastifyRequest<{ Params: Params }>, reply: FastifyReply): unknown
+  handler(request: FastifyRequest<{ Params: Params }>, reply: FastifyReply): unknown
 }
 
-type NameOf<Variable extends string> =
-  Variable extends `*${infer Name}` ? Name : Variable extends `${infer Name}:${string}` ? Name : Variable
+type NameOf<Variable extends string> = Variable extends `*${infer Name}`
+  ? Name
+  : Variable extends `${infer Name}:${string}`
+    ? Name
+    : Variable
 
-type VariablesOf<Path extends string> =
-  Path extends `${string}{${infer Variable}}${infer Rest}` ? Exclude<NameOf<Variable>, `${number}${string}`> | VariablesOf<Rest> : never
+type VariablesOf<Path extends string> = Path extends `${string}{${infer Variable}}${infer Rest}`
+  ? Exclude<NameOf<Variable>, `${number}${string}`> | VariablesOf<Rest>
+  : never
 
 /** The variables of a path pattern, as an object type. */
-export type PathVariables<Path extends string> =
-  string extends Path ? Record<string, string> : Path extends string ? Record<VariablesOf<Path>, string> : never
+export type PathVariables<Path extends string> = string extends Path
+  ? Record<string, string>
+  : Path extends string
+    ? Record<VariablesOf<Path>, string>
+    : never
 
 /**
  * Types `request.params` from the path. It returns the route as it is.
@@ -43,7 +50,9 @@ export type PathVariables<Path extends string> =
  * @example
  * route({ method: 'GET', path: '/books/{id}', handler: request => books.get(request.params.id) })
  */
-export function route<const Path extends string> (definition: Route<PathVariables<Path>> & { readonly path: OneOrMany<Path> }): Route {
+export function route<const Path extends string>(
+  definition: Route<PathVariables<Path>> & { readonly path: OneOrMany<Path> }
+): Route {
   return definition as Route
 }
 

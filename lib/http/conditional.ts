@@ -11,47 +11,52 @@ export interface Validators {
 const ENTITY_TAG = /\*|(?:W\/)?"[^"]*"/g
 const HTTP_DATE = /^[A-Z][a-z]{2,8},? [\w -]+ \d\d:\d\d:\d\d (?:GMT|\d{4})$/
 
-export function quoteETag (etag: string): string {
+export function quoteETag(etag: string): string {
   return /^(W\/)?".*"$/.test(etag) ? etag : `"${etag}"`
 }
 
-export function isSafeMethod (method: string): boolean {
+export function isSafeMethod(method: string): boolean {
   return method === 'GET' || method === 'HEAD'
 }
 
 /** Whole seconds, as HTTP dates have them. NaN for a time that is unknown, which a negative one stands for. */
-export function modifiedAt ({ lastModified }: Validators): number {
+export function modifiedAt({ lastModified }: Validators): number {
   const time = Number(lastModified)
   return time >= 0 ? Math.floor(time / 1000) * 1000 : NaN
 }
 
 /** The status that answers a conditional request in the handler's place, if any. */
-export function evaluatePreconditions (method: string, headers: IncomingHttpHeaders, current: Validators): 304 | 412 | undefined {
+export function evaluatePreconditions(
+  method: string,
+  headers: IncomingHttpHeaders,
+  current: Validators
+): 304 | 412 | undefined {
   const safe = isSafeMethod(method)
   const etag = current.etag === undefined ? undefined : quoteETag(current.etag)
   const modified = modifiedAt(current)
   const lists = (header: string, matches: (tag: string, etag: string) => boolean): boolean =>
-    etag !== undefined && (header.match(ENTITY_TAG) ?? []).some(tag => tag === '*' ? !safe : matches(tag, etag))
+    etag !== undefined && (header.match(ENTITY_TAG) ?? []).some(tag => (tag === '*' ? !safe : matches(tag, etag)))
 
   if (!safe && headers['if-match'] !== undefined) return lists(headers['if-match'], matchesStrongly) ? undefined : 412
   const unmodifiedSince = parseHttpDate(headers['if-unmodified-since'])
   if (!Number.isNaN(modified + unmodifiedSince)) return modified > unmodifiedSince ? 412 : undefined
-  const unchanged = headers['if-none-match'] === undefined
-    ? modified <= parseHttpDate(headers['if-modified-since'])
-    : lists(headers['if-none-match'], matchesWeakly)
+  const unchanged =
+    headers['if-none-match'] === undefined
+      ? modified <= parseHttpDate(headers['if-modified-since'])
+      : lists(headers['if-none-match'], matchesWeakly)
   return unchanged ? (safe ? 304 : 412) : undefined
 }
 
-function matchesStrongly (a: string, b: string): boolean {
+function matchesStrongly(a: string, b: string): boolean {
   return a === b && !a.startsWith('W/')
 }
 
-function matchesWeakly (a: string, b: string): boolean {
+function matchesWeakly(a: string, b: string): boolean {
   return a.replace(/^W\//, '') === b.replace(/^W\//, '')
 }
 
 /** NaN unless the text has one of HTTP's three date forms: `Date.parse` alone finds a date in almost anything. */
-function parseHttpDate (header = ''): number {
+function parseHttpDate(header = ''): number {
   const [text = ''] = header.split(';', 1)
   return text.length < 40 && HTTP_DATE.test(text) ? Date.parse(text.endsWith('GMT') ? text : `${text} GMT`) : NaN
 }

@@ -15,7 +15,7 @@ export class ResponseStatusError extends DispatcherError {
   /** Headers that belong to the answer, such as `Allow`. */
   readonly headers: Record<string, string>
 
-  constructor (status: number, detail?: string, options?: ErrorOptions & { headers?: Record<string, string> }) {
+  constructor(status: number, detail?: string, options?: ErrorOptions & { headers?: Record<string, string> }) {
     if (!Number.isInteger(status) || status < 200 || status > 599) {
       throw new RangeError(`A ResponseStatusError needs an HTTP status from 200 to 599, but got ${status}.`)
     }
@@ -30,7 +30,7 @@ export class ResponseStatusError extends DispatcherError {
 export class MethodNotAllowedError extends ResponseStatusError {
   override readonly code = 'DISPATCHER_METHOD_NOT_ALLOWED'
 
-  constructor (method: string, allowed: readonly string[]) {
+  constructor(method: string, allowed: readonly string[]) {
     const allow = allowed.join(', ')
     super(405, `The method ${method} is not supported here. Use: ${allow}.`, { headers: { allow } })
   }
@@ -40,7 +40,7 @@ export class MethodNotAllowedError extends ResponseStatusError {
 export class NotAcceptableError extends ResponseStatusError {
   override readonly code = 'DISPATCHER_NOT_ACCEPTABLE'
 
-  constructor (available: readonly string[]) {
+  constructor(available: readonly string[]) {
     const accept = available.join(', ')
     super(406, `No response meets the Accept header.${accept && ` Available: ${accept}.`}`, acceptHeader(accept))
   }
@@ -50,7 +50,7 @@ export class NotAcceptableError extends ResponseStatusError {
 export class PayloadTooLargeError extends ResponseStatusError {
   override readonly code = 'DISPATCHER_PAYLOAD_TOO_LARGE'
 
-  constructor (detail: string) {
+  constructor(detail: string) {
     super(413, detail)
   }
 }
@@ -59,7 +59,7 @@ export class PayloadTooLargeError extends ResponseStatusError {
 export class UnsupportedMediaTypeError extends ResponseStatusError {
   override readonly code = 'DISPATCHER_UNSUPPORTED_MEDIA_TYPE'
 
-  constructor (supported: readonly string[], problem = 'The Content-Type is not supported here.') {
+  constructor(supported: readonly string[], problem = 'The Content-Type is not supported here.') {
     const accept = supported.join(', ')
     super(415, `${problem}${accept && ` Send: ${accept}.`}`, acceptHeader(accept))
   }
@@ -69,7 +69,7 @@ export class UnsupportedMediaTypeError extends ResponseStatusError {
 export class AsyncTimeoutError extends ResponseStatusError {
   override readonly code = 'DISPATCHER_ASYNC_TIMEOUT'
 
-  constructor (timeout: number) {
+  constructor(timeout: number) {
     super(503, `The request took longer than ${timeout} ms. Try again later.`)
   }
 }
@@ -91,12 +91,15 @@ export interface FieldError {
 export class BindingError extends ResponseStatusError {
   override readonly code = 'DISPATCHER_BINDING'
 
-  constructor (source: string, readonly errors: readonly FieldError[]) {
-    const problems = errors.map(({ field, message }) => field === '' ? message : `'${field}' ${message}`)
+  constructor(
+    source: string,
+    readonly errors: readonly FieldError[]
+  ) {
+    const problems = errors.map(({ field, message }) => (field === '' ? message : `'${field}' ${message}`))
     super(400, `Invalid ${source}: ${problems.join('; ')}`)
   }
 }
 
-function acceptHeader (accept: string): { headers: Record<string, string> } {
+function acceptHeader(accept: string): { headers: Record<string, string> } {
   return { headers: accept === '' ? {} : { accept } }
 }

@@ -10,7 +10,7 @@ type Node = Record<string | number, unknown>
 
 const STEP = /\.([^.[\]]+)|\[(\d+)\]|\[([^[\]]+)\]/y
 
-export function addField (fields: FormFields, name: string, value: string): void {
+export function addField(fields: FormFields, name: string, value: string): void {
   if (name === '__proto__') return
   const present = fields[name]
   if (Array.isArray(present)) present.push(value)
@@ -18,13 +18,19 @@ export function addField (fields: FormFields, name: string, value: string): void
 }
 
 /** Parses a URL-encoded form. Unlike URLSearchParams it honours the charset, and refuses invalid bytes. */
-export function parseForm (body: Buffer, charset: string | undefined, { maxFields }: BodyLimits): FormFields {
+export function parseForm(body: Buffer, charset: string | undefined, { maxFields }: BodyLimits): FormFields {
   // Text with a byte-order mark or in UTF-16 does not spell '&' and '=' as ASCII does, so it is decoded first.
   const isWide = /^utf-?16/i.test(charset ?? '') || /^(efbbbf|fffe|feff)/.test(body.toString('hex', 0, 3))
   const decode = decoderFor(isWide ? 'utf-8' : charset)
-  const unescape = (text: string): string => decode(Buffer.from(
-    text.replaceAll('+', ' ').replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16))),
-    'latin1'))
+  const unescape = (text: string): string =>
+    decode(
+      Buffer.from(
+        text
+          .replaceAll('+', ' ')
+          .replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16))),
+        'latin1'
+      )
+    )
 
   const fields: FormFields = dictionary()
   let count = 0
@@ -37,7 +43,7 @@ export function parseForm (body: Buffer, charset: string | undefined, { maxField
 }
 
 /** Builds the objects and lists that names such as `author.name` and `items[0].title` describe. */
-export function nestFields (fields: Readonly<Record<string, unknown>>, limits: BodyLimits): Record<string, unknown> {
+export function nestFields(fields: Readonly<Record<string, unknown>>, limits: BodyLimits): Record<string, unknown> {
   const root: Node = dictionary()
   const names = Object.keys(fields)
   if (names.length > limits.maxFields) throw overLimit('form fields', limits.maxFields)
@@ -56,20 +62,20 @@ export function nestFields (fields: Readonly<Record<string, unknown>>, limits: B
         throw new ResponseStatusError(400, `The field '${name.slice(0, 100)}' clashes with another. Give it one form.`)
       }
       const value = fields[name]
-      if (next === undefined) node[step] = Array.isArray(value) ? [...value as unknown[]] : value
+      if (next === undefined) node[step] = Array.isArray(value) ? [...(value as unknown[])] : value
       else node = (node[step] ??= typeof next === 'number' ? [] : dictionary()) as Node
     }
   }
   return root
 }
 
-function canHold (node: unknown, step: string | number | undefined): boolean {
+function canHold(node: unknown, step: string | number | undefined): boolean {
   if (typeof step === 'number') return Array.isArray(node)
   return step !== undefined && typeof node === 'object' && node !== null && Object.getPrototypeOf(node) === null
 }
 
 /** A name that does not follow the syntax is one step. */
-function stepsOf (name: string, { maxDepth, maxListIndex }: BodyLimits): Array<string | number> {
+function stepsOf(name: string, { maxDepth, maxListIndex }: BodyLimits): Array<string | number> {
   const path = `.${name.endsWith('[]') ? name.slice(0, -2) : name}`
   const steps: Array<string | number> = []
   for (STEP.lastIndex = 0; STEP.lastIndex < path.length;) {

@@ -12,12 +12,12 @@ export interface BodyLimits {
 
 export const DEFAULT_LIMITS: BodyLimits = { maxDepth: 100, maxFields: 1000, maxListIndex: 255 }
 
-export function overLimit (what: string, limit: number): ResponseStatusError {
+export function overLimit(what: string, limit: number): ResponseStatusError {
   return new ResponseStatusError(400, `The request is over the limit on ${what}, which is ${limit}.`)
 }
 
 /** Refuses deep JSON before anything recursive, such as a validator or a serializer, meets it. */
-export function checkJsonDepth (json: string, maxDepth: number): void {
+export function checkJsonDepth(json: string, maxDepth: number): void {
   if (json.length <= 2 * maxDepth) return
   for (let at = 0, depth = 0, quoted = false; at < json.length; at++) {
     const char = json[at]

@@ -12,7 +12,7 @@ export class MediaType {
   readonly isConcrete: boolean
   private readonly hasWildSubtype: boolean
 
-  constructor (
+  constructor(
     readonly type: string,
     readonly subtype: string,
     readonly parameters: ReadonlyMap<string, string> = new Map(),
@@ -23,22 +23,22 @@ export class MediaType {
     this.isConcrete = type !== '*' && !this.hasWildSubtype
   }
 
-  get charset (): string | undefined {
+  get charset(): string | undefined {
     return this.parameters.get('charset')
   }
 
-  includes (other: MediaType): boolean {
+  includes(other: MediaType): boolean {
     if (this.type === '*' || this.essence === other.essence) return true
     if (this.type !== other.type || !this.hasWildSubtype) return false
     return this.subtype === '*' || other.subtype.endsWith(this.subtype.slice(1))
   }
 
-  isCompatibleWith (other: MediaType): boolean {
+  isCompatibleWith(other: MediaType): boolean {
     return this.includes(other) || other.includes(this)
   }
 
   /** False if both name a parameter, with different values. */
-  agreesWith (other: MediaType): boolean {
+  agreesWith(other: MediaType): boolean {
     for (const [name, value] of this.parameters) {
       if ((other.parameters.get(name) ?? value).toLowerCase() !== value.toLowerCase()) return false
     }
@@ -46,14 +46,16 @@ export class MediaType {
   }
 
   /** Negative if this type is the more specific. */
-  compareTo (other: MediaType): number {
-    return Number(this.type === '*') - Number(other.type === '*') ||
+  compareTo(other: MediaType): number {
+    return (
+      Number(this.type === '*') - Number(other.type === '*') ||
       Number(this.hasWildSubtype) - Number(other.hasWildSubtype) ||
       (this.essence === other.essence ? other.parameters.size - this.parameters.size : 0)
+    )
   }
 
-  toString (): string {
-    const quote = (value: string): string => /^[\w.+-]+$/.test(value) ? value : JSON.stringify(value)
+  toString(): string {
+    const quote = (value: string): string => (/^[\w.+-]+$/.test(value) ? value : JSON.stringify(value))
     return [this.essence, ...[...this.parameters].map(([name, value]) => `${name}=${quote(value)}`)].join('; ')
   }
 }
@@ -65,7 +67,7 @@ export const MULTIPART = 'multipart/form-data'
 const ANYTHING = [ALL]
 
 /** Null if the text is no media type. */
-export function parseMediaType (text: string): MediaType | null {
+export function parseMediaType(text: string): MediaType | null {
   const [essence = '', ...rest] = splitOutsideQuotes(text, ';')
   const [, type, subtype] = ESSENCE.exec(essence === '*' ? '*/*' : essence.toLowerCase()) ?? []
   if (type === undefined || subtype === undefined || (type === '*' && subtype !== '*')) return null
@@ -83,22 +85,24 @@ export function parseMediaType (text: string): MediaType | null {
 const cachedMediaType = memoize(parseMediaType)
 
 /** Null if the header is malformed. A body of no declared type is bytes. */
-export function parseContentType (header: string | undefined): MediaType | null {
+export function parseContentType(header: string | undefined): MediaType | null {
   return header === undefined || header === '' ? OCTET_STREAM : cachedMediaType(header)
 }
 
 const cachedAccept = memoize(header => {
-  const types = splitOutsideQuotes(header, ',').filter(part => part !== '').map(parseMediaType)
+  const types = splitOutsideQuotes(header, ',')
+    .filter(part => part !== '')
+    .map(parseMediaType)
   if (types.length > MAX_ACCEPTED_TYPES || !types.every(type => type !== null)) return []
   return types.length === 0 ? ANYTHING : types.sort((a, b) => b.quality - a.quality || a.compareTo(b))
 })
 
 /** The accepted types, the most wanted first. A malformed header accepts none. */
-export function parseAccept (header: string | undefined): readonly MediaType[] {
+export function parseAccept(header: string | undefined): readonly MediaType[] {
   return header === undefined || header === '*/*' ? ANYTHING : cachedAccept(header)
 }
 
-function splitOutsideQuotes (text: string, separator: string): string[] {
+function splitOutsideQuotes(text: string, separator: string): string[] {
   const parts: string[] = []
   let start = 0
   for (let at = 0, quoted = false; at < text.length; at++) {

@@ -10,7 +10,7 @@ import { Readable } from 'node:stream'
  */
 export class MultipartFile {
   /** `content` is the bytes, or the path of the temporary file that holds them. */
-  constructor (
+  constructor(
     /** The name of the form field. */
     readonly name: string,
     /** The client's name for the file, without folders. Do not trust it as a path. */
@@ -23,27 +23,27 @@ export class MultipartFile {
   ) {}
 
   /** True for a file input that was left blank, too. */
-  get isEmpty (): boolean {
+  get isEmpty(): boolean {
     return this.size === 0
   }
 
   /** The whole content, in memory. */
-  async bytes (): Promise<Buffer> {
+  async bytes(): Promise<Buffer> {
     return typeof this.content === 'string' ? readFile(this.content) : this.content
   }
 
   /** The content as a new stream. */
-  stream (): Readable {
+  stream(): Readable {
     return typeof this.content === 'string' ? createReadStream(this.content) : Readable.from(this.content)
   }
 
   /** Copies the content to a file. */
-  async transferTo (path: string): Promise<void> {
+  async transferTo(path: string): Promise<void> {
     await (typeof this.content === 'string' ? copyFile(this.content, path) : writeFile(path, this.content))
   }
 
   /** Leaves out the content and the temporary path. */
-  toJSON (): object {
+  toJSON(): object {
     return { name: this.name, originalFilename: this.originalFilename, contentType: this.contentType, size: this.size }
   }
 }

@@ -1,9 +1,9 @@
 import { ConfigurationError } from '../support/errors.js'
 
 export type Token =
-  | { readonly kind: 'text', readonly text: string }
+  | { readonly kind: 'text'; readonly text: string }
   | { readonly kind: '?' | '*' }
-  | { readonly kind: 'variable', readonly name: string, readonly regex?: string }
+  | { readonly kind: 'variable'; readonly name: string; readonly regex?: string }
 
 /** `**` or `{*name}`: any number of whole segments. */
 export interface Span {
@@ -13,12 +13,12 @@ export interface Span {
 
 const NAME = /^[\p{L}_$][\p{L}\d_$-]*$/u
 
-export function invalidPattern (pattern: string, problem: string): ConfigurationError {
+export function invalidPattern(pattern: string, problem: string): ConfigurationError {
   return new ConfigurationError('INVALID_PATTERN', `The path pattern '${pattern}' ${problem}`)
 }
 
 /** Splits a pattern, which starts with a slash, into its segments' tokens. */
-export function parsePattern (pattern: string): Array<Token[] | Span> {
+export function parsePattern(pattern: string): Array<Token[] | Span> {
   const segments: Token[][] = []
   for (let at = 0; at < pattern.length; at++) {
     const char = pattern[at]!
@@ -37,13 +37,13 @@ export function parsePattern (pattern: string): Array<Token[] | Span> {
   return segments.map(tokens => toSegment(pattern, tokens))
 }
 
-function appendText (tokens: Token[], char: string): void {
+function appendText(tokens: Token[], char: string): void {
   const last = tokens.at(-1)
   if (last?.kind === 'text') tokens[tokens.length - 1] = { kind: 'text', text: last.text + char }
   else tokens.push({ kind: 'text', text: char })
 }
 
-function closingBrace (pattern: string, open: number): number {
+function closingBrace(pattern: string, open: number): number {
   for (let at = open, depth = 0; at < pattern.length; at++) {
     if (pattern[at] === '\\') at++
     else if (pattern[at] === '{') depth++
@@ -52,7 +52,7 @@ function closingBrace (pattern: string, open: number): number {
   throw invalidPattern(pattern, "has a '{' with no '}'. Write a variable as {name}.")
 }
 
-function toSegment (pattern: string, tokens: Token[]): Token[] | Span {
+function toSegment(pattern: string, tokens: Token[]): Token[] | Span {
   const [first] = tokens
   if (tokens.length === 2 && tokens.every(token => token.kind === '*')) return { kind: 'span' }
   if (first?.kind === 'text' && /^:[a-z_]/i.test(first.text)) {

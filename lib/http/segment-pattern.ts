@@ -21,8 +21,12 @@ export class SegmentPattern {
   readonly takesEmpty: boolean
   private readonly runs: readonly Run[]
 
-  constructor (readonly tokens: readonly Token[], isLast: boolean, readonly caseSensitive: boolean) {
-    const only = tokens.length > 1 ? undefined : tokens[0] ?? { kind: 'text', text: '' }
+  constructor(
+    readonly tokens: readonly Token[],
+    isLast: boolean,
+    readonly caseSensitive: boolean
+  ) {
+    const only = tokens.length > 1 ? undefined : (tokens[0] ?? { kind: 'text', text: '' })
     this.literal = only?.kind === 'text' ? this.fold(only.text) : undefined
     this.takesAny = only !== undefined && isWildcard(only)
     this.variable = this.takesAny && only?.kind === 'variable' ? only.name : undefined
@@ -31,7 +35,7 @@ export class SegmentPattern {
   }
 
   /** Tests a decoded segment, and stores what the variables capture. */
-  matches (segment: string, variables: Variables = {}): boolean {
+  matches(segment: string, variables: Variables = {}): boolean {
     if (segment === '') return this.takesEmpty
     if (this.literal !== undefined) return this.fold(segment) === this.literal
     if (this.variable !== undefined) variables[this.variable] = segment
@@ -42,7 +46,7 @@ export class SegmentPattern {
    * Places each run as far right as it goes, from the last to the first. That gives what one greedy regex would,
    * but no run is tried again, so the time does not multiply with the number of wildcards.
    */
-  private matchRuns (segment: string, variables: Variables): boolean {
+  private matchRuns(segment: string, variables: Variables): boolean {
     let rest = segment
     for (let index = this.runs.length - 1; index >= 0; index--) {
       const { regex, groups, gap } = this.runs[index]!
@@ -55,16 +59,16 @@ export class SegmentPattern {
     return true
   }
 
-  private fold (text: string): string {
+  private fold(text: string): string {
     return this.caseSensitive ? text : text.toLowerCase()
   }
 }
 
-function isWildcard (token: Token): boolean {
+function isWildcard(token: Token): boolean {
   return token.kind === '*' || (token.kind === 'variable' && token.regex === undefined)
 }
 
-function compileRuns (tokens: readonly Token[], caseSensitive: boolean): Run[] {
+function compileRuns(tokens: readonly Token[], caseSensitive: boolean): Run[] {
   const runs: Run[] = []
   let source = '^()'
   let groups: string[] = []
@@ -74,7 +78,11 @@ function compileRuns (tokens: readonly Token[], caseSensitive: boolean): Run[] {
     else if (token.kind === 'variable' && token.regex !== undefined) {
       source += `(?<$${groups.push(token.name) - 1}>${token.regex})`
     } else {
-      runs.push({ regex: compile(source, caseSensitive), groups, gap: token.kind === 'variable' ? token.name : undefined })
+      runs.push({
+        regex: compile(source, caseSensitive),
+        groups,
+        gap: token.kind === 'variable' ? token.name : undefined
+      })
       source = '^(.*)'
       groups = []
     }
@@ -82,7 +90,7 @@ function compileRuns (tokens: readonly Token[], caseSensitive: boolean): Run[] {
   return [...runs, { regex: compile(`${source}$`, caseSensitive), groups, gap: undefined }]
 }
 
-function compile (source: string, caseSensitive: boolean): RegExp {
+function compile(source: string, caseSensitive: boolean): RegExp {
   const flags = caseSensitive ? 's' : 'si'
   try {
     return new RegExp(source, `${flags}u`)

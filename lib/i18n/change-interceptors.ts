@@ -5,9 +5,9 @@ import { toList } from '../support/lists.js'
 
 /** Changes the locale when a request has the parameter, as in `?locale=de`. A bad value goes back to the default. */
 export class LocaleChangeInterceptor implements HandlerInterceptor {
-  constructor (private readonly paramName = 'locale') {}
+  constructor(private readonly paramName = 'locale') {}
 
-  preHandle (request: FastifyRequest): boolean {
+  preHandle(request: FastifyRequest): boolean {
     const value = choice(request, this.paramName)
     if (value !== undefined) request.dispatch.setLocale(value)
     return true
@@ -16,16 +16,16 @@ export class LocaleChangeInterceptor implements HandlerInterceptor {
 
 /** Changes the theme when a request has the parameter, as in `?theme=dark`. A bad value goes back to the default. */
 export class ThemeChangeInterceptor implements HandlerInterceptor {
-  constructor (private readonly paramName = 'theme') {}
+  constructor(private readonly paramName = 'theme') {}
 
-  preHandle (request: FastifyRequest): boolean {
+  preHandle(request: FastifyRequest): boolean {
     const value = choice(request, this.paramName)
     if (value !== undefined) request.dispatch.setTheme(value)
     return true
   }
 }
 
-function choice (request: FastifyRequest, name: string): string | undefined {
+function choice(request: FastifyRequest, name: string): string | undefined {
   const [value] = toList(exchangeOf(request).parameter(name))
   return typeof value === 'string' ? value : undefined
 }

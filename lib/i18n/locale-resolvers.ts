@@ -32,13 +32,13 @@ export class AcceptHeaderLocaleResolver implements LocaleResolver {
   private readonly supported: readonly string[] | undefined
   private readonly fallback: string
 
-  constructor (options: LocaleOptions = {}) {
+  constructor(options: LocaleOptions = {}) {
     shape<LocaleOptions>(CHECKS)(options, 'AcceptHeaderLocaleResolver')
     this.supported = options.supportedLocales?.map(declaredLocale)
     this.fallback = declaredLocale(options.defaultLocale ?? this.supported?.[0] ?? 'en')
   }
 
-  resolveLocale (request: FastifyRequest): string {
+  resolveLocale(request: FastifyRequest): string {
     const wanted = parseAcceptLanguage(request.headers['accept-language'] ?? '')
     if (this.supported === undefined) return wanted[0] ?? this.fallback
     // A bare language stands in for a wanted locale, unless a later one of that language is supported in full.
@@ -55,11 +55,11 @@ export class AcceptHeaderLocaleResolver implements LocaleResolver {
 export class FixedLocaleResolver implements LocaleResolver {
   private readonly locale: string
 
-  constructor (locale: string) {
+  constructor(locale: string) {
     this.locale = declaredLocale(locale)
   }
 
-  resolveLocale (): string {
+  resolveLocale(): string {
     return this.locale
   }
 }
@@ -69,23 +69,29 @@ class StoredLocaleResolver implements LocaleResolver {
   private readonly supported: readonly string[] | undefined
   private readonly fallback: LocaleResolver
 
-  constructor (private readonly preference: Preference, { supportedLocales, defaultLocale, fallback }: StoredLocaleOptions) {
+  constructor(
+    private readonly preference: Preference,
+    { supportedLocales, defaultLocale, fallback }: StoredLocaleOptions
+  ) {
     this.supported = supportedLocales?.map(declaredLocale)
-    this.fallback = fallback ??
-      (defaultLocale === undefined ? new AcceptHeaderLocaleResolver({ supportedLocales }) : new FixedLocaleResolver(defaultLocale))
+    this.fallback =
+      fallback ??
+      (defaultLocale === undefined
+        ? new AcceptHeaderLocaleResolver({ supportedLocales })
+        : new FixedLocaleResolver(defaultLocale))
   }
 
-  resolveLocale (request: FastifyRequest): string {
+  resolveLocale(request: FastifyRequest): string {
     return this.accept(this.preference.read(request)) ?? this.fallback.resolveLocale(request)
   }
 
-  setLocale (request: FastifyRequest, reply: FastifyReply, locale: string | undefined): string {
+  setLocale(request: FastifyRequest, reply: FastifyReply, locale: string | undefined): string {
     const accepted = this.accept(locale)
     this.preference.write(request, reply, accepted)
     return accepted ?? this.fallback.resolveLocale(request)
   }
 
-  private accept (text: string | undefined): string | undefined {
+  private accept(text: string | undefined): string | undefined {
     const locale = parseLocale(text ?? '')
     if (locale === undefined || this.supported === undefined) return locale
     return [locale, languageOf(locale)].find(each => this.supported!.includes(each))
@@ -99,22 +105,26 @@ class StoredLocaleResolver implements LocaleResolver {
  * container.register(LocaleResolver, { useValue: new CookieLocaleResolver({ supportedLocales: ['en', 'de'] }) })
  */
 export class CookieLocaleResolver extends StoredLocaleResolver {
-  constructor (options: CookieLocaleOptions = {}) {
-    shape<CookieLocaleOptions>({ ...CHECKS, fallback: anObject, cookieName: aString, cookie: anObject })(options, 'CookieLocaleResolver')
+  constructor(options: CookieLocaleOptions = {}) {
+    shape<CookieLocaleOptions>({ ...CHECKS, fallback: anObject, cookieName: aString, cookie: anObject })(
+      options,
+      'CookieLocaleResolver'
+    )
     super(cookiePreference(options.cookieName ?? 'locale', options.cookie), options)
   }
 }
 
 /** Keeps the visitor's locale in the host's session. */
 export class SessionLocaleResolver extends StoredLocaleResolver {
-  constructor (options: StoredLocaleOptions = {}) {
+  constructor(options: StoredLocaleOptions = {}) {
     shape<StoredLocaleOptions>({ ...CHECKS, fallback: anObject })(options, 'SessionLocaleResolver')
     super(sessionPreference('fastify-dispatcher.locale', 'SessionLocaleResolver'), options)
   }
 }
 
-export function declaredLocale (text: string): string {
+export function declaredLocale(text: string): string {
   const locale = parseLocale(text)
-  if (locale === undefined) throw invalidOption(`The locale '${text}'`, "is no language tag. Write it as 'de' or 'de-AT'.")
+  if (locale === undefined)
+    throw invalidOption(`The locale '${text}'`, "is no language tag. Write it as 'de' or 'de-AT'.")
   return locale
 }

@@ -18,22 +18,25 @@ export interface CookieThemeOptions extends ThemeOptions {
 
 /** One theme for every request. It is the default resolver. */
 export class FixedThemeResolver implements ThemeResolver {
-  constructor (readonly defaultTheme = 'default') {}
+  constructor(readonly defaultTheme = 'default') {}
 
-  resolveThemeName (): string {
+  resolveThemeName(): string {
     return this.defaultTheme
   }
 }
 
 /** The part that the cookie and session resolvers share. */
 class StoredThemeResolver implements ThemeResolver {
-  constructor (private readonly preference: Preference, readonly defaultTheme = 'default') {}
+  constructor(
+    private readonly preference: Preference,
+    readonly defaultTheme = 'default'
+  ) {}
 
-  resolveThemeName (request: FastifyRequest): string {
+  resolveThemeName(request: FastifyRequest): string {
     return accept(this.preference.read(request)) ?? this.defaultTheme
   }
 
-  setThemeName (request: FastifyRequest, reply: FastifyReply, name: string | undefined): string {
+  setThemeName(request: FastifyRequest, reply: FastifyReply, name: string | undefined): string {
     this.preference.write(request, reply, accept(name))
     return accept(name) ?? this.defaultTheme
   }
@@ -41,21 +44,24 @@ class StoredThemeResolver implements ThemeResolver {
 
 /** Keeps the visitor's theme in a cookie. */
 export class CookieThemeResolver extends StoredThemeResolver {
-  constructor (options: CookieThemeOptions = {}) {
-    shape<CookieThemeOptions>({ defaultTheme: aString, cookieName: aString, cookie: anObject })(options, 'CookieThemeResolver')
+  constructor(options: CookieThemeOptions = {}) {
+    shape<CookieThemeOptions>({ defaultTheme: aString, cookieName: aString, cookie: anObject })(
+      options,
+      'CookieThemeResolver'
+    )
     super(cookiePreference(options.cookieName ?? 'theme', options.cookie), options.defaultTheme)
   }
 }
 
 /** Keeps the visitor's theme in the host's session. */
 export class SessionThemeResolver extends StoredThemeResolver {
-  constructor (options: ThemeOptions = {}) {
+  constructor(options: ThemeOptions = {}) {
     shape<ThemeOptions>({ defaultTheme: aString })(options, 'SessionThemeResolver')
     super(sessionPreference('fastify-dispatcher.theme', 'SessionThemeResolver'), options.defaultTheme)
   }
 }
 
 /** A theme's name ends up in class names and file names. */
-function accept (name: string | undefined): string | undefined {
+function accept(name: string | undefined): string | undefined {
   return name !== undefined && /^[\w-]{1,64}$/.test(name) ? name : undefined
 }

@@ -21,24 +21,25 @@ export interface ApiVersionOptions {
 
 /** Up to three numbers: `2`, `1.2`, `v1.2.3`. */
 export class Version {
-  private constructor (private readonly parts: readonly number[]) {}
+  private constructor(private readonly parts: readonly number[]) {}
 
-  static parse (text: string): Version | undefined {
+  static parse(text: string): Version | undefined {
     const found = /^v?(\d{1,9})(?:\.(\d{1,9}))?(?:\.(\d{1,9}))?$/i.exec(text.trim())
     return found === null ? undefined : new Version([1, 2, 3].map(group => Number(found[group] ?? 0)))
   }
 
-  static declared (text: string, where: string): Version {
+  static declared(text: string, where: string): Version {
     const version = Version.parse(text)
-    if (version === undefined) throw invalidOption(where, `has the version '${text}'. Write it as '2', '1.2' or '1.2.3'.`)
+    if (version === undefined)
+      throw invalidOption(where, `has the version '${text}'. Write it as '2', '1.2' or '1.2.3'.`)
     return version
   }
 
-  compareTo (other: Version): number {
+  compareTo(other: Version): number {
     return this.parts.map((part, index) => part - other.parts[index]!).find(difference => difference !== 0) ?? 0
   }
 
-  toString (): string {
+  toString(): string {
     return this.parts.join('.').replace(/\.0$/, '')
   }
 }
@@ -48,21 +49,21 @@ export class VersionCondition {
   readonly from: Version
   readonly isBaseline: boolean
 
-  constructor (text: string, where: string) {
+  constructor(text: string, where: string) {
     this.isBaseline = text.endsWith('+')
     this.from = Version.declared(this.isBaseline ? text.slice(0, -1) : text, where)
   }
 
-  isAbove (version: Version): boolean {
+  isAbove(version: Version): boolean {
     return this.from.compareTo(version) > 0
   }
 
   /** For a version that this one is not above. */
-  serves (version: Version | undefined): boolean {
+  serves(version: Version | undefined): boolean {
     return version === undefined || this.isBaseline || this.from.compareTo(version) === 0
   }
 
-  toString (): string {
+  toString(): string {
     return this.from.toString() + (this.isBaseline ? '+' : '')
   }
 }
@@ -72,20 +73,29 @@ export class VersionResolver {
   private readonly fallback: Version | undefined
   private readonly supported: readonly string[]
 
-  constructor (private readonly options: ApiVersionOptions, mapped: readonly Version[]) {
+  constructor(
+    private readonly options: ApiVersionOptions,
+    mapped: readonly Version[]
+  ) {
     const { defaultVersion, supported } = options
-    this.fallback = defaultVersion === undefined ? undefined : Version.declared(defaultVersion, 'apiVersion.defaultVersion')
-    const all = [...mapped, ...toList(this.fallback), ...toList(supported).map(text => Version.declared(text, 'apiVersion.supported'))]
+    this.fallback =
+      defaultVersion === undefined ? undefined : Version.declared(defaultVersion, 'apiVersion.defaultVersion')
+    const all = [
+      ...mapped,
+      ...toList(this.fallback),
+      ...toList(supported).map(text => Version.declared(text, 'apiVersion.supported'))
+    ]
     this.supported = unique(all.sort((a, b) => a.compareTo(b)).map(String))
   }
 
   /** `matters` tells whether a versioned mapping competes for the request. */
-  resolve ({ headers, path, exchange }: Execution, matters: boolean): Version | undefined {
+  resolve({ headers, path, exchange }: Execution, matters: boolean): Version | undefined {
     const { header, query, pathSegment, required = true } = this.options
     const [stated] = toList(
       (header === undefined ? undefined : headers[header.toLowerCase()]) ??
-      (query === undefined ? undefined : exchange.parameter(query)) ??
-      (pathSegment === undefined || !matters ? undefined : path!.segments[pathSegment]))
+        (query === undefined ? undefined : exchange.parameter(query)) ??
+        (pathSegment === undefined || !matters ? undefined : path!.segments[pathSegment])
+    )
     if (stated === undefined) {
       if (this.fallback === undefined && required && matters) throw this.refusal(`is missing from ${this.sources()}`)
       return this.fallback
@@ -95,17 +105,22 @@ export class VersionResolver {
     return version
   }
 
-  private refusal (problem: string): ResponseStatusError {
+  private refusal(problem: string): ResponseStatusError {
     return new ResponseStatusError(400, `The API version ${problem}. Use one of: ${this.supported.join(', ')}.`)
   }
 
-  private sources (): string {
+  private sources(): string {
     const { header, query, pathSegment } = this.options
-    return [header && `the header ${header}`, query && `the parameter ${query}`, pathSegment !== undefined && 'the path']
-      .filter(Boolean).join(' or ')
+    return [
+      header && `the header ${header}`,
+      query && `the parameter ${query}`,
+      pathSegment !== undefined && 'the path'
+    ]
+      .filter(Boolean)
+      .join(' or ')
   }
 }
 
-export function versionNotServed (): ResponseStatusError {
+export function versionNotServed(): ResponseStatusError {
   return new ResponseStatusError(400, 'This resource does not exist in the API version that was asked for.')
 }

@@ -22,7 +22,7 @@ export interface MappingConditions {
 
 /** The conditions in the order that they are checked, which decides the status of a refusal. */
 export const STAGES = ['method', 'consumes', 'produces', 'params', 'headers', 'version'] as const
-export type Stage = typeof STAGES[number]
+export type Stage = (typeof STAGES)[number]
 
 /** A mapping's conditions, parsed. */
 export class Conditions {
@@ -35,14 +35,25 @@ export class Conditions {
   private readonly onlyMethods: boolean
 
   /** Unless `bodyRequired`, a request without a body meets `consumes`. */
-  constructor (options: MappingConditions, where: string, private readonly bodyRequired = true) {
-    const headers = unique(toList(options.headers)).map(text => new NameValueExpression(text, true, `${where}: headers`))
-    const namesTypes = ({ name, value }: NameValueExpression): boolean => value !== undefined && /^(accept|content-type)$/.test(name)
-    const mediaTypes = (option: 'consumes' | 'produces', header: string): MediaTypeExpression[] => unique([
-      ...headers.filter(each => namesTypes(each) && each.name === header)
-        .flatMap(({ value, negated }) => value!.split(',').map(type => (negated ? '!' : '') + type.trim())),
-      ...toList(options[option])
-    ]).map(text => new MediaTypeExpression(text, `${where}: ${option}`)).sort((a, b) => a.type.compareTo(b.type))
+  constructor(
+    options: MappingConditions,
+    where: string,
+    private readonly bodyRequired = true
+  ) {
+    const headers = unique(toList(options.headers)).map(
+      text => new NameValueExpression(text, true, `${where}: headers`)
+    )
+    const namesTypes = ({ name, value }: NameValueExpression): boolean =>
+      value !== undefined && /^(accept|content-type)$/.test(name)
+    const mediaTypes = (option: 'consumes' | 'produces', header: string): MediaTypeExpression[] =>
+      unique([
+        ...headers
+          .filter(each => namesTypes(each) && each.name === header)
+          .flatMap(({ value, negated }) => value!.split(',').map(type => (negated ? '!' : '') + type.trim())),
+        ...toList(options[option])
+      ])
+        .map(text => new MediaTypeExpression(text, `${where}: ${option}`))
+        .sort((a, b) => a.type.compareTo(b.type))
 
     this.methods = unique(toList(options.method).map(method => method.toUpperCase()))
     this.params = unique(toList(options.params)).map(text => new NameValueExpression(text, false, `${where}: params`))
@@ -54,14 +65,14 @@ export class Conditions {
   }
 
   /** 2 if the method is named, 1 for HEAD by way of GET, 0 if none is named, and -1 if it is not taken. */
-  methodRank (method: string): number {
+  methodRank(method: string): number {
     if (this.methods.length === 0) return method === 'OPTIONS' || method === 'TRACE' ? -1 : 0
     if (this.methods.includes(method)) return 2
     return method === 'HEAD' && this.methods.includes('GET') ? 1 : -1
   }
 
   /** The first condition that the request does not meet. */
-  mismatch (execution: Execution, method: string, version: Version | undefined): Stage | undefined {
+  mismatch(execution: Execution, method: string, version: Version | undefined): Stage | undefined {
     if (this.methodRank(method) < 0) return 'method'
     if (this.onlyMethods) return undefined
     // A preflight does not carry the headers of the request that it asks about.
@@ -74,7 +85,7 @@ export class Conditions {
   }
 
   /** The types of `consumes` that the request meets: none if it need not, undefined if it fails to. */
-  consumed ({ headers }: Execution): MediaType[] | undefined {
+  consumed({ headers }: Execution): MediaType[] | undefined {
     const hasBody = headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0
     if (this.consumes.length === 0 || (!this.bodyRequired && !hasBody)) return []
     const contentType = parseContentType(headers['content-type'])
@@ -83,7 +94,7 @@ export class Conditions {
   }
 
   /** The same, for `produces`. */
-  produced ({ headers }: Execution): MediaType[] | undefined {
+  produced({ headers }: Execution): MediaType[] | undefined {
     if (this.produces.length === 0) return []
     const accepted = parseAccept(headers.accept)
     const met = this.produces.filter(each => accepted.length > 0 && each.produces(accepted))
@@ -92,7 +103,7 @@ export class Conditions {
   }
 
   /** The conditions other than the methods, as text. Equal conditions give equal text. */
-  describe (): string[] {
+  describe(): string[] {
     const { params, headers, consumes, produces, version } = this
     return Object.entries({ params, headers, consumes, produces, version: toList(version) })
       .filter(([, list]) => list.length > 0)

@@ -21,26 +21,46 @@ export interface Entry {
   readonly plan: HandlerPlan
 }
 
-export function toEntries (endpoints: readonly Endpoint[], planner: Planner, apiVersion: ApiVersionOptions | undefined): Entry[] {
+export function toEntries(
+  endpoints: readonly Endpoint[],
+  planner: Planner,
+  apiVersion: ApiVersionOptions | undefined
+): Entry[] {
   const sharing = new Map<string, Conditions[]>()
-  for (const { info: { patterns, conditions } } of endpoints) {
-    for (const { text } of patterns) sharing.set(text, [...sharing.get(text) ?? [], conditions])
+  for (const {
+    info: { patterns, conditions }
+  } of endpoints) {
+    for (const { text } of patterns) sharing.set(text, [...(sharing.get(text) ?? []), conditions])
   }
-  return endpoints.flatMap(({ info: { patterns, conditions }, handler, traits }) => patterns.map(pattern => {
-    const produces = positiveTypes(conditions.produces)
-    const vary = headersThatChoose(conditions, sharing.get(pattern.text)!, apiVersion)
-    return { pattern, conditions, plan: planner.plan(handler, pattern, { ...traits, vary, produces: produces.length > 0 ? produces : undefined }) }
-  }))
+  return endpoints.flatMap(({ info: { patterns, conditions }, handler, traits }) =>
+    patterns.map(pattern => {
+      const produces = positiveTypes(conditions.produces)
+      const vary = headersThatChoose(conditions, sharing.get(pattern.text)!, apiVersion)
+      return {
+        pattern,
+        conditions,
+        plan: planner.plan(handler, pattern, { ...traits, vary, produces: produces.length > 0 ? produces : undefined })
+      }
+    })
+  )
 }
 
-export function checkMappings (mappings: ReadonlyArray<{ name: string, info: MappingInfo }>, host: HostAbilities): void {
+export function checkMappings(mappings: ReadonlyArray<{ name: string; info: MappingInfo }>, host: HostAbilities): void {
   const names = new Map<string, string>()
-  for (const { name, info: { text, conditions } } of mappings) {
-    const fail = (problem: string): never => { throw new ConfigurationError('INVALID_MAPPING', `The mapping ${text} of '${name}' ${problem}`) }
-    if (names.has(text)) fail(`is a duplicate: '${names.get(text)}' is already mapped there. Remove one, or add a condition.`)
-    if (conditions.version !== undefined && !host.hasVersions) fail('has a version. Set the option apiVersion to say where requests state theirs.')
+  for (const {
+    name,
+    info: { text, conditions }
+  } of mappings) {
+    const fail = (problem: string): never => {
+      throw new ConfigurationError('INVALID_MAPPING', `The mapping ${text} of '${name}' ${problem}`)
+    }
+    if (names.has(text))
+      fail(`is a duplicate: '${names.get(text)}' is already mapped there. Remove one, or add a condition.`)
+    if (conditions.version !== undefined && !host.hasVersions)
+      fail('has a version. Set the option apiVersion to say where requests state theirs.')
     for (const method of conditions.methods) {
-      if (!host.methods.includes(method)) fail(`has the method ${method}, which the server lacks. Correct it, or call app.addHttpMethod() first.`)
+      if (!host.methods.includes(method))
+        fail(`has the method ${method}, which the server lacks. Correct it, or call app.addHttpMethod() first.`)
     }
     names.set(text, name)
   }
@@ -51,10 +71,16 @@ export interface HostAbilities {
   readonly hasVersions: boolean
 }
 
-function headersThatChoose (own: Conditions, sharing: readonly Conditions[], apiVersion: ApiVersionOptions | undefined): string[] {
-  const rivals = sharing.filter(({ methods }) => methods.length === 0 || methods.some(method => own.methodRank(method) >= 0))
+function headersThatChoose(
+  own: Conditions,
+  sharing: readonly Conditions[],
+  apiVersion: ApiVersionOptions | undefined
+): string[] {
+  const rivals = sharing.filter(
+    ({ methods }) => methods.length === 0 || methods.some(method => own.methodRank(method) >= 0)
+  )
   return [
-    ...rivals.some(({ produces }) => produces.join() !== own.produces.join()) ? ['Accept'] : [],
-    ...rivals.some(({ version }) => version !== undefined) ? toList(apiVersion?.header) : []
+    ...(rivals.some(({ produces }) => produces.join() !== own.produces.join()) ? ['Accept'] : []),
+    ...(rivals.some(({ version }) => version !== undefined) ? toList(apiVersion?.header) : [])
   ]
 }

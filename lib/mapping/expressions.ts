@@ -7,7 +7,7 @@ export class NameValueExpression {
   readonly value: string | undefined
   readonly negated: boolean
 
-  constructor (text: string, ignoreCase: boolean, where: string) {
+  constructor(text: string, ignoreCase: boolean, where: string) {
     const [, not, name, operator, value] = /^(!?)([^!=]+)(?:(!?=)(.*))?$/s.exec(text) ?? []
     if (name === undefined || (not === '!' && operator !== undefined)) {
       throw invalidOption(where, `has the expression '${text}'. Write it as 'a', '!a', 'a=1' or 'a!=1'.`)
@@ -18,12 +18,12 @@ export class NameValueExpression {
   }
 
   /** Of several values, the first counts. */
-  matches (actual: unknown): boolean {
+  matches(actual: unknown): boolean {
     const first: unknown = Array.isArray(actual) ? actual[0] : actual
     return (this.value === undefined ? first !== undefined : first === this.value) !== this.negated
   }
 
-  toString (): string {
+  toString(): string {
     const not = this.negated ? '!' : ''
     return this.value === undefined ? not + this.name : `${this.name}${not}=${this.value}`
   }
@@ -34,26 +34,27 @@ export class MediaTypeExpression {
   readonly type: MediaType
   readonly negated: boolean
 
-  constructor (text: string, where: string) {
+  constructor(text: string, where: string) {
     this.negated = text.startsWith('!')
     const type = parseMediaType(text.slice(Number(this.negated)))
-    if (type === null) throw invalidOption(where, `has '${text}', which is no media type. Write it as 'text/plain' or '!text/*'.`)
+    if (type === null)
+      throw invalidOption(where, `has '${text}', which is no media type. Write it as 'text/plain' or '!text/*'.`)
     this.type = type
   }
 
-  consumes (contentType: MediaType): boolean {
+  consumes(contentType: MediaType): boolean {
     return (this.type.includes(contentType) && this.type.agreesWith(contentType)) !== this.negated
   }
 
-  produces (accepted: readonly MediaType[]): boolean {
+  produces(accepted: readonly MediaType[]): boolean {
     return accepted.some(type => this.type.isCompatibleWith(type) && this.type.agreesWith(type)) !== this.negated
   }
 
-  toString (): string {
+  toString(): string {
     return `${this.negated ? '!' : ''}${this.type.toString()}`
   }
 }
 
-export function positiveTypes (expressions: readonly MediaTypeExpression[]): MediaType[] {
+export function positiveTypes(expressions: readonly MediaTypeExpression[]): MediaType[] {
   return expressions.filter(({ negated }) => !negated).map(({ type }) => type)
 }

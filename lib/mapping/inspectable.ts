@@ -20,15 +20,15 @@ export interface MappingRow {
 export interface InspectableMapping extends HandlerMapping {
   readonly rows: readonly MappingRow[]
   /** The mappings that match the path of an execution whose look-up is done, other than the one chosen. */
-  rivalsIn (execution: Execution): Rival[]
+  rivalsIn(execution: Execution): Rival[]
 }
 
 export const EARLIER_MAPPING = 'an earlier handler mapping decided'
 
-export function isInspectable (mapping: HandlerMapping): mapping is InspectableMapping {
+export function isInspectable(mapping: HandlerMapping): mapping is InspectableMapping {
   return 'rivalsIn' in mapping
 }
 
-export function rival ({ name, pattern }: HandlerPlan, reason: string): Rival {
+export function rival({ name, pattern }: HandlerPlan, reason: string): Rival {
   return { handler: name, pattern: pattern!.text, reason }
 }

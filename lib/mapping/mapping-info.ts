@@ -17,13 +17,16 @@ export class MappingInfo {
   /** Equal for identical mappings. */
   readonly text: string
 
-  constructor (key: MappingKey, options: PathOptions, where: string, bodyRequired?: boolean) {
+  constructor(key: MappingKey, options: PathOptions, where: string, bodyRequired?: boolean) {
     this.patterns = unique(toList(key.path)).map(path => new PathPattern(path, options))
     if (this.patterns.length === 0) throw invalidOption(where, 'has an empty list of paths. Give it at least one.')
     this.conditions = new Conditions(key, where, bodyRequired)
     this.text = [
       this.conditions.methods.toSorted().join(',') || '*',
-      this.patterns.map(({ text }) => text).sort().join(' '),
+      this.patterns
+        .map(({ text }) => text)
+        .sort()
+        .join(' '),
       ...this.conditions.describe().map(condition => `[${condition}]`)
     ].join(' ')
   }

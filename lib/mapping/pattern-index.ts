@@ -48,7 +48,10 @@ export class PatternIndex<T extends Indexed> {
   private readonly router = FindMyWay({ maxParamLength: Number.MAX_SAFE_INTEGER, querystringParser: () => undefined })
   private readonly position: Map<T, number>
 
-  constructor (entries: readonly T[], private readonly caseSensitive: boolean) {
+  constructor(
+    entries: readonly T[],
+    private readonly caseSensitive: boolean
+  ) {
     this.position = new Map(entries.map((entry, index) => [entry, index]))
     for (const entry of entries) {
       let node = this.root
@@ -56,40 +59,44 @@ export class PatternIndex<T extends Indexed> {
         if (!node.children.has(step)) node.children.set(step, new Node())
         node = node.children.get(step)!
       }
-      (entry.pattern.hasSpan ? node.open : node.ending).push(entry)
+      ;(entry.pattern.hasSpan ? node.open : node.ending).push(entry)
     }
     this.register(this.root, [])
   }
 
-  lookUp (path: RequestPath): Hit<T> | null {
+  lookUp(path: RequestPath): Hit<T> | null {
     return this.router.find('GET', path.plain && this.caseSensitive ? path.raw : this.keyOf(path)) as Hit<T> | null
   }
 
   /** Worked out on a shape's first request, which keeps start-up linear in the number of mappings. */
-  candidates ({ store: shape }: Hit<T>): ReadonlyArray<Candidate<T>> {
-    return shape.candidates ??= rivalsOf(shape, this.root, 0, false)
+  candidates({ store: shape }: Hit<T>): ReadonlyArray<Candidate<T>> {
+    return (shape.candidates ??= rivalsOf(shape, this.root, 0, false)
       .sort((a, b) => a.pattern.compareTo(b.pattern) || this.position.get(a)! - this.position.get(b)!)
-      .map(entry => ({ entry, direct: this.caseSensitive && shape.direct.includes(entry) }))
+      .map(entry => ({ entry, direct: this.caseSensitive && shape.direct.includes(entry) })))
   }
 
   /** The candidate's path variables, or undefined if it does not match. */
-  match ({ entry, direct }: Candidate<T>, hit: Hit<T>, path: RequestPath): Variables | undefined {
+  match({ entry, direct }: Candidate<T>, hit: Hit<T>, path: RequestPath): Variables | undefined {
     // The router's parameters would take an empty segment, but a plain path has none.
     return direct && path.plain ? hit.params : entry.pattern.match(path.segments)
   }
 
   /** Every entry that matches, the most specific first. */
-  matching (path: RequestPath): T[] {
+  matching(path: RequestPath): T[] {
     const hit = this.lookUp(path)
-    return hit === null ? [] : this.candidates(hit).filter(each => this.match(each, hit, path) !== undefined).map(({ entry }) => entry)
+    return hit === null
+      ? []
+      : this.candidates(hit)
+          .filter(each => this.match(each, hit, path) !== undefined)
+          .map(({ entry }) => entry)
   }
 
-  private keyOf (path: RequestPath): string {
+  private keyOf(path: RequestPath): string {
     const folded = this.caseSensitive ? path.segments : path.segments.map(segment => segment.toLowerCase())
-    return `/${folded.map(segment => ROUTABLE.test(segment) ? segment : ' ').join('/')}`
+    return `/${folded.map(segment => (ROUTABLE.test(segment) ? segment : ' ')).join('/')}`
   }
 
-  private register (node: Node<T>, steps: readonly Step[]): void {
+  private register(node: Node<T>, steps: readonly Step[]): void {
     const simple = node.ending.filter(({ pattern }) => pattern.head.every(isRoutable))
     const names = simple[0]?.pattern.variableNames ?? []
     let count = 0
@@ -98,18 +105,22 @@ export class PatternIndex<T extends Indexed> {
       this.router.on('GET', route, () => {}, { steps, open, direct, candidates: undefined } satisfies Shape<T>)
 
     if (steps.length > 0 && node.ending.length + node.open.length > 0) {
-      add(route, false, simple.filter(({ pattern }) => pattern.variableNames.join() === names.join()))
+      add(
+        route,
+        false,
+        simple.filter(({ pattern }) => pattern.variableNames.join() === names.join())
+      )
     }
     if (node.open.length > 0) add(`${route}/*`, true, [])
     for (const [step, child] of node.children) this.register(child, [...steps, step])
   }
 }
 
-function stepOf ({ literal }: SegmentPattern): Step {
+function stepOf({ literal }: SegmentPattern): Step {
   return literal !== undefined && ROUTABLE.test(literal) ? literal : null
 }
 
-function isRoutable (part: SegmentPattern): boolean {
+function isRoutable(part: SegmentPattern): boolean {
   return stepOf(part) !== null || /^\w+$/.test(part.variable ?? '')
 }
 
@@ -117,13 +128,15 @@ function isRoutable (part: SegmentPattern): boolean {
  * The router prefers, from the left, a literal to a parameter to the open end. So an entry that it prefers to `shape`
  * cannot match. Once an entry has `lost` at some step, any overlap after that counts.
  */
-function rivalsOf<T> (shape: Shape<T>, node: Node<T>, depth: number, lost: boolean): T[] {
+function rivalsOf<T>(shape: Shape<T>, node: Node<T>, depth: number, lost: boolean): T[] {
   const step = shape.steps[depth]
-  const below = (child: Node<T> | undefined, lost: boolean): T[] => child === undefined ? [] : rivalsOf(shape, child, depth + 1, lost)
+  const below = (child: Node<T> | undefined, lost: boolean): T[] =>
+    child === undefined ? [] : rivalsOf(shape, child, depth + 1, lost)
   const belowAll = (): T[] => [...node.children.values()].flatMap(child => below(child, true))
 
-  if (typeof step === 'string') return [...node.open, ...below(node.children.get(step), lost), ...below(node.children.get(null), true)]
-  if (step === null) return [...node.open, ...lost ? belowAll() : below(node.children.get(null), false)]
+  if (typeof step === 'string')
+    return [...node.open, ...below(node.children.get(step), lost), ...below(node.children.get(null), true)]
+  if (step === null) return [...node.open, ...(lost ? belowAll() : below(node.children.get(null), false))]
   if (!shape.open) return [...node.open, ...node.ending]
-  return [...node.open, ...depth > shape.steps.length ? node.ending : [], ...lost ? belowAll() : []]
+  return [...node.open, ...(depth > shape.steps.length ? node.ending : []), ...(lost ? belowAll() : [])]
 }

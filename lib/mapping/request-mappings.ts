@@ -19,17 +19,31 @@ export class RequestMappings implements InspectableMapping {
   private readonly index: PatternIndex<Entry>
   private readonly versions: VersionResolver | undefined
 
-  constructor (endpoints: readonly Endpoint[], private readonly planner: Planner, paths: PathOptions, apiVersion?: ApiVersionOptions) {
+  constructor(
+    endpoints: readonly Endpoint[],
+    private readonly planner: Planner,
+    paths: PathOptions,
+    apiVersion?: ApiVersionOptions
+  ) {
     this.entries = toEntries(endpoints, planner, apiVersion)
     this.index = new PatternIndex(this.entries, paths.caseSensitive)
-    this.versions = apiVersion && new VersionResolver(apiVersion, endpoints.flatMap(({ info }) => info.conditions.version?.from ?? []))
+    this.versions =
+      apiVersion &&
+      new VersionResolver(
+        apiVersion,
+        endpoints.flatMap(({ info }) => info.conditions.version?.from ?? [])
+      )
   }
 
-  get rows (): MappingRow[] {
-    return this.entries.map(({ plan, conditions }) => ({ plan, methods: conditions.methods, conditions: conditions.describe() }))
+  get rows(): MappingRow[] {
+    return this.entries.map(({ plan, conditions }) => ({
+      plan,
+      methods: conditions.methods,
+      conditions: conditions.describe()
+    }))
   }
 
-  getHandler (request: FastifyRequest): HandlerPlan | undefined {
+  getHandler(request: FastifyRequest): HandlerPlan | undefined {
     const { execution } = exchangeOf(request)
     const path = execution.path!
     const hit = this.index.lookUp(path)
@@ -47,7 +61,7 @@ export class RequestMappings implements InspectableMapping {
       if (entry.conditions.mismatch(execution, method, version) !== undefined) continue
       const variables = this.index.match(candidate, hit, path)
       if (variables === undefined) continue
-      const order = best === undefined ? -1 : rank(entry, best, { execution, method, version })?.order ?? 0
+      const order = best === undefined ? -1 : (rank(entry, best, { execution, method, version })?.order ?? 0)
       if (order < 0) {
         best = entry
         params = variables
@@ -64,33 +78,40 @@ export class RequestMappings implements InspectableMapping {
     return best.plan
   }
 
-  rivalsIn (execution: Execution): Rival[] {
+  rivalsIn(execution: Execution): Rival[] {
     const method = execution.preflightMethod ?? execution.exchange.request.method
     const matching = this.index.matching(execution.path!)
     const chosen = matching.find(({ plan }) => plan === execution.plan)
     const version = execution.refusal === undefined ? this.versions && this.versionOf(execution, method) : undefined
-    return matching.filter(entry => entry !== chosen).map(entry => {
-      const stage = entry.conditions.mismatch(execution, method, version)
-      if (stage !== undefined) {
-        const own = entry.conditions.describe().find(text => text.startsWith(stage)) ?? `method ${entry.conditions.methods.join(', ')}`
-        return rival(entry.plan, `the request does not meet its condition: ${own.trim()}`)
-      }
-      if (chosen === undefined) return rival(entry.plan, execution.refusal instanceof Error ? execution.refusal.message : EARLIER_MAPPING)
-      const by = rank(chosen, entry, { execution, method, version })?.by ?? 'pattern'
-      return rival(entry.plan, `${chosen.plan.name} is more specific by ${by}`)
-    })
+    return matching
+      .filter(entry => entry !== chosen)
+      .map(entry => {
+        const stage = entry.conditions.mismatch(execution, method, version)
+        if (stage !== undefined) {
+          const own =
+            entry.conditions.describe().find(text => text.startsWith(stage)) ??
+            `method ${entry.conditions.methods.join(', ')}`
+          return rival(entry.plan, `the request does not meet its condition: ${own.trim()}`)
+        }
+        if (chosen === undefined)
+          return rival(entry.plan, execution.refusal instanceof Error ? execution.refusal.message : EARLIER_MAPPING)
+        const by = rank(chosen, entry, { execution, method, version })?.by ?? 'pattern'
+        return rival(entry.plan, `${chosen.plan.name} is more specific by ${by}`)
+      })
   }
 
-  private versionOf (execution: Execution, method: string): Version | undefined {
+  private versionOf(execution: Execution, method: string): Version | undefined {
     const rivals = this.index.matching(execution.path!)
     if (rivals.length === 0 || execution.preflightMethod !== undefined) return undefined
     // The most specific pattern that takes the method decides whether the resource has versions.
     const taking = rivals.filter(({ conditions }) => conditions.methodRank(method) >= 0)
-    const matters = taking.some(({ conditions, pattern }) => conditions.version !== undefined && pattern.compareTo(taking[0]!.pattern) === 0)
+    const matters = taking.some(
+      ({ conditions, pattern }) => conditions.version !== undefined && pattern.compareTo(taking[0]!.pattern) === 0
+    )
     return this.versions!.resolve(execution, matters)
   }
 
-  private refuse (execution: Execution, method: string, version: Version | undefined): HandlerPlan | undefined {
+  private refuse(execution: Execution, method: string, version: Version | undefined): HandlerPlan | undefined {
     const rivals = this.index.matching(execution.path!).map(({ conditions }) => conditions)
     if (rivals.length === 0) return undefined
     if (method === 'TRACE' && !execution.exchange.runtime.dispatchTraceRequest) throw methodNotAllowed(method, rivals)
@@ -103,7 +124,7 @@ export class RequestMappings implements InspectableMapping {
   }
 }
 
-function ambiguity (request: FastifyRequest, ...tied: Entry[]): DispatcherError {
+function ambiguity(request: FastifyRequest, ...tied: Entry[]): DispatcherError {
   const both = tied.map(({ plan, pattern }) => `'${plan.name}' (${pattern.text})`).join(' and ')
   request.log.error(`The handlers ${both} match equally well. Make one's pattern or conditions more specific.`)
   return new DispatcherError('AMBIGUOUS_HANDLERS', 'Two handlers match this request equally well. The log names them.')

@@ -15,35 +15,50 @@ import { PatternIndex } from './pattern-index.js'
 /** Maps by pattern alone: the most specific one wins, whatever the method. */
 export class UrlMapping implements InspectableMapping {
   readonly rows: readonly MappingRow[]
-  private readonly index: PatternIndex<{ pattern: PathPattern, plan: HandlerPlan }>
+  private readonly index: PatternIndex<{ pattern: PathPattern; plan: HandlerPlan }>
 
-  constructor (plans: readonly HandlerPlan[], caseSensitive: boolean, readonly order: number) {
+  constructor(
+    plans: readonly HandlerPlan[],
+    caseSensitive: boolean,
+    readonly order: number
+  ) {
     this.rows = plans.map(plan => ({ plan, methods: [], conditions: [] }))
-    this.index = new PatternIndex(plans.map(plan => ({ pattern: plan.pattern!, plan })), caseSensitive)
+    this.index = new PatternIndex(
+      plans.map(plan => ({ pattern: plan.pattern!, plan })),
+      caseSensitive
+    )
   }
 
-  getHandler (request: FastifyRequest): HandlerPlan | undefined {
+  getHandler(request: FastifyRequest): HandlerPlan | undefined {
     const path = exchangeOf(request).execution.path!
     const [best] = this.index.matching(path)
     if (best !== undefined) request.params = best.pattern.match(path.segments)
     return best?.plan
   }
 
-  rivalsIn ({ path, plan: chosen }: Execution): Rival[] {
+  rivalsIn({ path, plan: chosen }: Execution): Rival[] {
     const plans = this.index.matching(path!).map(({ plan }) => plan)
-    const reason = chosen !== undefined && plans.includes(chosen) ? `${chosen.name} is more specific by pattern` : EARLIER_MAPPING
+    const reason =
+      chosen !== undefined && plans.includes(chosen) ? `${chosen.name} is more specific by pattern` : EARLIER_MAPPING
     return plans.filter(plan => plan !== chosen).map(plan => rival(plan, reason))
   }
 }
 
 /** Maps a path to what the container has under that name, such as `'/legacy'`. */
-export function containerNameMapping (components: Components, planFor: (handler: unknown, name: string) => HandlerPlan): HandlerMapping {
+export function containerNameMapping(
+  components: Components,
+  planFor: (handler: unknown, name: string) => HandlerPlan
+): HandlerMapping {
   const handlers = new NamedComponents(components, planFor)
   return {
     order: 3,
-    getHandler (request) {
-      const { execution: { path }, runtime: { paths } } = exchangeOf(request)
-      const found = handlers.get(path!.value) ?? (paths.options.caseSensitive ? undefined : handlers.get(path!.value.toLowerCase()))
+    getHandler(request) {
+      const {
+        execution: { path },
+        runtime: { paths }
+      } = exchangeOf(request)
+      const found =
+        handlers.get(path!.value) ?? (paths.options.caseSensitive ? undefined : handlers.get(path!.value.toLowerCase()))
       return andThen(found, plan => {
         if (plan !== undefined) request.params = {}
         return plan
@@ -53,9 +68,14 @@ export function containerNameMapping (components: Components, planFor: (handler:
 }
 
 /** Gives the handlers of a user's mapping that mapping's own interceptors. */
-export function withInterceptors (mapping: HandlerMapping, own: readonly InterceptorLink[], planner: Planner): HandlerMapping {
+export function withInterceptors(
+  mapping: HandlerMapping,
+  own: readonly InterceptorLink[],
+  planner: Planner
+): HandlerMapping {
   return {
     order: mapping.order,
-    getHandler: request => andThen(mapping.getHandler(request), found => found == null ? undefined : planOf(found, planner, own))
+    getHandler: request =>
+      andThen(mapping.getHandler(request), found => (found == null ? undefined : planOf(found, planner, own)))
   }
 }

@@ -30,22 +30,32 @@ export interface MultipartOptions {
 
 const MIB = 1024 * 1024
 
-export function loadBusboy (): typeof BusboyModule.Busboy {
+export function loadBusboy(): typeof BusboyModule.Busboy {
   return optionalPeer<typeof BusboyModule>('@fastify/busboy', 'Uploads').Busboy
 }
 
 export class BusboyMultipartResolver implements MultipartResolver {
   private readonly limits: Required<Omit<MultipartOptions, 'location'>>
 
-  constructor (private readonly options: MultipartOptions) {
+  constructor(private readonly options: MultipartOptions) {
     const { maxFileSize = 10 * MIB } = options
     const maxRequestSize = Math.max(50 * MIB, maxFileSize + MIB)
     this.limits = {
-      maxFileSize, maxRequestSize, maxFiles: 20, maxFields: 1000, maxFieldSize: MIB, fileSizeThreshold: 65_536, ...withoutUndefined(options)
+      maxFileSize,
+      maxRequestSize,
+      maxFiles: 20,
+      maxFields: 1000,
+      maxFieldSize: MIB,
+      fileSizeThreshold: 65_536,
+      ...withoutUndefined(options)
     }
   }
 
-  async resolveMultipart (request: FastifyRequest, reply: FastifyReply, body: NodeJS.ReadableStream): Promise<MultipartForm> {
+  async resolveMultipart(
+    request: FastifyRequest,
+    reply: FastifyReply,
+    body: NodeJS.ReadableStream
+  ): Promise<MultipartForm> {
     const spool = new Spool(this.options.location, this.limits.fileSizeThreshold)
     request.dispatch.registerDestructionCallback(() => spool.clear())
     try {
@@ -59,7 +69,7 @@ export class BusboyMultipartResolver implements MultipartResolver {
     }
   }
 
-  private parse (request: FastifyRequest, body: NodeJS.ReadableStream, spool: Spool): Promise<MultipartForm> {
+  private parse(request: FastifyRequest, body: NodeJS.ReadableStream, spool: Spool): Promise<MultipartForm> {
     const { maxFileSize, maxRequestSize, maxFiles, maxFields, maxFieldSize } = this.limits
     const Busboy = loadBusboy()
     const { signal } = request.dispatch
@@ -70,24 +80,35 @@ export class BusboyMultipartResolver implements MultipartResolver {
       signal.addEventListener('abort', () => malformed(signal.reason), { once: true })
 
       const fields: FormFields = dictionary()
+      const fieldTypes = dictionary<string>()
       const stored: Array<Promise<MultipartFile>> = []
       let parser: BusboyModule.BusboyInstance
       try {
-        const limits = { fileSize: maxFileSize, files: maxFiles, fields: maxFields, fieldSize: maxFieldSize, parts: maxFiles + maxFields + 1 }
+        const limits = {
+          fileSize: maxFileSize,
+          files: maxFiles,
+          fields: maxFields,
+          fieldSize: maxFieldSize,
+          parts: maxFiles + maxFields + 1
+        }
         parser = new Busboy({ headers: { 'content-type': request.headers['content-type']! }, limits })
       } catch (error) {
         return malformed(error)
       }
 
-      parser.on('field', (name = '', value, _nameCut, valueCut) => {
+      parser.on('field', (name = '', value, _nameCut, valueCut, _encoding, contentType) => {
         if (valueCut) reject(this.over('maxFieldSize'))
         // busboy puts this in the place of bytes that are invalid in the field's charset.
-        if (value.includes('\ufffd')) reject(new ResponseStatusError(400, `The field '${name.slice(0, 100)}' is not valid text. Send UTF-8.`))
+        if (value.includes('\ufffd'))
+          reject(new ResponseStatusError(400, `The field '${name.slice(0, 100)}' is not valid text. Send UTF-8.`))
         addField(fields, name, value)
+        fieldTypes[name] ??= contentType
       })
       parser.on('file', (name = '', stream: Readable, filename = '', _encoding, contentType) => {
         stream.on('limit', () => reject(this.over('maxFileSize'))).on('error', malformed)
-        const file = spool.store(stream).then(({ size, content }) => new MultipartFile(name, filename, contentType, size, content))
+        const file = spool
+          .store(stream)
+          .then(({ size, content }) => new MultipartFile(name, filename, contentType, size, content))
         file.catch(reject)
         stored.push(file)
       })
@@ -95,22 +116,26 @@ export class BusboyMultipartResolver implements MultipartResolver {
       parser.on('fieldsLimit', () => reject(this.over('maxFields')))
       parser.on('partsLimit', () => reject(this.over('maxFields')))
       parser.on('error', malformed)
-      parser.on('finish', () => void Promise.all(stored).then(files => resolve({ fields, files: byName(files) }), reject))
+      parser.on(
+        'finish',
+        () => void Promise.all(stored).then(files => resolve({ fields, fieldTypes, files: byName(files) }), reject)
+      )
 
       let received = 0
       body.on('error', malformed).pipe(parser)
       body.on('data', (chunk: Buffer) => {
-        if (received <= maxRequestSize && (received += chunk.length) > maxRequestSize) reject(this.over('maxRequestSize'))
+        if (received <= maxRequestSize && (received += chunk.length) > maxRequestSize)
+          reject(this.over('maxRequestSize'))
       })
     })
   }
 
-  private over (limit: keyof typeof this.limits): PayloadTooLargeError {
+  private over(limit: keyof typeof this.limits): PayloadTooLargeError {
     return new PayloadTooLargeError(`The upload is over the limit ${limit}, which is ${this.limits[limit]}.`)
   }
 }
 
-function byName (files: readonly MultipartFile[]): Record<string, MultipartFile[]> {
+function byName(files: readonly MultipartFile[]): Record<string, MultipartFile[]> {
   const grouped = dictionary<MultipartFile[]>()
   for (const file of files) if (file.name !== '__proto__') (grouped[file.name] ??= []).push(file)
   return grouped

@@ -16,9 +16,12 @@ export class Spool {
   private readonly writing = new Map<Readable, Promise<unknown>>()
   private cleared = false
 
-  constructor (private readonly folder: string | undefined, private readonly threshold: number) {}
+  constructor(
+    private readonly folder: string | undefined,
+    private readonly threshold: number
+  ) {}
 
-  store (stream: Readable): Promise<Spooled> {
+  store(stream: Readable): Promise<Spooled> {
     // The parser may still hand over parts of the chunk in which the request failed.
     if (this.cleared) stream.destroy()
     const stored = this.write(stream)
@@ -27,14 +30,14 @@ export class Spool {
   }
 
   /** Stops what is still being written, and removes every file. */
-  async clear (): Promise<void> {
+  async clear(): Promise<void> {
     this.cleared = true
     for (const stream of this.writing.keys()) stream.destroy()
     await Promise.allSettled(this.writing.values())
     await Promise.all(this.paths.splice(0).map(path => rm(path, { force: true })))
   }
 
-  private async write (stream: Readable): Promise<Spooled> {
+  private async write(stream: Readable): Promise<Spooled> {
     const path = join(this.folder ?? tmpdir(), `fastify-dispatcher-${randomUUID()}`)
     const held: Buffer[] = []
     let size = 0

@@ -20,7 +20,12 @@ export interface Parameter {
   readonly description?: unknown
 }
 
-const LOCATIONS: Readonly<Record<string, string>> = { PathVariable: 'path', RequestParam: 'query', RequestHeader: 'header', CookieValue: 'cookie' }
+const LOCATIONS: Readonly<Record<string, string>> = {
+  PathVariable: 'path',
+  RequestParam: 'query',
+  RequestHeader: 'header',
+  CookieValue: 'cookie'
+}
 
 /** Gathers what one operation takes, from its route schema and from its method's parameters. */
 export class Inputs {
@@ -30,7 +35,7 @@ export class Inputs {
   bodyRequired = false
   private readonly parts: Parameter[] = []
 
-  constructor (
+  constructor(
     private readonly translator: SchemaTranslator,
     private readonly converters: readonly Converter[],
     private readonly consumes: readonly string[],
@@ -38,13 +43,17 @@ export class Inputs {
   ) {}
 
   /** The first description of a parameter counts. */
-  add (parameter: Parameter): void {
+  add(parameter: Parameter): void {
     const key = (each: Parameter): string => `${each.in} ${each.in === 'header' ? each.name.toLowerCase() : each.name}`
     if (!this.parameters.some(each => key(each) === key(parameter))) this.parameters.push(parameter)
   }
 
-  addSchema (schema: RouteSchema): void {
-    for (const [location, part] of Object.entries({ path: schema.params, query: schema.querystring ?? schema.query, header: schema.headers })) {
+  addSchema(schema: RouteSchema): void {
+    for (const [location, part] of Object.entries({
+      path: schema.params,
+      query: schema.querystring ?? schema.query,
+      header: schema.headers
+    })) {
       for (const field of this.fieldsOf(toJsonSchema(part, 'input'), location)) this.add(field)
     }
     if (schema.body === undefined) return
@@ -53,53 +62,76 @@ export class Inputs {
     }
   }
 
-  addMethod ({ parameters }: HandlerMethod): void {
+  addMethod({ parameters }: HandlerMethod): void {
     for (const parameter of parameters) if (parameter.annotation !== undefined) this.addArgument(parameter)
     if (this.parts.length === 0) return
     const required = this.parts.filter(part => part.required).map(({ name }) => name)
     const properties = Object.fromEntries(this.parts.map(({ name, schema }) => [name, schema]))
     const isUpload = this.parts.some(part => part.in === MULTIPART)
-    this.addBody({ type: 'object', properties, ...required.length > 0 && { required } }, required.length > 0, isUpload ? MULTIPART : FORM)
+    this.addBody(
+      { type: 'object', properties, ...(required.length > 0 && { required }) },
+      required.length > 0,
+      isUpload ? MULTIPART : FORM
+    )
   }
 
-  private addArgument (parameter: MethodParameter): void {
+  private addArgument(parameter: MethodParameter): void {
     const { kind, name = '', options } = parameter.annotation!
     const isContent = kind === 'RequestBody' || kind === 'RequestPart'
     if (!isContent && !(kind in LOCATIONS) && (kind !== 'ModelAttribute' || options.binding === false)) return
     const tools = { converters: this.converters, schemas: this.translator }
     // A lazy dispatcher that has not started does not know its users' converters yet.
-    const type = attempt(() => (isContent ? contentTypeOf : textTypeOf)(parameter, tools), () => ANY) as ResolvedType
+    const type = attempt(
+      () => (isContent ? contentTypeOf : textTypeOf)(parameter, tools),
+      () => ANY
+    ) as ResolvedType
     const json = { ...schemaOfType(type), ...toJsonSchema(options.schema, 'input') }
     const required = isRequired(parameter)
     const form = isContent ? formOf(parameter) : 'value'
-    const defaults = ['string', 'number', 'boolean'].includes(typeof options.defaultValue) && { default: defaultOf(options.defaultValue, type) }
-    const schema = form === 'value'
-      ? { ...this.translator.translate(json, 'input'), ...defaults }
-      : { type: 'string', ...form === 'bytes' && { format: 'binary' } }
+    const defaults = ['string', 'number', 'boolean'].includes(typeof options.defaultValue) && {
+      default: defaultOf(options.defaultValue, type)
+    }
+    const schema =
+      form === 'value'
+        ? { ...this.translator.translate(json, 'input'), ...defaults }
+        : { type: 'string', ...(form === 'bytes' && { format: 'binary' }) }
 
-    if (kind === 'RequestBody') this.addBody(schema, required, { text: 'text/plain', bytes: 'application/octet-stream', value: 'application/json' }[form])
-    else if (kind === 'ModelAttribute' && this.hasBody) this.parts.push(...this.fieldsOf(json, holdsFiles(type) ? MULTIPART : FORM))
+    if (kind === 'RequestBody')
+      this.addBody(
+        schema,
+        required,
+        { text: 'text/plain', bytes: 'application/octet-stream', value: 'application/json' }[form]
+      )
+    else if (kind === 'ModelAttribute' && this.hasBody)
+      this.parts.push(...this.fieldsOf(json, holdsFiles(type) ? MULTIPART : FORM))
     else if (kind === 'ModelAttribute') this.fieldsOf(json, 'query').forEach(field => this.add(field))
     else if (kind === 'RequestPart' || holdsFiles(type)) this.parts.push({ name, in: MULTIPART, required, schema })
     else this.add({ name, in: LOCATIONS[kind]!, required, schema })
   }
 
-  private addBody (schema: JsonSchema, required: boolean, usualType: string, onlyType?: string): void {
-    for (const type of toList(onlyType ?? (this.consumes.length > 0 ? this.consumes : usualType))) this.content.set(type, schema)
+  private addBody(schema: JsonSchema, required: boolean, usualType: string, onlyType?: string): void {
+    for (const type of toList(onlyType ?? (this.consumes.length > 0 ? this.consumes : usualType)))
+      this.content.set(type, schema)
     this.bodyRequired ||= required
   }
 
-  private fieldsOf (json: JsonSchema | undefined, location: string): Parameter[] {
+  private fieldsOf(json: JsonSchema | undefined, location: string): Parameter[] {
     const found = json && dereference(json, json, this.translator.shared)
     return Object.entries(found?.schema.properties ?? {}).map(([name, field]) => {
       const schema = this.translator.rewrite(field, found!.document) as JsonSchema
       const { description } = schema
-      return { name, in: location, required: toList(found!.schema.required).includes(name), schema, ...description !== undefined && { description } }
+      return {
+        name,
+        in: location,
+        required: toList(found!.schema.required).includes(name),
+        schema,
+        ...(description !== undefined && { description })
+      }
     })
   }
 }
 
-function defaultOf (value: unknown, type: ResolvedType): unknown {
+function defaultOf(value: unknown, type: ResolvedType): unknown {
   const converted = typeof value === 'string' && type.kind === 'scalar' ? type.converter.convert(value) : value
   return typeof converted === 'number' || typeof converted === 'boolean' ? converted : value
 }

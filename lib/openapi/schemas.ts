@@ -6,23 +6,29 @@ import { toJsonSchema } from '../validation/standard-schema.js'
 const ONE_SCHEMA = ['items', 'not', 'additionalProperties', 'contains', 'propertyNames', 'if', 'then', 'else']
 const SCHEMA_LISTS = ['allOf', 'anyOf', 'oneOf', 'prefixItems']
 const DROPPED = ['$id', '$schema', 'definitions', '$defs']
-const IN_3_0 = new RegExp('^(x-.*|title|description|type|format|default|enum|nullable|example|deprecated|readOnly|writeOnly|' +
-  'discriminator|externalDocs|xml|multipleOf|(exclusiveM|m)(in|ax)imum|(min|max)(Length|Items|Properties)|pattern|uniqueItems|' +
-  'required|properties|additionalProperties|items|not|(all|any|one)Of)$')
+const IN_3_0 = new RegExp(
+  '^(x-.*|title|description|type|format|default|enum|nullable|example|deprecated|readOnly|writeOnly|' +
+    'discriminator|externalDocs|xml|multipleOf|(exclusiveM|m)(in|ax)imum|(min|max)(Length|Items|Properties)|pattern|uniqueItems|' +
+    'required|properties|additionalProperties|items|not|(all|any|one)Of)$'
+)
 
 /** Rewrites JSON Schemas for an OpenAPI document, and moves what they refer to into its components. */
 export class SchemaTranslator {
   private readonly names = new Map<JsonSchema, string>()
 
-  constructor (private readonly components: Record<string, unknown>, readonly shared: SharedSchemas, private readonly isVersion30: boolean) {}
+  constructor(
+    private readonly components: Record<string, unknown>,
+    readonly shared: SharedSchemas,
+    private readonly isVersion30: boolean
+  ) {}
 
   /** An empty schema for a Standard Schema that cannot describe itself. */
-  translate (schema: unknown, side: 'input' | 'output'): JsonSchema {
+  translate(schema: unknown, side: 'input' | 'output'): JsonSchema {
     const json = toJsonSchema(schema, side) ?? {}
     return this.rewrite(json, json) as JsonSchema
   }
 
-  rewrite (schema: unknown, document: JsonSchema): unknown {
+  rewrite(schema: unknown, document: JsonSchema): unknown {
     if (!isObject(schema)) return schema
     if (typeof schema.$ref === 'string') return this.reference(schema, document)
     const inner = (child: unknown): unknown => this.rewrite(child, document)
@@ -30,7 +36,9 @@ export class SchemaTranslator {
     for (const [keyword, value] of Object.entries(schema)) {
       if (DROPPED.includes(keyword)) continue
       if (keyword === 'properties' || keyword === 'patternProperties') {
-        result[keyword] = Object.fromEntries(Object.entries(value as object).map(([name, child]) => [name, inner(child)]))
+        result[keyword] = Object.fromEntries(
+          Object.entries(value as object).map(([name, child]) => [name, inner(child)])
+        )
       } else if (Array.isArray(value) && keyword === 'items') result.items = { anyOf: value.map(inner) }
       else if (Array.isArray(value) && SCHEMA_LISTS.includes(keyword)) result[keyword] = value.map(inner)
       else result[keyword] = ONE_SCHEMA.includes(keyword) ? inner(value) : value
@@ -38,12 +46,13 @@ export class SchemaTranslator {
     return this.isVersion30 ? toVersion30(result) : result
   }
 
-  private reference (reference: JsonSchema, within: JsonSchema): JsonSchema {
+  private reference(reference: JsonSchema, within: JsonSchema): JsonSchema {
     const target = dereference(reference, within, this.shared)
     if (target === undefined) return String(reference.$ref).startsWith('#/components/') ? reference : {}
     let name = this.names.get(target.schema)
     if (name === undefined) {
-      const wanted = String(target.schema.$id ?? String(reference.$ref).split('/').at(-1)).replace(/[^\w.-]/g, '') || 'Schema'
+      const wanted =
+        String(target.schema.$id ?? String(reference.$ref).split('/').at(-1)).replace(/[^\w.-]/g, '') || 'Schema'
       name = wanted
       for (let count = 2; name in this.components; count++) name = `${wanted}${count}`
       // Named first, for a schema that refers to itself.
@@ -56,7 +65,7 @@ export class SchemaTranslator {
 }
 
 /** OpenAPI 3.0 has its own, older dialect. */
-function toVersion30 (schema: Record<string, unknown>): JsonSchema {
+function toVersion30(schema: Record<string, unknown>): JsonSchema {
   const types = [schema.type ?? []].flat()
   const kept = types.filter(type => type !== 'null')
   delete schema.type
@@ -67,7 +76,9 @@ function toVersion30 (schema: Record<string, unknown>): JsonSchema {
   if ('const' in schema) schema.enum = [schema.const]
   if (Array.isArray(schema.examples)) schema.example ??= schema.examples[0]
   if (Array.isArray(schema.required) && schema.required.length === 0) delete schema.required
-  if (typeof schema.exclusiveMinimum === 'number') Object.assign(schema, { minimum: schema.exclusiveMinimum, exclusiveMinimum: true })
-  if (typeof schema.exclusiveMaximum === 'number') Object.assign(schema, { maximum: schema.exclusiveMaximum, exclusiveMaximum: true })
+  if (typeof schema.exclusiveMinimum === 'number')
+    Object.assign(schema, { minimum: schema.exclusiveMinimum, exclusiveMinimum: true })
+  if (typeof schema.exclusiveMaximum === 'number')
+    Object.assign(schema, { maximum: schema.exclusiveMaximum, exclusiveMaximum: true })
   return Object.fromEntries(Object.entries(schema).filter(([keyword]) => IN_3_0.test(keyword)))
 }

@@ -1,7 +1,13 @@
 import { BodyReader } from '../bodies/body-reader.js'
 import { BodyWriter, ResponseBodyAdvice } from '../bodies/body-writer.js'
 import {
-  BYTES_CONVERTER, formConverter, HttpMessageConverter, jsonConverter, limitedJsonParser, TEXT_READER, TEXT_WRITER
+  BYTES_CONVERTER,
+  formConverter,
+  HttpMessageConverter,
+  jsonConverter,
+  limitedJsonParser,
+  TEXT_READER,
+  TEXT_WRITER
 } from '../bodies/message-converter.js'
 import { Negotiator } from '../bodies/negotiation.js'
 import type { Components } from '../context/components.js'
@@ -42,11 +48,17 @@ import { loadWebStrategies } from './web-strategies.js'
 export interface Assembly {
   readonly converters: readonly Converter[]
   readonly listeners: readonly ApplicationListener[]
-  runtimeFor (declarations: readonly Declaration[]): Runtime
+  runtimeFor(declarations: readonly Declaration[]): Runtime
 }
 
 /** Gathers the built-in strategies and the containers' into their lists. */
-export async function assemble (options: DispatcherOptions, config: Configuration, components: Components, host: Host, activity: Activity): Promise<Assembly> {
+export async function assemble(
+  options: DispatcherOptions,
+  config: Configuration,
+  components: Components,
+  host: Host,
+  activity: Activity
+): Promise<Assembly> {
   const { paths, schemas } = host
   const hasSessions = host.app.hasRequestDecorator('session')
   if (options.synchronizeOnSession === true && !hasSessions) throw noSessionPlugin('synchronizeOnSession')
@@ -58,15 +70,29 @@ export async function assemble (options: DispatcherOptions, config: Configuratio
   const messageConverters = [
     ...byOrder([jsonConverter(parseJson), formConverter(limits), ...usersConverters]),
     // These take whole families of types, so nothing after them would be asked.
-    TEXT_READER, TEXT_WRITER, BYTES_CONVERTER
+    TEXT_READER,
+    TEXT_WRITER,
+    BYTES_CONVERTER
   ]
   const reader = new BodyReader(messageConverters)
   const converters = await strategiesOf<Converter>(components, Converter, 'convert')
   const expectUploads = (): unknown => web.multipartResolver instanceof BusboyMultipartResolver && loadBusboy()
   const tools = { prefix: paths.prefix, schemas, reader, cors: new CorsGates(config.cors, paths.options) }
-  const controllers = await Controllers.load(config.controllers, components, { ...tools, converters, parseJson, limits, hasSessions, expectUploads })
-  const advice = byOrder([...controllers.bodyAdvice(), ...await strategiesOf<ResponseBodyAdvice>(components, ResponseBodyAdvice, 'beforeBodyWrite')])
-  const negotiator = new Negotiator(messageConverters, usersConverters.every(({ write }) => write === undefined))
+  const controllers = await Controllers.load(config.controllers, components, {
+    ...tools,
+    converters,
+    limits,
+    hasSessions,
+    expectUploads
+  })
+  const advice = byOrder([
+    ...controllers.bodyAdvice(),
+    ...(await strategiesOf<ResponseBodyAdvice>(components, ResponseBodyAdvice, 'beforeBodyWrite'))
+  ])
+  const negotiator = new Negotiator(
+    messageConverters,
+    usersConverters.every(({ write }) => write === undefined)
+  )
   const writer = new BodyWriter(negotiator, advice, options.sseHeartbeat ?? 15_000)
 
   const planner = await loadPlanner(options, config, components, host, tools.cors)
@@ -83,8 +109,8 @@ export async function assemble (options: DispatcherOptions, config: Configuratio
       controllers.exceptionResolver(),
       exceptionHandlerResolver(config.exceptionHandlers),
       RESPONSE_STATUS_RESOLVER,
-      ...options.problemDetails === false ? [] : [PROBLEM_DETAIL_RESOLVER],
-      ...await strategiesOf<HandlerExceptionResolver>(components, HandlerExceptionResolver, 'resolveException')
+      ...(options.problemDetails === false ? [] : [PROBLEM_DETAIL_RESOLVER]),
+      ...(await strategiesOf<HandlerExceptionResolver>(components, HandlerExceptionResolver, 'resolveException'))
     ]),
     dispatchTraceRequest: options.dispatchTraceRequest ?? false,
     logRequestDetails: options.logRequestDetails ?? false,
@@ -95,8 +121,11 @@ export async function assemble (options: DispatcherOptions, config: Configuratio
 
   const compiled = new WeakMap<Declaration, Endpoint>()
   const endpointOf = (declaration: Declaration): Endpoint => {
-    const endpoint = compiled.get(declaration) ??
-      ('controller' in declaration ? controllers.compile(declaration as MethodDeclaration, tools) : compileRoute(declaration as RouteDeclaration, tools))
+    const endpoint =
+      compiled.get(declaration) ??
+      ('controller' in declaration
+        ? controllers.compile(declaration as MethodDeclaration, tools)
+        : compileRoute(declaration as RouteDeclaration, tools))
     compiled.set(declaration, endpoint)
     return endpoint
   }
@@ -105,30 +134,54 @@ export async function assemble (options: DispatcherOptions, config: Configuratio
     listeners,
     runtimeFor: declarations => ({
       ...shared,
-      mappings: byOrder([new RequestMappings(declarations.map(endpointOf), planner, paths.options, options.apiVersion), ...mappings])
+      mappings: byOrder([
+        new RequestMappings(declarations.map(endpointOf), planner, paths.options, options.apiVersion),
+        ...mappings
+      ])
     })
   }
 }
 
-async function loadPlanner (options: DispatcherOptions, config: Configuration, components: Components, host: Host, cors: CorsGates): Promise<Planner> {
+async function loadPlanner(
+  options: DispatcherOptions,
+  config: Configuration,
+  components: Components,
+  host: Host,
+  cors: CorsGates
+): Promise<Planner> {
   const adapters = byOrder([
-    ROUTE_ADAPTER, METHOD_ADAPTER, REQUEST_HANDLER_ADAPTER, FUNCTION_ADAPTER,
-    ...await strategiesOf<HandlerAdapter>(components, HandlerAdapter, 'supports', 'handle')
+    ROUTE_ADAPTER,
+    METHOD_ADAPTER,
+    REQUEST_HANDLER_ADAPTER,
+    FUNCTION_ADAPTER,
+    ...(await strategiesOf<HandlerAdapter>(components, HandlerAdapter, 'supports', 'handle'))
   ])
-  const interceptors = await linkInterceptors([
-    ...config.interceptors,
-    ...await components.all<HandlerInterceptor>(HandlerInterceptor),
-    ...await components.all<MappedInterceptor>(MappedInterceptor),
-    ...options.synchronizeOnSession === true ? [SESSION_MUTEX] : []
-  ], components, host.paths.options)
-  return new Planner(adapters, interceptors, pattern => ({ timeout: options.asyncTimeout, gate: cors.forPattern(pattern) }))
+  const interceptors = await linkInterceptors(
+    [
+      ...config.interceptors,
+      ...(await components.all<HandlerInterceptor>(HandlerInterceptor)),
+      ...(await components.all<MappedInterceptor>(MappedInterceptor)),
+      ...(options.synchronizeOnSession === true ? [SESSION_MUTEX] : [])
+    ],
+    components,
+    host.paths.options
+  )
+  return new Planner(adapters, interceptors, pattern => ({
+    timeout: options.asyncTimeout,
+    gate: cors.forPattern(pattern)
+  }))
 }
 
-async function loadListeners (config: Configuration, components: Components): Promise<ApplicationListener[]> {
+async function loadListeners(config: Configuration, components: Components): Promise<ApplicationListener[]> {
   const listeners: ApplicationListener[] = []
   for (const each of config.listeners) {
     const isCallback = typeof each === 'function' && !isClass(each)
-    listeners.push(isCallback ? { name: each.name, onApplicationEvent: each } as ApplicationListener : await components.get(each))
+    listeners.push(
+      isCallback ? ({ name: each.name, onApplicationEvent: each } as ApplicationListener) : await components.get(each)
+    )
   }
-  return byOrder([...listeners, ...await strategiesOf<ApplicationListener>(components, ApplicationListener, 'onApplicationEvent')])
+  return byOrder([
+    ...listeners,
+    ...(await strategiesOf<ApplicationListener>(components, ApplicationListener, 'onApplicationEvent'))
+  ])
 }

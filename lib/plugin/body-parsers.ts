@@ -9,7 +9,7 @@ import type { DispatcherOptions } from './options.js'
 type Done = (error: null, body?: unknown) => void
 
 /** Adds parsers, in the dispatcher's context only, that keep the bytes and hold errors back. The host's own stay. */
-export function addBodyParsers (app: FastifyInstance, open: OpenExchange, options: DispatcherOptions): void {
+export function addBodyParsers(app: FastifyInstance, open: OpenExchange, options: DispatcherOptions): void {
   const limit = options.bodyLimit ?? app.initialConfig.bodyLimit!
   const parse = (request: FastifyRequest, payload: Payload, done: Done): void => {
     const exchange = open(request)!
@@ -24,14 +24,8 @@ export function addBodyParsers (app: FastifyInstance, open: OpenExchange, option
     })
   }
 
-  if (app.hasContentTypeParser(FORM)) {
-    // The host's parser fills `request.body`. Binding reads the same bytes, so that its charsets and limits hold.
-    app.addHook('preParsing', (request, _reply, payload, done) => {
-      if (parseContentType(request.headers['content-type'])?.essence === FORM) parse(request, payload as Payload, () => {})
-      done(null, payload)
-    })
-  }
-  for (const type of ['application/json', 'text/plain', FORM, ...hasCatchAllParser(app) ? [] : ['*']]) {
+  if (app.hasContentTypeParser(FORM)) shareForms(app, parse)
+  for (const type of ['application/json', 'text/plain', FORM, ...(hasCatchAllParser(app) ? [] : ['*'])]) {
     try {
       app.addContentTypeParser(type, parse)
     } catch (error) {
@@ -41,8 +35,26 @@ export function addBodyParsers (app: FastifyInstance, open: OpenExchange, option
   if (options.multipart !== false || !app.hasContentTypeParser(MULTIPART)) addUploadParser(app, open)
 }
 
+/** The host's form parser fills `request.body`. Binding reads the same bytes, so that its charsets and limits hold. */
+function shareForms(
+  app: FastifyInstance,
+  parse: (request: FastifyRequest, payload: Payload, done: Done) => void
+): void {
+  app.addHook('preParsing', (request, _reply, payload, done) => {
+    if (parseContentType(request.headers['content-type'])?.essence === FORM)
+      parse(request, payload as Payload, () => {})
+    done(null, payload)
+  })
+  app.addHook('preValidation', (request, _reply, done) => {
+    // @fastify/formbody takes every form for UTF-8.
+    const isGarbled = !/^utf-?8$/i.test(parseContentType(request.headers['content-type'])?.charset ?? 'utf-8')
+    if (isGarbled) request.body = exchangeOf(request)?.fields ?? request.body
+    done()
+  })
+}
+
 /** It reads nothing: an upload waits in the socket until a handler asks for it. */
-function addUploadParser (app: FastifyInstance, open: OpenExchange): void {
+function addUploadParser(app: FastifyInstance, open: OpenExchange): void {
   app.removeContentTypeParser(MULTIPART)
   app.addContentTypeParser(MULTIPART, (request, stream, done) => {
     open(request)!.body = { kind: 'multipart', stream }
@@ -57,6 +69,6 @@ function addUploadParser (app: FastifyInstance, open: OpenExchange): void {
 }
 
 /** Fastify files a `*` parser under an empty name, which `hasContentTypeParser` finds only as a pattern's text. */
-function hasCatchAllParser (app: FastifyInstance): boolean {
+function hasCatchAllParser(app: FastifyInstance): boolean {
   return app.hasContentTypeParser(Object.assign(/^/, { toString: () => '' }))
 }

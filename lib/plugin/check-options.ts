@@ -10,8 +10,23 @@ import type { ApiVersionOptions } from '../mapping/api-version.js'
 import type { MultipartOptions } from '../multipart/busboy-resolver.js'
 import type { ResourceOptions } from '../resources/resource-handler.js'
 import {
-  aBoolean, aComponent, aCount, aDuration, aFunction, aNumber, anObject, anything, aString, invalidOption, listOf, oneOrMany,
-  recordOf, satisfies, shape, strings, type Check
+  aBoolean,
+  aComponent,
+  aCount,
+  aDuration,
+  aFunction,
+  aNumber,
+  anObject,
+  anything,
+  aString,
+  invalidOption,
+  listOf,
+  oneOrMany,
+  recordOf,
+  satisfies,
+  shape,
+  strings,
+  type Check
 } from '../support/check.js'
 import { hasMethod, isObject } from '../support/objects.js'
 import type { ViewControllerOptions } from '../views/view-controllers.js'
@@ -19,14 +34,30 @@ import type { ViewOptions } from '../views/view-resolvers.js'
 import type { DispatcherModule, DispatcherOptions } from './options.js'
 
 const aContainer = satisfies('a tsyringe container', value => hasMethod(value, 'createChildContainer'))
-const locations = oneOrMany(satisfies('a path or a file URL', value => typeof value === 'string' || value instanceof URL))
+const locations = oneOrMany(
+  satisfies('a path or a file URL', value => typeof value === 'string' || value instanceof URL)
+)
 const bundles = recordOf(recordOf(aString))
-const mappedInterceptor = shape<MappedInterceptor>({ interceptor: aComponent, include: strings, exclude: strings, order: aNumber }, ['interceptor'])
+const mappedInterceptor = shape<MappedInterceptor>(
+  { interceptor: aComponent, include: strings, exclude: strings, order: aNumber },
+  ['interceptor']
+)
 const multipartOptions = shape<MultipartOptions>({
-  maxFileSize: aCount, maxRequestSize: aCount, maxFiles: aCount, maxFields: aCount, maxFieldSize: aCount, fileSizeThreshold: aCount, location: aString
+  maxFileSize: aCount,
+  maxRequestSize: aCount,
+  maxFiles: aCount,
+  maxFields: aCount,
+  maxFieldSize: aCount,
+  fileSizeThreshold: aCount,
+  location: aString
 })
 const apiVersionOptions = shape<ApiVersionOptions>({
-  header: aString, query: aString, pathSegment: aCount, defaultVersion: aString, required: aBoolean, supported: listOf(aString)
+  header: aString,
+  query: aString,
+  pathSegment: aCount,
+  defaultVersion: aString,
+  required: aBoolean,
+  supported: listOf(aString)
 })
 
 export const anInterceptor: Check = (value, where) =>
@@ -35,15 +66,31 @@ export const anInterceptor: Check = (value, where) =>
 const MODULE_CHECKS: Record<keyof DispatcherModule, Check> = {
   // Each route is checked when it is declared.
   routes: listOf(anObject),
-  controllers: listOf(satisfies('a controller class or an instance of one', value => typeof value === 'function' || isObject(value))),
+  controllers: listOf(
+    satisfies('a controller class or an instance of one', value => typeof value === 'function' || isObject(value))
+  ),
   interceptors: listOf(anInterceptor),
   configurers: listOf(aComponent),
-  exceptionHandlers: listOf(shape<ExceptionHandlerOptions>({ error: oneOrMany(aFunction), handler: aFunction }, ['error', 'handler'])),
-  urlMap: oneOrMany(shape<UrlMapOptions>({
-    handlers: recordOf(aComponent), defaultHandler: aComponent, interceptors: listOf(anInterceptor), order: aNumber
-  })),
-  viewControllers: listOf(shape<ViewControllerOptions>({ path: aString, view: aString, redirect: aString, status: aCount }, ['path'])),
-  resources: oneOrMany(shape<ResourceOptions>({ path: strings, locations, cachePeriod: aCount, cacheControl: aString }, ['path', 'locations'])),
+  exceptionHandlers: listOf(
+    shape<ExceptionHandlerOptions>({ error: oneOrMany(aFunction), handler: aFunction }, ['error', 'handler'])
+  ),
+  urlMap: oneOrMany(
+    shape<UrlMapOptions>({
+      handlers: recordOf(aComponent),
+      defaultHandler: aComponent,
+      interceptors: listOf(anInterceptor),
+      order: aNumber
+    })
+  ),
+  viewControllers: listOf(
+    shape<ViewControllerOptions>({ path: aString, view: aString, redirect: aString, status: aCount }, ['path'])
+  ),
+  resources: oneOrMany(
+    shape<ResourceOptions>({ path: strings, locations, cachePeriod: aCount, cacheControl: aString }, [
+      'path',
+      'locations'
+    ])
+  ),
   cors: oneOrMany(shape<CorsMapping>({ ...CORS_CHECKS, path: strings }, ['path'])),
   listeners: listOf(aComponent)
 }
@@ -58,7 +105,12 @@ export const checkOptions = shape<DispatcherOptions & RegisterOptions>({
   container: aContainer,
   contextContainer: aContainer,
   detectAll: aBoolean,
-  initializers: listOf(satisfies('a function, or an object with initialize()', value => typeof value === 'function' || hasMethod(value, 'initialize'))),
+  initializers: listOf(
+    satisfies(
+      'a function, or an object with initialize()',
+      value => typeof value === 'function' || hasMethod(value, 'initialize')
+    )
+  ),
   contextConfigLocation: locations,
   lazy: aBoolean,
   shutdownTimeout: aDuration,
@@ -67,10 +119,11 @@ export const checkOptions = shape<DispatcherOptions & RegisterOptions>({
   profiles: strings,
   problemDetails: aBoolean,
   dispatchTraceRequest: aBoolean,
-  apiVersion (value, where) {
+  apiVersion(value, where) {
     apiVersionOptions(value, where)
     const { header, query, pathSegment } = value as ApiVersionOptions
-    if ((header ?? query ?? pathSegment) === undefined) throw invalidOption(where, 'needs a header, a query or a pathSegment.')
+    if ((header ?? query ?? pathSegment) === undefined)
+      throw invalidOption(where, 'needs a header, a query or a pathSegment.')
   },
   asyncTimeout: aDuration,
   sseHeartbeat: aDuration,

@@ -15,7 +15,9 @@ import type { Host } from './host.js'
 import type { DispatcherModule, DispatcherOptions } from './options.js'
 
 type Initializer = Extract<ContextInitializer, { initialize: unknown }> & { readonly name?: string }
-type Lists = { readonly [Key in keyof DispatcherModule]-?: ReadonlyArray<Extract<DispatcherModule[Key], readonly unknown[]>[number]> }
+type Lists = {
+  readonly [Key in keyof DispatcherModule]-?: ReadonlyArray<Extract<DispatcherModule[Key], readonly unknown[]>[number]>
+}
 
 /** The options, with what modules and configurers have added. `routes` holds the modules' only. */
 export interface Configuration extends Lists {
@@ -23,30 +25,53 @@ export interface Configuration extends Lists {
   readonly views: ViewOptions | undefined
 }
 
-export function createComponents (name: string, options: DispatcherOptions, { app }: Host): Components {
-  const { contextContainer: given, container: root = given ?? globalContainer, detectAll = true, initParameters = {}, profiles } = options
-  const application = (): Properties => (given ?? root).isRegistered(ApplicationProperties, true) ? (given ?? root).resolve(ApplicationProperties) : {}
-  const environment = new Environment(initParameters, application, profiles === undefined ? undefined : toList(profiles))
+export function createComponents(name: string, options: DispatcherOptions, { app }: Host): Components {
+  const {
+    contextContainer: given,
+    container: root = given ?? globalContainer,
+    detectAll = true,
+    initParameters = {},
+    profiles
+  } = options
+  const application = (): Properties =>
+    (given ?? root).isRegistered(ApplicationProperties, true) ? (given ?? root).resolve(ApplicationProperties) : {}
+  const environment = new Environment(
+    initParameters,
+    application,
+    profiles === undefined ? undefined : toList(profiles)
+  )
   return new Components({ name, root, given, detectAll, environment, log: app.log })
 }
 
 /** Runs the initializers, loads the modules, checks the properties, and applies the configurers. */
-export async function configure (options: DispatcherOptions, components: Components): Promise<Configuration> {
+export async function configure(options: DispatcherOptions, components: Components): Promise<Configuration> {
   const { environment } = components.context
-  const initializers = toList(options.initializers).map(each => typeof each === 'function' ? { name: each.name, initialize: each } : each)
+  const initializers = toList(options.initializers).map(each =>
+    typeof each === 'function' ? { name: each.name, initialize: each } : each
+  )
   for (const initializer of byOrder<Initializer>(initializers)) await initialize(initializer, components)
   const modules: DispatcherModule[] = [{ ...options, routes: [] }]
-  for (const location of toList(options.contextConfigLocation)) modules.push(await loadModule(environment.resolvePlaceholders(String(location)), components))
+  for (const location of toList(options.contextConfigLocation))
+    modules.push(await loadModule(environment.resolvePlaceholders(String(location)), components))
 
   const lists = gather(modules, environment)
-  const classes = [...lists.controllers, ...lists.configurers, ...lists.listeners, ...lists.interceptors.map(componentOf)]
-  environment.requireProperties([...toList(options.requiredProperties), ...classes.flatMap(each => requiredPropertiesOf(each))])
+  const classes = [
+    ...lists.controllers,
+    ...lists.configurers,
+    ...lists.listeners,
+    ...lists.interceptors.map(componentOf)
+  ]
+  environment.requireProperties([
+    ...toList(options.requiredProperties),
+    ...classes.flatMap(each => requiredPropertiesOf(each))
+  ])
   await components.loadPostProcessors()
 
   const configurers: WebMvcConfigurer[] = []
   for (const each of lists.configurers) configurers.push(await components.get(each))
   const configured = new Configured()
-  for (const configurer of byOrder(configurers)) await naming('configurer', configurer, () => configured.apply(configurer))
+  for (const configurer of byOrder(configurers))
+    await naming('configurer', configurer, () => configured.apply(configurer))
   const { interceptors, resources, viewControllers, cors, viewResolvers, views } = configured
   checkModule({ interceptors, resources, viewControllers, cors }, 'configurers')
   return {
@@ -56,17 +81,23 @@ export async function configure (options: DispatcherOptions, components: Compone
   }
 }
 
-function gather (modules: readonly DispatcherModule[], environment: Environment): Lists {
-  const lists = Object.fromEntries(MODULE_KEYS.map(key =>
-    [key, modules.flatMap(module => toList<unknown>(module[key])).filter(each => isInProfile(componentOf(each), environment))])) as unknown as Lists
+function gather(modules: readonly DispatcherModule[], environment: Environment): Lists {
+  const lists = Object.fromEntries(
+    MODULE_KEYS.map(key => [
+      key,
+      modules
+        .flatMap(module => toList<unknown>(module[key]))
+        .filter(each => isInProfile(componentOf(each), environment))
+    ])
+  ) as unknown as Lists
   return { ...lists, controllers: unique(lists.controllers) }
 }
 
-function componentOf (entry: unknown): unknown {
+function componentOf(entry: unknown): unknown {
   return isObject(entry) && 'interceptor' in entry ? entry.interceptor : entry
 }
 
-async function loadModule (location: string, components: Components): Promise<DispatcherModule> {
+async function loadModule(location: string, components: Components): Promise<DispatcherModule> {
   const exported = await importConfiguration(location)
   if (isClass(exported)) return { configurers: [exported as new () => WebMvcConfigurer] }
   if (typeof exported === 'function') {
@@ -77,14 +108,18 @@ async function loadModule (location: string, components: Components): Promise<Di
   return exported as DispatcherModule
 }
 
-function initialize (initializer: Initializer, { context }: Components): Promise<void> {
+function initialize(initializer: Initializer, { context }: Components): Promise<void> {
   return naming('initializer', initializer, () => initializer.initialize(context))
 }
 
-async function naming (role: string, component: unknown, action: () => unknown): Promise<void> {
+async function naming(role: string, component: unknown, action: () => unknown): Promise<void> {
   try {
     await action()
   } catch (cause) {
-    throw new ConfigurationError('COMPONENT_FAILED', `The ${role} '${nameOf(component) || 'anonymous'}' failed: ${messageOf(cause)}`, { cause })
+    throw new ConfigurationError(
+      'COMPONENT_FAILED',
+      `The ${role} '${nameOf(component) || 'anonymous'}' failed: ${messageOf(cause)}`,
+      { cause }
+    )
   }
 }

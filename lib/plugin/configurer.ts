@@ -17,36 +17,42 @@ import type { ViewOptions } from '../views/view-resolvers.js'
  * }
  */
 export interface WebMvcConfigurer extends Ordered {
-  addInterceptors? (registry: InterceptorRegistry): unknown
-  addResourceHandlers? (registry: ResourceHandlerRegistry): unknown
-  addViewControllers? (registry: ViewControllerRegistry): unknown
-  addCorsMappings? (registry: CorsRegistry): unknown
-  configureViewResolvers? (registry: ViewResolverRegistry): unknown
+  addInterceptors?(registry: InterceptorRegistry): unknown
+  addResourceHandlers?(registry: ResourceHandlerRegistry): unknown
+  addViewControllers?(registry: ViewControllerRegistry): unknown
+  addCorsMappings?(registry: CorsRegistry): unknown
+  configureViewResolvers?(registry: ViewResolverRegistry): unknown
 }
 
 /** Adds to the option `interceptors`. */
 export interface InterceptorRegistry {
-  addInterceptor (interceptor: MappedInterceptor['interceptor']): Chain<{
-    addPathPatterns: string[], excludePathPatterns: string[], order: [order: number]
-  }>
+  addInterceptor(
+    interceptor: MappedInterceptor['interceptor']
+  ): Chain<{ addPathPatterns: string[]; excludePathPatterns: string[]; order: [order: number] }>
 }
 
 /** Adds to the option `resources`. */
 export interface ResourceHandlerRegistry {
-  addResourceHandler (...patterns: string[]): Chain<{
-    addResourceLocations: Array<string | URL>, setCachePeriod: [seconds: number], setCacheControl: [header: string]
+  addResourceHandler(
+    ...patterns: string[]
+  ): Chain<{
+    addResourceLocations: Array<string | URL>
+    setCachePeriod: [seconds: number]
+    setCacheControl: [header: string]
   }>
 }
 
 /** Adds to the option `viewControllers`. */
 export interface ViewControllerRegistry {
-  addViewController (pattern: string): Chain<{ setViewName: [name: string], setStatusCode: [status: number] }>
-  addRedirectViewController (pattern: string, target: string): Chain<{ setStatusCode: [status: number] }>
+  addViewController(pattern: string): Chain<{ setViewName: [name: string]; setStatusCode: [status: number] }>
+  addRedirectViewController(pattern: string, target: string): Chain<{ setStatusCode: [status: number] }>
 }
 
 /** Adds to the option `cors`. */
 export interface CorsRegistry {
-  addMapping (pattern: string): Chain<{
+  addMapping(
+    pattern: string
+  ): Chain<{
     allowedOrigins: string[]
     allowedOriginPatterns: string[]
     allowedMethods: string[]
@@ -59,14 +65,16 @@ export interface CorsRegistry {
 
 /** Adds view resolvers, and sets the option `views`. */
 export interface ViewResolverRegistry {
-  viewResolver (resolver: ViewResolver): void
+  viewResolver(resolver: ViewResolver): void
   /** Renders through @fastify/view, with this before and after each view's name. */
-  templates (prefix: string, suffix: string): void
-  enableContentNegotiation (): void
+  templates(prefix: string, suffix: string): void
+  enableContentNegotiation(): void
 }
 
 /** Methods with these names and parameters, each of which returns the object itself. */
-type Chain<Methods extends Record<string, unknown[]>> = { [Name in keyof Methods]: (...args: Methods[Name]) => Chain<Methods> }
+type Chain<Methods extends Record<string, unknown[]>> = {
+  [Name in keyof Methods]: (...args: Methods[Name]) => Chain<Methods>
+}
 
 /** What the configurers ask for, as options. */
 export class Configured {
@@ -77,38 +85,62 @@ export class Configured {
   readonly viewResolvers: ViewResolver[] = []
   views: ViewOptions | undefined = undefined
 
-  async apply (configurer: WebMvcConfigurer): Promise<void> {
+  async apply(configurer: WebMvcConfigurer): Promise<void> {
     await configurer.addInterceptors?.({
       addInterceptor: interceptor =>
-        chain(this.interceptors, { interceptor }, { addPathPatterns: 'include', excludePathPatterns: 'exclude' }, { order: 'order' })
+        chain(
+          this.interceptors,
+          { interceptor },
+          { addPathPatterns: 'include', excludePathPatterns: 'exclude' },
+          { order: 'order' }
+        )
     })
     await configurer.addResourceHandlers?.({
       addResourceHandler: (...path) =>
-        chain(this.resources, { path }, { addResourceLocations: 'locations' }, { setCachePeriod: 'cachePeriod', setCacheControl: 'cacheControl' })
+        chain(
+          this.resources,
+          { path },
+          { addResourceLocations: 'locations' },
+          { setCachePeriod: 'cachePeriod', setCacheControl: 'cacheControl' }
+        )
     })
     await configurer.addViewControllers?.({
-      addViewController: path => chain(this.viewControllers, { path }, {}, { setViewName: 'view', setStatusCode: 'status' }),
-      addRedirectViewController: (path, redirect) => chain(this.viewControllers, { path, redirect }, {}, { setStatusCode: 'status' })
+      addViewController: path =>
+        chain(this.viewControllers, { path }, {}, { setViewName: 'view', setStatusCode: 'status' }),
+      addRedirectViewController: (path, redirect) =>
+        chain(this.viewControllers, { path, redirect }, {}, { setStatusCode: 'status' })
     })
     await configurer.addCorsMappings?.({
-      addMapping: path => chain(this.cors, { path }, {
-        allowedOrigins: 'origins',
-        allowedOriginPatterns: 'originPatterns',
-        allowedMethods: 'methods',
-        allowedHeaders: 'allowedHeaders',
-        exposedHeaders: 'exposedHeaders'
-      }, { allowCredentials: 'allowCredentials', maxAge: 'maxAge' })
+      addMapping: path =>
+        chain(
+          this.cors,
+          { path },
+          {
+            allowedOrigins: 'origins',
+            allowedOriginPatterns: 'originPatterns',
+            allowedMethods: 'methods',
+            allowedHeaders: 'allowedHeaders',
+            exposedHeaders: 'exposedHeaders'
+          },
+          { allowCredentials: 'allowCredentials', maxAge: 'maxAge' }
+        )
     })
     await configurer.configureViewResolvers?.({
-      viewResolver: resolver => { this.viewResolvers.push(resolver) },
-      templates: (prefix, suffix) => { this.views = { ...this.views, prefix, suffix } },
-      enableContentNegotiation: () => { this.views = { ...this.views, contentNegotiation: true } }
+      viewResolver: resolver => {
+        this.viewResolvers.push(resolver)
+      },
+      templates: (prefix, suffix) => {
+        this.views = { ...this.views, prefix, suffix }
+      },
+      enableContentNegotiation: () => {
+        this.views = { ...this.views, contentNegotiation: true }
+      }
     })
   }
 }
 
 /** Adds `entry` to the list, and gives methods that each extend (`adders`) or set (`setters`) one of its options. */
-function chain<T, Adder extends string, Setter extends string> (
+function chain<T, Adder extends string, Setter extends string>(
   list: T[],
   entry: Partial<T>,
   adders: Record<Adder, keyof T>,

@@ -14,14 +14,14 @@ export interface Dispatcher {
   readonly environment: Environment
 
   /** Adds a route, at once, even after `listen`. If it throws, nothing has changed. */
-  registerMapping (route: Route): void
+  registerMapping(route: Route): void
   /** Removes the route or controller method with these paths and conditions, at once. False if there is none. */
-  unregisterMapping (mapping: MappingKey): boolean
+  unregisterMapping(mapping: MappingKey): boolean
   /** Looks the strategies up again, and starts a lazy dispatcher. If it rejects, the old ones go on serving. */
-  refresh (): Promise<void>
+  refresh(): Promise<void>
 
   /** A table of the mappings, each with its interceptors. */
-  printMappings (): string
+  printMappings(): string
   /** Which handler a request would reach, and why. It asks the mappings, and runs nothing else. */
-  explain (request: ExplainedRequest): Explanation
+  explain(request: ExplainedRequest): Explanation
 }

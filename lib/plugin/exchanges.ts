@@ -11,20 +11,20 @@ export type OpenExchange = (request: FastifyRequest) => Exchange | undefined
 type Send = (this: FastifyReply, payload?: unknown) => FastifyReply
 
 /** Decorates the requests and replies of the dispatcher's own context. The host's stay as they were. */
-export function trackExchanges (app: FastifyInstance, dispatcher: Lifecycle): OpenExchange {
+export function trackExchanges(app: FastifyInstance, dispatcher: Lifecycle): OpenExchange {
   const open: OpenExchange = request => {
     const holder = request as unknown as ExchangeHolder
     if (holder[EXCHANGE] != null) return holder[EXCHANGE]
     const { runtime } = dispatcher
     if (runtime === undefined) return undefined
-    const exchange = holder[EXCHANGE] = new Exchange(request, runtime)
+    const exchange = (holder[EXCHANGE] = new Exchange(request, runtime))
     runtime.observe?.(exchange)
     return exchange
   }
 
   app.decorateRequest(EXCHANGE, null)
   app.decorateRequest('dispatch', {
-    getter () {
+    getter() {
       const exchange = open(this)
       return (exchange && (exchange.context ??= new DispatchContext(exchange)))!
     }
@@ -35,7 +35,7 @@ export function trackExchanges (app: FastifyInstance, dispatcher: Lifecycle): Op
 }
 
 /** Nothing else tells that `send()` has been called while an async onSend hook holds the response back. */
-function trackSend (app: FastifyInstance, open: OpenExchange): void {
+function trackSend(app: FastifyInstance, open: OpenExchange): void {
   let inherited: Send | undefined
   app.decorateReply('send', function (this: FastifyReply, payload?: unknown) {
     inherited ??= (Object.getPrototypeOf(Object.getPrototypeOf(this)) as { send: Send }).send
@@ -58,7 +58,7 @@ function trackSend (app: FastifyInstance, open: OpenExchange): void {
 }
 
 /** An async function that returns `reply` waits on this. Fastify's own never settles if the client leaves first. */
-function trackThen (app: FastifyInstance, open: OpenExchange): void {
+function trackThen(app: FastifyInstance, open: OpenExchange): void {
   app.decorateReply('then', function (this: FastifyReply, fulfilled: () => void) {
     const exchange = open(this.request)?.attach(this)
     if (exchange === undefined) return onResponseEnd(this, fulfilled)

@@ -16,34 +16,54 @@ import { linkInterceptors } from './interceptors.js'
 import { strategiesOf } from './strategy-lookup.js'
 
 /** Every handler mapping but the one for routes and controllers, which changes while the server runs. */
-export async function loadMappings (config: Configuration, components: Components, planner: Planner, paths: PathOptions): Promise<HandlerMapping[]> {
+export async function loadMappings(
+  config: Configuration,
+  components: Components,
+  planner: Planner,
+  paths: PathOptions
+): Promise<HandlerMapping[]> {
   const mappings: HandlerMapping[] = []
   const defaults: HandlerMapping[] = []
   const addByUrl = (order: number, plans: readonly HandlerPlan[]): void => {
-    const twice = plans.find((plan, index) => plans.findIndex(other => other.pattern!.text === plan.pattern!.text) !== index)
+    const twice = plans.find(
+      (plan, index) => plans.findIndex(other => other.pattern!.text === plan.pattern!.text) !== index
+    )
     if (twice !== undefined) throw invalidOption(`The pattern '${twice.pattern!.text}'`, 'is mapped twice. Keep one.')
     if (plans.length > 0) mappings.push(new UrlMapping(plans, paths.caseSensitive, order))
   }
-  const plan = async (reference: HandlerReference, pattern: PathPattern | undefined, own: readonly InterceptorLink[]): Promise<HandlerPlan> => {
+  const plan = async (
+    reference: HandlerReference,
+    pattern: PathPattern | undefined,
+    own: readonly InterceptorLink[]
+  ): Promise<HandlerPlan> => {
     const handler = typeof reference === 'function' && !isClass(reference) ? reference : await components.get(reference)
-    const name = nameOf(reference) === 'anonymous' ? pattern?.text ?? 'defaultHandler' : nameOf(reference)
+    const name = nameOf(reference) === 'anonymous' ? (pattern?.text ?? 'defaultHandler') : nameOf(reference)
     return planner.plan(handler, pattern, { name }, own)
   }
 
-  addByUrl(1, config.viewControllers.map(options => planner.plan(viewController(options), new PathPattern(options.path, paths))))
+  addByUrl(
+    1,
+    config.viewControllers.map(options => planner.plan(viewController(options), new PathPattern(options.path, paths)))
+  )
   for (const { handlers = {}, defaultHandler, interceptors, order = 2 } of config.urlMap) {
     const own = await linkInterceptors(interceptors, components, paths)
     const plans: HandlerPlan[] = []
-    for (const [pattern, reference] of Object.entries(handlers)) plans.push(await plan(reference, new PathPattern(pattern, paths), own))
+    for (const [pattern, reference] of Object.entries(handlers))
+      plans.push(await plan(reference, new PathPattern(pattern, paths), own))
     addByUrl(order, plans)
     if (defaultHandler === undefined) continue
     const fallback = await plan(defaultHandler, undefined, own)
     defaults.push({ getHandler: () => fallback })
   }
   mappings.push(containerNameMapping(components, (handler, name) => planner.plan(handler, undefined, { name })))
-  addByUrl(4, config.resources.flatMap(options => toList(options.path)
-    .map(text => new PathPattern(text, paths))
-    .map(pattern => planner.plan(new ResourceHandler(pattern, options), pattern))))
+  addByUrl(
+    4,
+    config.resources.flatMap(options =>
+      toList(options.path)
+        .map(text => new PathPattern(text, paths))
+        .map(pattern => planner.plan(new ResourceHandler(pattern, options), pattern))
+    )
+  )
 
   for (const mapping of await strategiesOf<HandlerMapping>(components, HandlerMapping, 'getHandler')) {
     const own = await linkInterceptors(mapping.interceptors, components, paths)

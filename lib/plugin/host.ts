@@ -16,9 +16,10 @@ export interface Host {
   readonly parseJson: JsonParser
 }
 
-export function describeHost (app: FastifyInstance): Host {
+export function describeHost(app: FastifyInstance): Host {
   const prefix = app.prefix.replace(/\/+$/, '')
-  if (/[:*{}]/.test(prefix)) throw invalidOption(`The prefix '${prefix}'`, 'must be plain text. Put variables in the patterns.')
+  if (/[:*{}]/.test(prefix))
+    throw invalidOption(`The prefix '${prefix}'`, 'must be plain text. Put variables in the patterns.')
   const { onProtoPoisoning = 'error', onConstructorPoisoning = 'error' } = app.initialConfig
   const parse = app.getDefaultJsonParser(onProtoPoisoning, onConstructorPoisoning)
   return {
@@ -26,7 +27,7 @@ export function describeHost (app: FastifyInstance): Host {
     paths: new PathReader(prefix, pathOptionsOf(app)),
     methods: app.supportedMethods,
     schemas: new SchemaCompiler(app, app.serializerCompiler !== undefined),
-    parseJson (text) {
+    parseJson(text) {
       let parsed: unknown
       let failure: Error | null | undefined
       // It calls back at once, and has no use for the request.
@@ -41,7 +42,7 @@ export function describeHost (app: FastifyInstance): Host {
 }
 
 /** Each option may be given in `routerOptions` or, in the older style, at the top. Both places show a default. */
-function pathOptionsOf ({ initialConfig }: FastifyInstance): PathOptions {
+function pathOptionsOf({ initialConfig }: FastifyInstance): PathOptions {
   const given = (name: keyof PathOptions, value: boolean): boolean =>
     initialConfig[name] === value || (initialConfig.routerOptions as Partial<PathOptions> | undefined)?.[name] === value
   return {

@@ -27,16 +27,16 @@ export interface Explanation {
   /** The names of the interceptors that apply, in preHandle's order. */
   readonly interceptors: readonly string[]
   /** Why no handler is chosen. The status is null where a mapping answers only asynchronously. */
-  readonly refusal: { readonly status: number | null, readonly reason: string } | null
+  readonly refusal: { readonly status: number | null; readonly reason: string } | null
   /** The other mappings whose path matches, and why each lost. */
   readonly rivals: readonly Rival[]
 }
 
-export function rowsOf ({ mappings }: Runtime): MappingRow[] {
+export function rowsOf({ mappings }: Runtime): MappingRow[] {
   return mappings.filter(isInspectable).flatMap(({ rows }) => rows)
 }
 
-export function printMappings (runtime: Runtime): string {
+export function printMappings(runtime: Runtime): string {
   const table = [
     ['METHOD', 'PATTERN', 'CONDITIONS', 'HANDLER', 'INTERCEPTORS'],
     ...rowsOf(runtime).map(({ plan, methods, conditions }) => [
@@ -48,14 +48,24 @@ export function printMappings (runtime: Runtime): string {
     ])
   ]
   const widths = table[0]!.map((_, column) => table.reduce((width, row) => Math.max(width, row[column]!.length), 0))
-  return table.map(row => row.map((cell, column) => cell.padEnd(widths[column]!)).join('  ').trimEnd()).join('\n')
+  return table
+    .map(row =>
+      row
+        .map((cell, column) => cell.padEnd(widths[column]!))
+        .join('  ')
+        .trimEnd()
+    )
+    .join('\n')
 }
 
-export function explain (runtime: Runtime, app: FastifyInstance, explained: ExplainedRequest): Explanation {
+export function explain(runtime: Runtime, app: FastifyInstance, explained: ExplainedRequest): Explanation {
   const { execution, request } = imagine(runtime, app, explained)
   const isPending = isPromise(findHandler(execution))
   const { plan, refusal, interceptors, path } = execution
-  const isReadable = attempt(() => path?.segments !== undefined, () => false)
+  const isReadable = attempt(
+    () => path?.segments !== undefined,
+    () => false
+  )
   const refused = isPending
     ? { status: null, reason: 'A handler mapping answers asynchronously.' }
     : refusal === undefined
@@ -64,7 +74,7 @@ export function explain (runtime: Runtime, app: FastifyInstance, explained: Expl
   return {
     handler: plan?.name ?? null,
     pattern: plan?.pattern?.text ?? null,
-    variables: { ...request.params as Record<string, string> },
+    variables: { ...(request.params as Record<string, string>) },
     interceptors: interceptors.map(({ name }) => name),
     refusal: plan === undefined ? refused : null,
     rivals: isReadable ? runtime.mappings.filter(isInspectable).flatMap(mapping => mapping.rivalsIn(execution)) : []
@@ -72,7 +82,11 @@ export function explain (runtime: Runtime, app: FastifyInstance, explained: Expl
 }
 
 /** As much of a request as a handler mapping can reasonably ask for. */
-function imagine (runtime: Runtime, app: FastifyInstance, { method = 'GET', url, headers = {} }: ExplainedRequest): Exchange {
+function imagine(
+  runtime: Runtime,
+  app: FastifyInstance,
+  { method = 'GET', url, headers = {} }: ExplainedRequest
+): Exchange {
   const raw = {
     method: method.toUpperCase(),
     url,

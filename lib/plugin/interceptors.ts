@@ -10,12 +10,13 @@ import { isObject, isPlainObject, nameOf } from '../support/objects.js'
 import { anInterceptor } from './check-options.js'
 
 /** Resolves interceptors, and compiles their patterns. */
-export async function linkInterceptors (
+export async function linkInterceptors(
   registrations: readonly InterceptorRegistration[] | undefined,
   components: Components,
   paths: PathOptions
 ): Promise<InterceptorLink[]> {
-  const compile = (patterns: OneOrMany<string> | undefined): PathPattern[] => toList(patterns).map(text => new PathPattern(text, paths))
+  const compile = (patterns: OneOrMany<string> | undefined): PathPattern[] =>
+    toList(patterns).map(text => new PathPattern(text, paths))
   const links: InterceptorLink[] = []
   for (const [index, registration] of toList(registrations).entries()) {
     anInterceptor(registration, `interceptors[${index}]`)
@@ -30,24 +31,33 @@ export async function linkInterceptors (
   return links
 }
 
-function toMapped (registration: InterceptorRegistration): MappedInterceptor {
-  return typeof registration === 'object' && 'interceptor' in registration ? registration : { interceptor: registration }
+function toMapped(registration: InterceptorRegistration): MappedInterceptor {
+  return typeof registration === 'object' && 'interceptor' in registration
+    ? registration
+    : { interceptor: registration }
 }
 
 /** A guard that is silently never called is an open door, so near misses stop the start. */
-function checkHooks (interceptor: unknown, name: string): void {
+function checkHooks(interceptor: unknown, name: string): void {
   if (!isObject(interceptor)) throw notAnInterceptor(name)
   const where = `The interceptor '${name}'`
   for (const hook of HOOKS) if (interceptor[hook] !== undefined) aFunction(interceptor[hook], `${where}: ${hook}`)
-  for (const key of [...Object.keys(interceptor), ...Object.getOwnPropertyNames(Object.getPrototypeOf(interceptor) ?? {})]) {
-    const hook = nearest(key, HOOKS) as typeof HOOKS[number] | undefined
-    if (hook !== undefined && key !== hook && interceptor[hook] === undefined) throw invalidOption(where, `has '${key}'. Did you mean '${hook}'?`)
+  for (const key of [
+    ...Object.keys(interceptor),
+    ...Object.getOwnPropertyNames(Object.getPrototypeOf(interceptor) ?? {})
+  ]) {
+    const hook = nearest(key, HOOKS) as (typeof HOOKS)[number] | undefined
+    if (hook !== undefined && key !== hook && interceptor[hook] === undefined)
+      throw invalidOption(where, `has '${key}'. Did you mean '${hook}'?`)
     if (isPlainObject(interceptor) && (key === 'include' || key === 'exclude')) {
       throw invalidOption(where, `has '${key}' beside its hooks. Write { interceptor, ${key} }.`)
     }
   }
 }
 
-function notAnInterceptor (name: string): Error {
-  return invalidOption(`The interceptor '${name}'`, 'must be an object with hooks, such as { preHandle }, or its class or token.')
+function notAnInterceptor(name: string): Error {
+  return invalidOption(
+    `The interceptor '${name}'`,
+    'must be an object with hooks, such as { preHandle }, or its class or token.'
+  )
 }

@@ -27,37 +27,41 @@ export class Lifecycle implements Dispatcher {
   runtime: Runtime | undefined = undefined
   private readonly activity = new Activity()
   private components: Components
-  private started: { config: Configuration, assembly: Assembly } | undefined = undefined
+  private started: { config: Configuration; assembly: Assembly } | undefined = undefined
   private declarations: readonly Declaration[] = []
   private starting: Promise<void> | undefined = undefined
   private queue: Promise<unknown> = Promise.resolve()
 
-  constructor (readonly name: string, private readonly options: DispatcherOptions, private readonly host: Host) {
+  constructor(
+    readonly name: string,
+    private readonly options: DispatcherOptions,
+    private readonly host: Host
+  ) {
     this.components = createComponents(name, options, host)
     this.commit(this.declareRoutes(options.routes, 'options.routes'))
   }
 
-  get prefix (): string {
+  get prefix(): string {
     return this.host.paths.prefix
   }
 
-  get container (): DependencyContainer {
+  get container(): DependencyContainer {
     return this.components.context.container
   }
 
-  get environment (): Environment {
+  get environment(): Environment {
     return this.components.context.environment
   }
 
   /** Callers share one attempt. After a failure, the next caller makes a new one. */
-  start (): Promise<void> {
-    return this.starting ??= this.enqueue(() => this.initialize()).catch((error: unknown) => {
+  start(): Promise<void> {
+    return (this.starting ??= this.enqueue(() => this.initialize()).catch((error: unknown) => {
       this.starting = undefined
       throw error
-    })
+    }))
   }
 
-  refresh (): Promise<void> {
+  refresh(): Promise<void> {
     if (this.started === undefined) return this.start()
     return this.enqueue(async () => {
       await this.components.loadPostProcessors()
@@ -65,11 +69,11 @@ export class Lifecycle implements Dispatcher {
     })
   }
 
-  registerMapping (route: Route): void {
+  registerMapping(route: Route): void {
     this.commit([...this.declarations, declareRoute(route, this.host.paths.options, 'registerMapping(route)')])
   }
 
-  unregisterMapping (mapping: MappingKey): boolean {
+  unregisterMapping(mapping: MappingKey): boolean {
     const { text } = new MappingInfo(mapping, this.host.paths.options, 'unregisterMapping(mapping)')
     const remaining = this.declarations.filter(({ info }) => info.text !== text)
     const found = remaining.length < this.declarations.length
@@ -77,17 +81,20 @@ export class Lifecycle implements Dispatcher {
     return found
   }
 
-  printMappings (): string {
+  printMappings(): string {
     return printMappings(this.running)
   }
 
-  explain (request: ExplainedRequest): Explanation {
+  explain(request: ExplainedRequest): Explanation {
     return explain(this.running, this.host.app, request)
   }
 
-  describe (): Described {
+  describe(): Described {
     // Before a lazy start, the decorators already say what the controllers will map.
-    const waiting = this.started === undefined ? toList(this.options.controllers).filter(each => isInProfile(each, this.environment)) : []
+    const waiting =
+      this.started === undefined
+        ? toList(this.options.controllers).filter(each => isInProfile(each, this.environment))
+        : []
     return {
       prefix: this.prefix,
       declarations: [...this.declarations, ...this.declareControllers(waiting)],
@@ -96,38 +103,47 @@ export class Lifecycle implements Dispatcher {
     }
   }
 
-  beginClose (): Promise<void> {
+  beginClose(): Promise<void> {
     const { shutdownTimeout = 30_000 } = this.options
     return this.activity.beginClose(shutdownTimeout, count =>
-      this.host.app.log.warn(`The dispatcher '${this.name}' cuts off ${count} requests that outlasted shutdownTimeout`))
+      this.host.app.log.warn(`The dispatcher '${this.name}' cuts off ${count} requests that outlasted shutdownTimeout`)
+    )
   }
 
-  async close (): Promise<void> {
+  async close(): Promise<void> {
     await this.queue
     // Requests can still have begun since, and a server that never listened gives no notice.
     await this.beginClose()
     await this.activity.drained()
-    if (this.started !== undefined) await this.components.context.publishEvent(new ContextClosedEvent(this.components.context))
+    if (this.started !== undefined)
+      await this.components.context.publishEvent(new ContextClosedEvent(this.components.context))
     await this.components.close()
   }
 
-  private get running (): Runtime {
+  private get running(): Runtime {
     if (this.runtime !== undefined) return this.runtime
-    throw new DispatcherError('NOT_STARTED', `The dispatcher '${this.name}' has not started. Await app.ready() and, if it is lazy, its refresh().`)
+    throw new DispatcherError(
+      'NOT_STARTED',
+      `The dispatcher '${this.name}' has not started. Await app.ready() and, if it is lazy, its refresh().`
+    )
   }
 
-  private enqueue (change: () => Promise<void>): Promise<void> {
-    if (this.activity.closing) return Promise.reject(new DispatcherError('CLOSED', `The dispatcher '${this.name}' is closed.`))
+  private enqueue(change: () => Promise<void>): Promise<void> {
+    if (this.activity.closing)
+      return Promise.reject(new DispatcherError('CLOSED', `The dispatcher '${this.name}' is closed.`))
     const done = this.queue.then(change)
     this.queue = done.catch(() => {})
     return done
   }
 
-  private async initialize (): Promise<void> {
+  private async initialize(): Promise<void> {
     const began = performance.now()
     try {
       const config = await configure(this.options, this.components)
-      await this.load(config, [...this.declareRoutes(config.routes, "a module's routes"), ...this.declareControllers(config.controllers)])
+      await this.load(config, [
+        ...this.declareRoutes(config.routes, "a module's routes"),
+        ...this.declareControllers(config.controllers)
+      ])
     } catch (error) {
       await this.components.close()
       this.components = createComponents(this.name, this.options, this.host)
@@ -135,11 +151,13 @@ export class Lifecycle implements Dispatcher {
     }
     const mappings = rowsOf(this.running).length
     const milliseconds = Math.round(performance.now() - began)
-    this.host.app.log.info({ dispatcher: this.name, mappings, milliseconds },
-      `The dispatcher '${this.name}' started at '${this.prefix}/' with ${mappings} mappings in ${milliseconds} ms`)
+    this.host.app.log.info(
+      { dispatcher: this.name, mappings, milliseconds },
+      `The dispatcher '${this.name}' started at '${this.prefix}/' with ${mappings} mappings in ${milliseconds} ms`
+    )
   }
 
-  private async load (config: Configuration, added: readonly Declaration[]): Promise<void> {
+  private async load(config: Configuration, added: readonly Declaration[]): Promise<void> {
     const assembly = await assemble(this.options, config, this.components, this.host, this.activity)
     this.commit([...this.declarations, ...added], assembly)
     this.started = { config, assembly }
@@ -148,17 +166,17 @@ export class Lifecycle implements Dispatcher {
   }
 
   /** Everything that can throw comes before anything is assigned. */
-  private commit (declarations: readonly Declaration[], assembly = this.started?.assembly): void {
+  private commit(declarations: readonly Declaration[], assembly = this.started?.assembly): void {
     checkMappings(declarations, { methods: this.host.methods, hasVersions: this.options.apiVersion !== undefined })
     this.runtime = assembly?.runtimeFor(declarations)
     this.declarations = declarations
   }
 
-  private declareRoutes (routes: readonly Route[] | undefined, where: string): Declaration[] {
+  private declareRoutes(routes: readonly Route[] | undefined, where: string): Declaration[] {
     return toList(routes).map((route, index) => declareRoute(route, this.host.paths.options, `${where}[${index}]`))
   }
 
-  private declareControllers (controllers: readonly object[]): Declaration[] {
+  private declareControllers(controllers: readonly object[]): Declaration[] {
     return controllers.flatMap(controller => declareController(controller, this.host.paths.options))
   }
 }

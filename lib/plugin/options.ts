@@ -30,7 +30,9 @@ export interface DispatcherModule {
   readonly viewControllers?: readonly ViewControllerOptions[]
   readonly resources?: OneOrMany<ResourceOptions>
   readonly cors?: OneOrMany<CorsMapping>
-  readonly listeners?: ReadonlyArray<ApplicationListener | InjectionToken<ApplicationListener> | ((event: object) => unknown)>
+  readonly listeners?: ReadonlyArray<
+    ApplicationListener | InjectionToken<ApplicationListener> | ((event: object) => unknown)
+  >
 }
 
 /** The plugin's options. */

@@ -13,32 +13,37 @@ import type { DispatcherOptions } from './options.js'
 
 keepTickShape()
 
-async function register (app: FastifyInstance, options: DispatcherOptions & Partial<RegisterOptions>): Promise<void> {
+async function register(app: FastifyInstance, options: DispatcherOptions & Partial<RegisterOptions>): Promise<void> {
   checkOptions(options, 'options')
   const { prefix, logLevel, logSerializers } = options
 
   // The route, its parsers and its decorators live in a context of their own, so the host sees none of them.
-  await app.register(async function dispatcherContext (inner) {
-    const host = describeHost(inner)
-    const dispatcher = new Lifecycle(options.name ?? 'dispatcher', options, host)
-    publish(app, dispatcher)
-    offerToOpenApi(app, () => ({ ...dispatcher.describe(), shared: host.schemas.shared }))
+  await app.register(
+    async function dispatcherContext(inner) {
+      const host = describeHost(inner)
+      const dispatcher = new Lifecycle(options.name ?? 'dispatcher', options, host)
+      publish(app, dispatcher)
+      offerToOpenApi(app, () => ({ ...dispatcher.describe(), shared: host.schemas.shared }))
 
-    const url = `${host.paths.prefix}/*`
-    const methods = claimMethods(inner, url)
-    const open = trackExchanges(inner, dispatcher)
-    if (options.lazy === true) {
-      inner.addHook('onRequest', (_request, _reply, done) => dispatcher.runtime === undefined ? void dispatcher.start().then(() => done(), done) : done())
-    }
-    addBodyParsers(inner, open, options)
-    addCatchAll(inner, methods, open, options.bodyLimit)
-    guardRoute(app, url, methods)
+      const url = `${host.paths.prefix}/*`
+      const methods = claimMethods(inner, url)
+      const open = trackExchanges(inner, dispatcher)
+      if (options.lazy === true) {
+        inner.addHook('onRequest', (_request, _reply, done) =>
+          dispatcher.runtime === undefined ? void dispatcher.start().then(() => done(), done) : done()
+        )
+      }
+      addBodyParsers(inner, open, options)
+      addCatchAll(inner, methods, open, options.bodyLimit)
+      guardRoute(app, url, methods)
 
-    // On the outer context, so that the hooks which the host adds next find the dispatcher started.
-    if (options.lazy !== true) app.addHook('onReady', async () => dispatcher.start())
-    app.addHook('preClose', async () => dispatcher.beginClose())
-    app.addHook('onClose', async () => dispatcher.close())
-  }, { prefix: prefix?.replace(/\/+$/, ''), logLevel, logSerializers })
+      // On the outer context, so that the hooks which the host adds next find the dispatcher started.
+      if (options.lazy !== true) app.addHook('onReady', async () => dispatcher.start())
+      app.addHook('preClose', async () => dispatcher.beginClose())
+      app.addHook('onClose', async () => dispatcher.close())
+    },
+    { prefix: prefix?.replace(/\/+$/, ''), logLevel, logSerializers }
+  )
 }
 
 /**
@@ -47,5 +52,7 @@ async function register (app: FastifyInstance, options: DispatcherOptions & Part
  * @example
  * await app.register(fastifyDispatcher, { prefix: '/api', routes, controllers, interceptors })
  */
-export const fastifyDispatcher =
-  fastifyPlugin(register, { name: 'fastify-dispatcher', fastify: '5.x' }) as FastifyPluginAsync<DispatcherOptions, RawServerBase>
+export const fastifyDispatcher = fastifyPlugin(register, {
+  name: 'fastify-dispatcher',
+  fastify: '5.x'
+}) as FastifyPluginAsync<DispatcherOptions, RawServerBase>

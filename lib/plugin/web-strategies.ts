@@ -1,7 +1,14 @@
 import type { Components } from '../context/components.js'
 import type { Runtime } from '../dispatch/runtime.js'
 import {
-  FlashMapManager, LocaleResolver, MessageSource, MultipartResolver, RequestToViewNameTranslator, ThemeResolver, ThemeSource, ViewResolver
+  FlashMapManager,
+  LocaleResolver,
+  MessageSource,
+  MultipartResolver,
+  RequestToViewNameTranslator,
+  ThemeResolver,
+  ThemeSource,
+  ViewResolver
 } from '../dispatch/strategies.js'
 import { SessionFlashMapManager } from '../flash/session-flash-map-manager.js'
 import { AcceptHeaderLocaleResolver } from '../i18n/locale-resolvers.js'
@@ -11,45 +18,92 @@ import { BusboyMultipartResolver, loadBusboy } from '../multipart/busboy-resolve
 import { ConfigurationError } from '../support/errors.js'
 import { byOrder } from '../support/lists.js'
 import { PREFIX_VIEW_RESOLVER } from '../views/redirect-view.js'
-import { containerViewResolver, negotiatingViewResolver, PATH_VIEW_NAMES, templateViewResolver } from '../views/view-resolvers.js'
+import {
+  containerViewResolver,
+  negotiatingViewResolver,
+  PATH_VIEW_NAMES,
+  templateViewResolver
+} from '../views/view-resolvers.js'
 import type { Configuration } from './configuration.js'
 import type { Host } from './host.js'
 import type { DispatcherOptions } from './options.js'
 import { strategiesOf, strategyOf } from './strategy-lookup.js'
 
-export type WebStrategies = Pick<Runtime,
-  'viewResolvers' | 'viewNameTranslator' | 'localeResolver' | 'themeResolver' | 'themeSource' | 'messageSource' | 'flashMapManager' | 'multipartResolver'>
+export type WebStrategies = Pick<
+  Runtime,
+  | 'viewResolvers'
+  | 'viewNameTranslator'
+  | 'localeResolver'
+  | 'themeResolver'
+  | 'themeSource'
+  | 'messageSource'
+  | 'flashMapManager'
+  | 'multipartResolver'
+>
 
 /** The strategies for pages and uploads: the container's, or else the defaults. */
-export async function loadWebStrategies (options: DispatcherOptions, config: Configuration, components: Components, host: Host): Promise<WebStrategies> {
+export async function loadWebStrategies(
+  options: DispatcherOptions,
+  config: Configuration,
+  components: Components,
+  host: Host
+): Promise<WebStrategies> {
   const { messages, themes, flash = {} } = options
   return {
     viewResolvers: await loadViewResolvers(config, components, host),
-    viewNameTranslator: await strategyOf<RequestToViewNameTranslator>(components, RequestToViewNameTranslator, 'getViewName') ?? PATH_VIEW_NAMES,
-    localeResolver: await strategyOf<LocaleResolver>(components, LocaleResolver, 'resolveLocale') ?? new AcceptHeaderLocaleResolver(),
-    themeResolver: await strategyOf<ThemeResolver>(components, ThemeResolver, 'resolveThemeName') ?? new FixedThemeResolver(),
-    themeSource: themes ? bundleThemeSource(themes) : await strategyOf<ThemeSource>(components, ThemeSource, 'getTheme'),
-    messageSource: messages ? bundleMessageSource(messages) : await strategyOf<MessageSource>(components, MessageSource, 'getMessage'),
-    flashMapManager: await strategyOf<FlashMapManager>(components, FlashMapManager, 'retrieveAndUpdate', 'saveOutputFlashMap') ??
+    viewNameTranslator:
+      (await strategyOf<RequestToViewNameTranslator>(components, RequestToViewNameTranslator, 'getViewName')) ??
+      PATH_VIEW_NAMES,
+    localeResolver:
+      (await strategyOf<LocaleResolver>(components, LocaleResolver, 'resolveLocale')) ??
+      new AcceptHeaderLocaleResolver(),
+    themeResolver:
+      (await strategyOf<ThemeResolver>(components, ThemeResolver, 'resolveThemeName')) ?? new FixedThemeResolver(),
+    themeSource: themes
+      ? bundleThemeSource(themes)
+      : await strategyOf<ThemeSource>(components, ThemeSource, 'getTheme'),
+    messageSource: messages
+      ? bundleMessageSource(messages)
+      : await strategyOf<MessageSource>(components, MessageSource, 'getMessage'),
+    flashMapManager:
+      (await strategyOf<FlashMapManager>(components, FlashMapManager, 'retrieveAndUpdate', 'saveOutputFlashMap')) ??
       new SessionFlashMapManager(flash),
     multipartResolver: await loadMultipartResolver(options, components)
   }
 }
 
-async function loadViewResolvers ({ views, viewResolvers }: Configuration, components: Components, { app }: Host): Promise<ViewResolver[]> {
+async function loadViewResolvers(
+  { views, viewResolvers }: Configuration,
+  components: Components,
+  { app }: Host
+): Promise<ViewResolver[]> {
   const hasTemplates = app.hasReplyDecorator('viewAsync')
   if (!hasTemplates && (views?.prefix ?? views?.suffix) !== undefined) {
-    throw new ConfigurationError('MISSING_DEPENDENCY', 'The option views needs templates. Install @fastify/view, and register it before the dispatcher.')
+    throw new ConfigurationError(
+      'MISSING_DEPENDENCY',
+      'The option views needs templates. Install @fastify/view, and register it before the dispatcher.'
+    )
   }
   const pages = [
-    ...byOrder([containerViewResolver(components), ...viewResolvers, ...await strategiesOf<ViewResolver>(components, ViewResolver, 'resolveViewName')]),
+    ...byOrder([
+      containerViewResolver(components),
+      ...viewResolvers,
+      ...(await strategiesOf<ViewResolver>(components, ViewResolver, 'resolveViewName'))
+    ]),
     // It takes every name, so nothing after it would be asked.
-    ...hasTemplates ? [templateViewResolver(views ?? {})] : []
+    ...(hasTemplates ? [templateViewResolver(views ?? {})] : [])
   ]
-  return byOrder([PREFIX_VIEW_RESOLVER, ...views?.contentNegotiation === true ? [negotiatingViewResolver(pages)] : [], ...pages])
+  return byOrder([
+    PREFIX_VIEW_RESOLVER,
+    ...(views?.contentNegotiation === true ? [negotiatingViewResolver(pages)] : []),
+    ...pages
+  ])
 }
 
-async function loadMultipartResolver ({ multipart }: DispatcherOptions, components: Components): Promise<MultipartResolver | undefined> {
+async function loadMultipartResolver(
+  { multipart }: DispatcherOptions,
+  components: Components
+): Promise<MultipartResolver | undefined> {
   if (multipart === false) return undefined
   const registered = await strategyOf<MultipartResolver>(components, MultipartResolver, 'resolveMultipart')
   // An application that configures uploads learns of a missing package now, and not from its first user.

@@ -36,14 +36,16 @@ export class ResourceHandler {
   private readonly skipped: number
   private readonly cacheControl: string | undefined
 
-  constructor (pattern: PathPattern, { locations, cachePeriod, cacheControl }: ResourceOptions) {
+  constructor(pattern: PathPattern, { locations, cachePeriod, cacheControl }: ResourceOptions) {
     this.folders = toList(locations).map(realFolder)
     const firstWild = pattern.parts.findIndex(part => part.kind === 'span' || part.literal === undefined)
     this.skipped = firstWild === -1 ? pattern.parts.length - 1 : firstWild
-    this.cacheControl = cacheControl ?? (cachePeriod === undefined ? undefined : cachePeriod === 0 ? 'no-store' : `max-age=${cachePeriod}`)
+    this.cacheControl =
+      cacheControl ??
+      (cachePeriod === undefined ? undefined : cachePeriod === 0 ? 'no-store' : `max-age=${cachePeriod}`)
   }
 
-  async handleRequest (request: FastifyRequest): Promise<ResponseEntity> {
+  async handleRequest(request: FastifyRequest): Promise<ResponseEntity> {
     const { path, headers: requestHeaders } = exchangeOf(request).execution
     const segments = path!.segments.slice(this.skipped)
     const root = await this.folderWith(segments)
@@ -52,22 +54,33 @@ export class ResourceHandler {
     if (answer !== undefined) return answer
 
     const sendRequest = { method: request.method, headers: requestHeaders } as unknown as Readable
-    const sent = await this.send(sendRequest, segments.map(encodeURIComponent).join('/'), { root, cacheControl: false, index: false })
+    const sent = await this.send(sendRequest, segments.map(encodeURIComponent).join('/'), {
+      root,
+      cacheControl: false,
+      index: false
+    })
     const { statusCode, headers, stream } = sent
     if (sent.type !== 'file') {
       const range = headers['Content-Range']
-      throw new ResponseStatusError(statusCode, undefined, { headers: range === undefined ? {} : { 'content-range': range } })
+      throw new ResponseStatusError(statusCode, undefined, {
+        headers: range === undefined ? {} : { 'content-range': range }
+      })
     }
-    return new ResponseEntity(stream, statusCode, this.cacheControl === undefined ? headers : { ...headers, 'cache-control': this.cacheControl })
+    return new ResponseEntity(
+      stream,
+      statusCode,
+      this.cacheControl === undefined ? headers : { ...headers, 'cache-control': this.cacheControl }
+    )
   }
 
-  private async folderWith (segments: readonly string[]): Promise<string | undefined> {
+  private async folderWith(segments: readonly string[]): Promise<string | undefined> {
     if (segments.some(segment => UNSAFE_SEGMENT.test(segment))) return undefined
     for (const folder of this.folders) {
       try {
         // A symbolic link must not lead out of the folder, or to a dotfile, either.
         const file = await realpath(join(folder, ...segments))
-        if (file.startsWith(folder + sep) && !file.includes(`${sep}.`, folder.length) && (await stat(file)).isFile()) return folder
+        if (file.startsWith(folder + sep) && !file.includes(`${sep}.`, folder.length) && (await stat(file)).isFile())
+          return folder
       } catch (error) {
         if (!/^(ENOENT|ENOTDIR|ENAMETOOLONG|ELOOP|EACCES|EINVAL)$/.test((error as NodeJS.ErrnoException).code ?? '')) {
           throw new ResponseStatusError(500, 'The file could not be read.', { cause: error })
@@ -78,9 +91,12 @@ export class ResourceHandler {
   }
 }
 
-function realFolder (location: string | URL): string {
+function realFolder(location: string | URL): string {
   const text = String(location)
   const path = text.startsWith('file://') ? fileURLToPath(text) : text.replace(/^file:/, '')
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory() === true) return realpathSync(path)
-  throw invalidOption(`The resource location '${text}'`, 'is no folder. Create it, or correct the path, which is relative to the working directory.')
+  throw invalidOption(
+    `The resource location '${text}'`,
+    'is no folder. Create it, or correct the path, which is relative to the working directory.'
+  )
 }

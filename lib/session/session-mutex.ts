@@ -5,8 +5,8 @@ import { sessionOf, type HostSession } from './host-session.js'
 
 interface StoredSession extends HostSession {
   readonly sessionId: string
-  isModified (): boolean
-  reload (): Promise<void>
+  isModified(): boolean
+  reload(): Promise<void>
 }
 
 /** The end of each session's queue, across the dispatchers of this process. */
@@ -21,11 +21,14 @@ export const SESSION_MUTEX: HandlerInterceptor = {
   name: 'synchronizeOnSession',
   order: -Number.MAX_VALUE,
 
-  async preHandle (request) {
+  async preHandle(request) {
     const session = sessionOf(request) as StoredSession | undefined
     if (session === undefined || releases.has(request)) return true
     if (typeof session.sessionId !== 'string') {
-      throw new ConfigurationError('NO_SESSION', 'synchronizeOnSession needs sessions that the server stores. Register @fastify/session.')
+      throw new ConfigurationError(
+        'NO_SESSION',
+        'synchronizeOnSession needs sessions that the server stores. Register @fastify/session.'
+      )
     }
     await takeTurn(request, session.sessionId)
     const unsaved = session.isModified() ? Object.entries(session) : []
@@ -35,13 +38,13 @@ export const SESSION_MUTEX: HandlerInterceptor = {
     return true
   },
 
-  afterConcurrentHandlingStarted (request, reply) {
+  afterConcurrentHandlingStarted(request, reply) {
     // A stream may last for hours. Once it flows, the session has been saved.
     reply.raw.once('pipe', () => releases.get(request)?.())
   }
 }
 
-function takeTurn (request: FastifyRequest, id: string): Promise<void> | undefined {
+function takeTurn(request: FastifyRequest, id: string): Promise<void> | undefined {
   const previous = queues.get(id)
   const done = new Promise<void>(resolve => releases.set(request, resolve))
   queues.set(id, done)

@@ -2,18 +2,18 @@
 export type MaybePromise<T> = T | PromiseLike<T>
 
 /** A Fastify reply has a `then` too, and chained calls such as `reply.header()` return it: it does not count. */
-export function isPromise<T> (value: MaybePromise<T>): value is PromiseLike<T> {
+export function isPromise<T>(value: MaybePromise<T>): value is PromiseLike<T> {
   if (typeof value !== 'object' || value === null) return false
   return value instanceof Promise || (typeof (value as PromiseLike<T>).then === 'function' && !('hijack' in value))
 }
 
 /** Calls `next` at once with a value, or later with a promise's. */
-export function andThen<T, R> (value: MaybePromise<T>, next: (value: T) => MaybePromise<R>): MaybePromise<R> {
+export function andThen<T, R>(value: MaybePromise<T>, next: (value: T) => MaybePromise<R>): MaybePromise<R> {
   return isPromise(value) ? value.then(next) : next(value)
 }
 
 /** Runs `action`, and gives what it throws or rejects with to `recover`. */
-export function attempt<T> (action: () => MaybePromise<T>, recover: (error: unknown) => T): MaybePromise<T> {
+export function attempt<T>(action: () => MaybePromise<T>, recover: (error: unknown) => T): MaybePromise<T> {
   try {
     const result = action()
     return isPromise(result) ? result.then(undefined, recover) : result
@@ -23,7 +23,7 @@ export function attempt<T> (action: () => MaybePromise<T>, recover: (error: unkn
 }
 
 /** Asks each item in turn, and gives the first answer that is neither undefined nor null. */
-export function firstAnswer<T, R> (
+export function firstAnswer<T, R>(
   items: readonly T[],
   ask: (item: T) => MaybePromise<R | undefined>,
   from = 0
@@ -37,7 +37,7 @@ export function firstAnswer<T, R> (
 }
 
 /** Visits the items one after the other, waiting for each. */
-export function inTurn<T> (items: readonly T[], visit: (item: T) => unknown): MaybePromise<void> {
+export function inTurn<T>(items: readonly T[], visit: (item: T) => unknown): MaybePromise<void> {
   return firstAnswer(items, item => andThen(visit(item), () => undefined))
 }
 
@@ -46,12 +46,12 @@ export type Steps<T = void> = Generator<unknown, T, unknown>
 
 /** Hears how steps have ended. It spares a promise for each wait. */
 export interface Outcome {
-  resolve (): void
-  reject (error: unknown): void
+  resolve(): void
+  reject(error: unknown): void
 }
 
 /** Runs `steps` like an async function that stays synchronous until it yields a promise. */
-export function run (steps: Steps, outcome: Outcome, input?: unknown, isError = false): void {
+export function run(steps: Steps, outcome: Outcome, input?: unknown, isError = false): void {
   let step: IteratorResult<unknown, void>
   try {
     step = isError ? steps.throw(input) : steps.next(input)
@@ -63,6 +63,9 @@ export function run (steps: Steps, outcome: Outcome, input?: unknown, isError = 
   else resumeAfter(step.value as PromiseLike<unknown>, steps, outcome)
 }
 
-function resumeAfter (promise: PromiseLike<unknown>, steps: Steps, outcome: Outcome): void {
-  Promise.resolve(promise).then(value => run(steps, outcome, value), (error: unknown) => run(steps, outcome, error, true))
+function resumeAfter(promise: PromiseLike<unknown>, steps: Steps, outcome: Outcome): void {
+  Promise.resolve(promise).then(
+    value => run(steps, outcome, value),
+    (error: unknown) => run(steps, outcome, error, true)
+  )
 }

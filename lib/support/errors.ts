@@ -7,7 +7,7 @@
 export class DispatcherError extends Error {
   readonly code: string
 
-  constructor (code: string, message: string, options?: ErrorOptions) {
+  constructor(code: string, message: string, options?: ErrorOptions) {
     super(message, options)
     this.name = new.target.name
     this.code = `DISPATCHER_${code}`
@@ -17,13 +17,14 @@ export class DispatcherError extends Error {
 /** A mistake in the application's set-up. */
 export class ConfigurationError extends DispatcherError {}
 
-export function messageOf (error: unknown): string {
+export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error)
 }
 
 /** The error, its cause, that one's cause, and so on. */
-export function causesOf (error: unknown): unknown[] {
+export function causesOf(error: unknown): unknown[] {
   const chain = [error]
-  while (error instanceof Error && error.cause != null && !chain.includes(error.cause)) chain.push(error = error.cause)
+  while (error instanceof Error && error.cause != null && !chain.includes(error.cause))
+    chain.push((error = error.cause))
   return chain
 }

@@ -9,15 +9,15 @@ export interface Ordered {
 
 export const NONE: readonly never[] = []
 
-export function toList<T> (value: OneOrMany<T> | undefined): readonly T[] {
+export function toList<T>(value: OneOrMany<T> | undefined): readonly T[] {
   if (value === undefined) return NONE
-  return Array.isArray(value) ? value as readonly T[] : [value as T]
+  return Array.isArray(value) ? (value as readonly T[]) : [value as T]
 }
 
-export function unique<T> (items: Iterable<T>): T[] {
+export function unique<T>(items: Iterable<T>): T[] {
   return [...new Set(items)]
 }
 
-export function byOrder<T extends Ordered> (items: readonly T[]): T[] {
+export function byOrder<T extends Ordered>(items: readonly T[]): T[] {
   return items.toSorted((a, b) => (a.order ?? Number.MAX_VALUE) - (b.order ?? Number.MAX_VALUE))
 }

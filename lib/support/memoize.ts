@@ -2,7 +2,7 @@ const MAX_ENTRIES = 200
 const MAX_KEY_LENGTH = 256
 
 /** Remembers what `parse` makes of a header. Clients choose the keys, so their number and size are bounded. */
-export function memoize<T> (parse: (text: string) => T): (text: string) => T {
+export function memoize<T>(parse: (text: string) => T): (text: string) => T {
   const known = new Map<string, T>()
   return text => {
     let parsed = known.get(text)

@@ -4,7 +4,7 @@ import { ConfigurationError } from './errors.js'
 const load = createRequire(__filename)
 
 /** Loads a package that only one feature needs. */
-export function optionalPeer<T> (name: string, feature: string): T {
+export function optionalPeer<T>(name: string, feature: string): T {
   try {
     return load(name) as T
   } catch (cause) {

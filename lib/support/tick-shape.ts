@@ -7,6 +7,6 @@ const kept: object[] = []
  * V8 then leaves that function on a slow path for good, which costs every route of the process about a tenth of its
  * speed. A dispatcher's start-up can cause such a collection, so it keeps one entry, and with it the class, alive.
  */
-export function keepTickShape (): void {
+export function keepTickShape(): void {
   process.nextTick(() => kept.push(executionAsyncResource()))
 }

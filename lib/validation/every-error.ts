@@ -15,14 +15,28 @@ export interface SchemaError {
 
 export type Judge = (value: unknown) => readonly SchemaError[]
 
-const STRUCTURE = ['$id', '$schema', '$async', 'properties', 'required', 'items', 'allOf', 'additionalProperties', 'default']
+const STRUCTURE = [
+  '$id',
+  '$schema',
+  '$async',
+  'properties',
+  'required',
+  'items',
+  'allOf',
+  'additionalProperties',
+  'default'
+]
 const MAX_VISITS = 10_000
 
-export function toFieldError ({ keyword = 'invalid', instancePath = '', message = 'is invalid', params = {} }: SchemaError, root: unknown, at = ''): FieldError {
+export function toFieldError(
+  { keyword = 'invalid', instancePath = '', message = 'is invalid', params = {} }: SchemaError,
+  root: unknown,
+  at = ''
+): FieldError {
   let field = at
   let value = root
   const named = params.missingProperty ?? params.additionalProperty
-  for (const step of [...stepsOf(instancePath), ...typeof named === 'string' ? [named] : []]) {
+  for (const step of [...stepsOf(instancePath), ...(typeof named === 'string' ? [named] : [])]) {
     field = fieldPath(field, Array.isArray(value) ? Number(step) : step)
     value = (value as Record<string, unknown> | undefined)?.[step]
   }
@@ -36,33 +50,45 @@ export function toFieldError ({ keyword = 'invalid', instancePath = '', message 
 export class ErrorFinder {
   private readonly judges = new WeakMap<JsonSchema, Judge>()
 
-  constructor (private readonly compile: (schema: JsonSchema) => Judge, private readonly shared: SharedSchemas) {}
+  constructor(
+    private readonly compile: (schema: JsonSchema) => Judge,
+    private readonly shared: SharedSchemas
+  ) {}
 
-  find (root: JsonSchema, input: unknown): FieldError[] {
+  find(root: JsonSchema, input: unknown): FieldError[] {
     const errors: FieldError[] = []
     let visits = 0
     const visit = (given: unknown, within: JsonSchema, value: unknown, field: string): void => {
       const { schema, document } = dereference(given, within, this.shared) ?? {}
-      if (schema === undefined || document === undefined || errors.length >= MAX_FIELD_ERRORS || ++visits > MAX_VISITS) return
-      errors.push(...this.judgeOf(schema)(value).slice(0, 1).map(error => toFieldError(error, value, field)))
+      if (schema === undefined || document === undefined || errors.length >= MAX_FIELD_ERRORS || ++visits > MAX_VISITS)
+        return
+      errors.push(
+        ...this.judgeOf(schema)(value)
+          .slice(0, 1)
+          .map(error => toFieldError(error, value, field))
+      )
       for (const part of toList(schema.allOf)) visit(part, document, value, field)
-      if (Array.isArray(value)) value.forEach((item, index) => visit(schema.items, document, item, fieldPath(field, index)))
+      if (Array.isArray(value))
+        value.forEach((item, index) => visit(schema.items, document, item, fieldPath(field, index)))
       if (!isObject(value)) return
       const properties = (schema.properties ?? {}) as Record<string, JsonSchema | undefined>
       for (const name of new Set([...Object.keys(properties), ...toList(schema.required as string[] | undefined)])) {
         if (Object.hasOwn(value, name)) visit(properties[name], document, value[name], fieldPath(field, name))
-        else if (toList(schema.required).includes(name) && properties[name]?.default === undefined) errors.push(missing(fieldPath(field, name)))
+        else if (toList(schema.required).includes(name) && properties[name]?.default === undefined)
+          errors.push(missing(fieldPath(field, name)))
       }
     }
     visit(root, root, input, '')
     return errors
   }
 
-  private judgeOf (schema: JsonSchema): Judge {
+  private judgeOf(schema: JsonSchema): Judge {
     let judge = this.judges.get(schema)
     if (judge === undefined) {
       try {
-        judge = this.compile(Object.fromEntries(Object.entries(schema).filter(([keyword]) => !STRUCTURE.includes(keyword))))
+        judge = this.compile(
+          Object.fromEntries(Object.entries(schema).filter(([keyword]) => !STRUCTURE.includes(keyword)))
+        )
       } catch {
         // The part does not stand alone. Its error is still reported when it is the first.
         judge = () => []

@@ -15,7 +15,12 @@ export interface Located {
 const MAX_DEPTH = 8
 
 /** Follows `$ref`s. Undefined where one leads nowhere that is known. */
-export function dereference (schema: unknown, document: JsonSchema, shared: SharedSchemas, hops = 0): Located | undefined {
+export function dereference(
+  schema: unknown,
+  document: JsonSchema,
+  shared: SharedSchemas,
+  hops = 0
+): Located | undefined {
   if (!isObject(schema) || hops > MAX_DEPTH) return undefined
   if (typeof schema.$ref !== 'string') return { schema, document }
   const [id = '', pointer = ''] = schema.$ref.split('#')
@@ -26,22 +31,33 @@ export function dereference (schema: unknown, document: JsonSchema, shared: Shar
 }
 
 /** The steps of a JSON pointer. */
-export function stepsOf (pointer: string): string[] {
-  return pointer.split('/').slice(1).map(step => step.replaceAll('~1', '/').replaceAll('~0', '~'))
+export function stepsOf(pointer: string): string[] {
+  return pointer
+    .split('/')
+    .slice(1)
+    .map(step => step.replaceAll('~1', '/').replaceAll('~0', '~'))
 }
 
 /** What form text must be converted to before the schema can judge it. */
-export function typeOfSchema (given: unknown, within: JsonSchema, shared: SharedSchemas, depth = 0): ResolvedType {
+export function typeOfSchema(given: unknown, within: JsonSchema, shared: SharedSchemas, depth = 0): ResolvedType {
   const { schema, document } = dereference(given, within, shared) ?? {}
   if (schema === undefined || document === undefined || depth > MAX_DEPTH) return ANY
   const inner = (child: unknown): ResolvedType => typeOfSchema(child, document, shared, depth + 1)
   const options = toList(schema.anyOf).filter(option => !isObject(option) || option.type !== 'null')
   if (options.length === 1) return inner(options[0])
-  const types = toList(schema.type ?? (schema.properties === undefined ? undefined : 'object')).filter(type => type !== 'null')
+  const types = toList(schema.type ?? (schema.properties === undefined ? undefined : 'object')).filter(
+    type => type !== 'null'
+  )
   const type = types.length === 1 ? types[0] : undefined
   if (type === 'array') return { kind: 'list', item: inner(schema.items) }
   if (type === 'object') {
-    return { kind: 'object', open: true, fields: Object.entries(schema.properties ?? {}).map(([name, child]) => [name, inner(child)]) }
+    return {
+      kind: 'object',
+      open: true,
+      fields: Object.entries(schema.properties ?? {}).map(([name, child]) => [name, inner(child)])
+    }
   }
-  return type === 'integer' || type === 'number' || type === 'boolean' ? { kind: 'scalar', converter: SCALARS[type] } : ANY
+  return type === 'integer' || type === 'number' || type === 'boolean'
+    ? { kind: 'scalar', converter: SCALARS[type] }
+    : ANY
 }

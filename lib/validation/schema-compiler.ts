@@ -25,18 +25,22 @@ type HostValidator = ((value: unknown) => unknown) & { errors?: readonly SchemaE
 export class SchemaCompiler {
   readonly shared: SharedSchemas
 
-  constructor (private readonly host: FastifyInstance, private readonly hostHasOwnSerializer: boolean) {
+  constructor(
+    private readonly host: FastifyInstance,
+    private readonly hostHasOwnSerializer: boolean
+  ) {
     this.shared = id => host.getSchema(id)
   }
 
-  validator (given: unknown, httpPart: string, owner: SchemaOwner): Validator {
+  validator(given: unknown, httpPart: string, owner: SchemaOwner): Validator {
     if (isStandardSchema(given)) return standardValidator(given)
     const schema = toJsonSchema(given, 'input')!
-    const compile = (schema: JsonSchema): HostValidator => this.host.validatorCompiler!({ schema, httpPart, ...owner }) as HostValidator
+    const compile = (schema: JsonSchema): HostValidator =>
+      this.host.validatorCompiler!({ schema, httpPart, ...owner }) as HostValidator
     const validate = explaining(`${httpPart} schema`, owner, () => compile(schema))
     const finder = new ErrorFinder(part => {
       const judge = compile(part)
-      return value => judge(value) === false ? judge.errors ?? [] : []
+      return value => (judge(value) === false ? (judge.errors ?? []) : [])
     }, this.shared)
 
     const refuse = (found: readonly SchemaError[], value: unknown, errors: FieldError[]): unknown => {
@@ -51,45 +55,58 @@ export class SchemaCompiler {
       const outcome = validate(value)
       if (outcome === true) return value
       if (outcome === false) return refuse(validate.errors ?? [], value, errors)
-      if (isPromise(outcome)) return outcome.then(late => late === false ? refuse([], value, errors) : value, error => refuse(errorsOf(error), value, errors))
+      if (isPromise(outcome))
+        return outcome.then(
+          late => (late === false ? refuse([], value, errors) : value),
+          error => refuse(errorsOf(error), value, errors)
+        )
       if (!isObject(outcome)) return value
       return outcome.error ? refuse(errorsOf(outcome.error), value, errors) : 'value' in outcome ? outcome.value : value
     }
   }
 
-  serializer (given: unknown, owner: SchemaOwner, httpStatus: string, contentType?: string): Serializer {
+  serializer(given: unknown, owner: SchemaOwner, httpStatus: string, contentType?: string): Serializer {
     const isForeign = isStandardSchema(given) && this.hostHasOwnSerializer
     const schema = isForeign ? given : toJsonSchema(given, 'output')
     if (schema === undefined) return standardSerializer(given as StandardSchema)
-    return explaining('response schema', owner, () => this.host.serializerCompiler!({ schema, httpStatus, contentType, ...owner }))
+    return explaining('response schema', owner, () =>
+      this.host.serializerCompiler!({ schema, httpStatus, contentType, ...owner })
+    )
   }
 }
 
-function standardValidator (schema: StandardSchema): Validator {
-  return (input, errors) => andThen(schema['~standard'].validate(input), ({ value, issues }) => {
-    errors.push(...(issues ?? []).slice(0, MAX_FIELD_ERRORS).map(issue => fromIssue(issue, input)))
-    return issues === undefined ? value : input
-  })
+function standardValidator(schema: StandardSchema): Validator {
+  return (input, errors) =>
+    andThen(schema['~standard'].validate(input), ({ value, issues }) => {
+      errors.push(...(issues ?? []).slice(0, MAX_FIELD_ERRORS).map(issue => fromIssue(issue, input)))
+      return issues === undefined ? value : input
+    })
 }
 
 /** Without a JSON Schema, the schema's own parsing picks what is sent. */
-function standardSerializer (schema: StandardSchema): Serializer {
+function standardSerializer(schema: StandardSchema): Serializer {
   return body => {
     const outcome = schema['~standard'].validate(body)
     if (!isPromise(outcome) && outcome.issues === undefined) return JSON.stringify(outcome.value)
-    throw new DispatcherError('INVALID_RESPONSE', 'The response does not meet its schema, or that schema is async.', { cause: outcome })
+    throw new DispatcherError('INVALID_RESPONSE', 'The response does not meet its schema, or that schema is async.', {
+      cause: outcome
+    })
   }
 }
 
-function errorsOf (error: unknown): readonly SchemaError[] {
+function errorsOf(error: unknown): readonly SchemaError[] {
   const list = isObject(error) ? error.errors : error
-  return Array.isArray(list) ? list as SchemaError[] : [{ message: messageOf(error) }]
+  return Array.isArray(list) ? (list as SchemaError[]) : [{ message: messageOf(error) }]
 }
 
-function explaining<T> (what: string, { method, url }: SchemaOwner, compile: () => T): T {
+function explaining<T>(what: string, { method, url }: SchemaOwner, compile: () => T): T {
   try {
     return compile()
   } catch (cause) {
-    throw new ConfigurationError('INVALID_SCHEMA', `The ${what} of ${method} ${url} does not compile: ${messageOf(cause)}`, { cause })
+    throw new ConfigurationError(
+      'INVALID_SCHEMA',
+      `The ${what} of ${method} ${url} does not compile: ${messageOf(cause)}`,
+      { cause }
+    )
   }
 }

@@ -11,19 +11,21 @@ interface Issue {
 /** A schema of any library that follows the Standard Schema interface, such as zod or valibot. */
 export interface StandardSchema {
   readonly '~standard': {
-    readonly validate: (value: unknown) => MaybePromise<{ readonly value?: unknown, readonly issues?: readonly Issue[] | undefined }>
+    readonly validate: (
+      value: unknown
+    ) => MaybePromise<{ readonly value?: unknown; readonly issues?: readonly Issue[] | undefined }>
   }
 }
 
 /** A JSON Schema for the host's compiler, or a Standard Schema. */
 export type Schema = StandardSchema | object
 
-export function isStandardSchema (schema: unknown): schema is StandardSchema {
+export function isStandardSchema(schema: unknown): schema is StandardSchema {
   return Object(schema) === schema && '~standard' in (schema as object)
 }
 
 /** Undefined for a Standard Schema whose library does not give one. */
-export function toJsonSchema (schema: unknown, side: 'input' | 'output'): JsonSchema | undefined {
+export function toJsonSchema(schema: unknown, side: 'input' | 'output'): JsonSchema | undefined {
   // valueOf() unwraps a fluent schema, and leaves a plain one as it is.
   if (!isStandardSchema(schema)) return schema?.valueOf() as JsonSchema | undefined
   const { jsonSchema } = schema['~standard'] as { jsonSchema?: Record<typeof side, (options: object) => JsonSchema> }
@@ -34,13 +36,16 @@ export function toJsonSchema (schema: unknown, side: 'input' | 'output'): JsonSc
   }
 }
 
-export function toFieldError (issue: Issue, input: unknown): FieldError {
-  const steps = (issue.path ?? []).map(step => typeof step === 'object' ? step.key : step)
-  const rejectedValue = steps.reduce<unknown>((value, step) => (value as Record<PropertyKey, unknown> | undefined)?.[step], input)
-  const { code, type } = issue as { code?: string, type?: string }
+export function toFieldError(issue: Issue, input: unknown): FieldError {
+  const steps = (issue.path ?? []).map(step => (typeof step === 'object' ? step.key : step))
+  const rejectedValue = steps.reduce<unknown>(
+    (value, step) => (value as Record<PropertyKey, unknown> | undefined)?.[step],
+    input
+  )
+  const { code, type } = issue as { code?: string; type?: string }
   return {
     field: steps.reduce<string>((path, step) => fieldPath(path, typeof step === 'number' ? step : String(step)), ''),
-    code: rejectedValue === undefined && steps.length > 0 ? 'required' : code ?? type ?? 'invalid',
+    code: rejectedValue === undefined && steps.length > 0 ? 'required' : (code ?? type ?? 'invalid'),
     message: issue.message,
     rejectedValue,
     args: { ...issue }

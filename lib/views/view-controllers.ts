@@ -12,7 +12,10 @@ export interface ViewControllerOptions {
   readonly status?: number
 }
 
-export function viewController ({ view, redirect, status }: ViewControllerOptions): { name: string, handleRequest: HandlerFunction } {
+export function viewController({ view, redirect, status }: ViewControllerOptions): {
+  name: string
+  handleRequest: HandlerFunction
+} {
   const name = redirect === undefined ? view : REDIRECT + redirect
   return {
     name: redirect === undefined ? `view:${view ?? ''}` : name!,

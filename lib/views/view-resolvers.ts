@@ -22,8 +22,10 @@ export interface ViewOptions {
   readonly contentNegotiation?: boolean
 }
 
-type TemplateReply = FastifyReply & { viewAsync (page: string, data: object): Promise<string> }
+type TemplateReply = FastifyReply & { viewAsync(page: string, data: object): Promise<string> }
 
+/** An empty or absolute name, a dot segment, or a character that a file system reads as more than a letter. */
+const UNSAFE_NAME = /^$|^\/|(^|\/)\.\.?(\/|$)|[\\\0:]/
 const HTML = new MediaType('text', 'html')
 const JSON_TYPE = new MediaType('application', 'json')
 
@@ -33,13 +35,19 @@ export const PATH_VIEW_NAMES: RequestToViewNameTranslator = {
 }
 
 /** Renders through the host's @fastify/view. It cannot tell which templates exist, so it takes every name. */
-export function templateViewResolver ({ prefix = '', suffix = '' }: ViewOptions): ViewResolver {
+export function templateViewResolver({ prefix = '', suffix = '' }: ViewOptions): ViewResolver {
   return {
     resolveViewName: (name, locale) => ({
-      async render (model, { dispatch }, reply) {
-        if (/^\/|[\\\0:]|(^|\/)\.\.(\/|$)/.test(name) || name === '') throw new ResponseStatusError(404, 'There is no such page.')
+      async render(model, { dispatch }, reply) {
+        if (UNSAFE_NAME.test(name)) throw new ResponseStatusError(404, 'There is no such page.')
         const t = (code: string, args?: MessageArguments): string => dispatch.getMessage(code, args)
-        const helpers = { t, locale, theme: dispatch.theme, themeProperties: dispatch.themeProperties, prefix: dispatch.prefix }
+        const helpers = {
+          t,
+          locale,
+          theme: dispatch.theme,
+          themeProperties: dispatch.themeProperties,
+          prefix: dispatch.prefix
+        }
         try {
           const page = await (reply as TemplateReply).viewAsync(prefix + name + suffix, { ...helpers, ...model })
           reply.header('content-language', locale)
@@ -47,7 +55,10 @@ export function templateViewResolver ({ prefix = '', suffix = '' }: ViewOptions)
         } catch (cause) {
           // The engine's message has file paths in it, and the host may show a message to the client.
           reply.log.error({ err: cause }, `The template of the view '${name}' failed`)
-          throw new DispatcherError('VIEW_FAILED', `The view '${name}' is missing or failed to render. The log has the cause.`)
+          throw new DispatcherError(
+            'VIEW_FAILED',
+            `The view '${name}' is missing or failed to render. The log has the cause.`
+          )
         }
       }
     })
@@ -55,27 +66,32 @@ export function templateViewResolver ({ prefix = '', suffix = '' }: ViewOptions)
 }
 
 /** Finds a view that the container has under the view's name. */
-export function containerViewResolver (components: Components): ViewResolver {
-  const views = new NamedComponents(components, component => hasMethod(component, 'render') ? component as View : undefined)
+export function containerViewResolver(components: Components): ViewResolver {
+  const views = new NamedComponents(components, component =>
+    hasMethod(component, 'render') ? (component as View) : undefined
+  )
   return { order: 2, resolveViewName: name => views.get(name) }
 }
 
 /** Chooses, by the Accept header, between the page that `pages` resolve and the model as JSON. */
-export function negotiatingViewResolver (pages: readonly ViewResolver[]): ViewResolver {
+export function negotiatingViewResolver(pages: readonly ViewResolver[]): ViewResolver {
   return {
     order: 1,
-    resolveViewName: (name, locale) => passesOn(name)
-      ? undefined
-      : {
-          async render (model, request, reply) {
-            addVary(reply, 'Accept')
-            const preferred = parseAccept(exchangeOf(request).execution.headers.accept).find(type => type.includes(HTML) || type.includes(JSON_TYPE))
-            if (preferred?.includes(HTML) === false) return model
-            const page = await firstAnswer(pages, resolver => resolver.resolveViewName(name, locale))
-            if (page == null) throw viewNotFound(name)
-            if (page.contentType !== undefined) reply.type(page.contentType)
-            return page.render(model, request, reply)
+    resolveViewName: (name, locale) =>
+      passesOn(name)
+        ? undefined
+        : {
+            async render(model, request, reply) {
+              addVary(reply, 'Accept')
+              const preferred = parseAccept(exchangeOf(request).execution.headers.accept).find(
+                type => type.includes(HTML) || type.includes(JSON_TYPE)
+              )
+              if (preferred?.includes(HTML) === false) return model
+              const page = await firstAnswer(pages, resolver => resolver.resolveViewName(name, locale))
+              if (page == null) throw viewNotFound(name)
+              if (page.contentType !== undefined) reply.type(page.contentType)
+              return page.render(model, request, reply)
+            }
           }
-        }
   }
 }

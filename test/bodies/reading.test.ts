@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream'
 import formbody from '@fastify/formbody'
 import { HttpMessageConverter, PostMapping, RequestParam, RestController } from 'fastify-dispatcher'
 import t from 'tap'
@@ -7,7 +8,7 @@ const hex = text => Buffer.from(text, 'hex')
 const le = text => Buffer.from(text, 'utf16le')
 const quoted = bytes => Buffer.concat([hex('22'), bytes, hex('22')])
 
-async function outcome (app, url, type, body) {
+async function outcome(app, url, type, body) {
   const response = await app.inject(posted(url, type, body))
   return response.statusCode === 200 ? response.json().body : response.statusCode
 }
@@ -43,7 +44,8 @@ t.test('charsets and byte-order marks', async t => {
 t.test('JSON that would do harm', async t => {
   const app = await start(t, { routes: [post('/')] })
   const nested = depth => '['.repeat(depth) + ']'.repeat(depth)
-  for (const body of ['{"__proto__":{"admin":true}}', '{"constructor":{"prototype":{}}}', nested(101), nested(100_000)]) t.equal(await outcome(app, '/', 'application/json', body), 400)
+  for (const body of ['{"__proto__":{"admin":true}}', '{"constructor":{"prototype":{}}}', nested(101), nested(100_000)])
+    t.equal(await outcome(app, '/', 'application/json', body), 400)
   t.equal(JSON.stringify(await outcome(app, '/', 'application/json', nested(100))), nested(100))
   t.equal(await outcome(app, '/', 'application/json', JSON.stringify(`\\"${nested(200)}`)), `\\"${nested(200)}`, 'brackets in a string do not count')
   const lenient = await start(t, { server: { onProtoPoisoning: 'remove' }, routes: [post('/')] })
@@ -52,26 +54,50 @@ t.test('JSON that would do harm', async t => {
 
 for (const [name, before] of Object.entries({ alone: undefined, 'beside @fastify/formbody': app => app.register(formbody) })) {
   t.test(`forms, ${name}`, async t => {
-    @RestController() class Form { @PostMapping('/param') read (@RequestParam('a') a: string) { return { body: a } } }
+    @RestController()
+    class Form {
+      @PostMapping('/param') read(@RequestParam('a') a: string) {
+        return { body: a }
+      }
+    }
     const app = await start(t, { before, controllers: [Form], routes: [post('/')] })
     t.same(await outcome(app, '/', FORM, 'a=1&a=2&b=x+y&c'), { a: ['1', '2'], b: 'x y', c: '' })
+    t.same(await outcome(app, '/', `${FORM}; charset=GBK`, 'a=%CA%E9'), { a: '书' })
     const cases = [
-      ['', 'a=%E4%B9%A6书', '书书'], ['', 'a=100%', '100%'], ['', '\ufeffa=1', '1'], ['; charset=GBK', 'a=%CA%E9', '书'], ['; charset=windows-1252', 'a=%80', '€'],
-      ['; charset=utf-16le', le('a=书'), '书'], ['', 'a=%E9', 400], ['; charset=none', 'a=1', 415], ['', `a=1${'&b'.repeat(1000)}`, 400]
+      ['', 'a=%E4%B9%A6书', '书书'],
+      ['', 'a=100%', '100%'],
+      ['', '\ufeffa=1', '1'],
+      ['; charset=GBK', 'a=%CA%E9', '书'],
+      ['; charset=windows-1252', 'a=%80', '€'],
+      ['; charset=utf-16le', le('a=书'), '书'],
+      ['', 'a=%E9', 400],
+      ['; charset=none', 'a=1', 415],
+      ['', `a=1${'&b'.repeat(1000)}`, 400]
     ]
-    for (const [charset, body, expected] of cases) t.equal(await outcome(app, '/param', FORM + charset, body), expected, `${charset} ${String(body).slice(0, 20)}`)
+    for (const [charset, body, expected] of cases)
+      t.equal(await outcome(app, '/param', FORM + charset, body), expected, `${charset} ${String(body).slice(0, 20)}`)
   })
 }
+
+t.test("a form over the dispatcher's limit is refused, although the host's parser would take it", async t => {
+  const app = await start(t, { server: { bodyLimit: 5 }, before: app => app.register(formbody, { bodyLimit: 100 }), routes: [post('/')] })
+  t.equal(await outcome(app, '/', FORM, Readable.from(['a=12345', '&b=2'])), 413)
+})
 
 t.test('a converter of the application reads and writes its type', async t => {
   const csv = {
     mediaTypes: ['text/csv'],
-    read: async message => message.text().split('\n').map(line => line.includes(',') ? line.split(',') : JSON.parse('!')),
+    read: async message =>
+      message
+        .text()
+        .split('\n')
+        .map(line => (line.includes(',') ? line.split(',') : JSON.parse('!'))),
     canWrite: Array.isArray,
     write: async rows => rows.join('\n')
   }
   const app = await start(t, { provide: [[HttpMessageConverter, csv]], routes: [post('/', request => request.body)] })
-  const answer = async (type, body, accept) => app.inject(posted('/', type, body, { accept })).then(({ body, headers }) => [body, headers['content-type'], headers.vary])
+  const answer = async (type, body, accept) =>
+    app.inject(posted('/', type, body, { accept })).then(({ body, headers }) => [body, headers['content-type'], headers.vary])
   t.same(await answer('text/csv', 'a,b', '*/*'), ['[["a","b"]]', 'application/json; charset=utf-8', 'Accept'])
   t.same(await answer('application/json', '[[1,2]]', 'application/json;q=0.5, text/*'), ['1,2', 'text/csv; charset=utf-8', 'Accept'])
   t.same(await answer('application/json', '{}', 'text/csv, */*;q=0.1'), ['{}', 'application/json; charset=utf-8', undefined])

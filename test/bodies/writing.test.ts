@@ -8,12 +8,20 @@ import { deferred, get, listen, send, sleep, start, until } from '../support/ind
 const open = (port, path) => new Promise(resolve => httpGet({ host: '127.0.0.1', port, path }, response => resolve(response.on('error', () => {}))))
 
 t.test('negotiation', async t => {
-  @RestController() class Text { @GetMapping('/controller') text () { return 'text' } }
+  @RestController()
+  class Text {
+    @GetMapping('/controller') text() {
+      return 'text'
+    }
+  }
   const app = await start(t, {
     controllers: [Text],
     routes: [
-      get('/route', () => 'text'), get('/object', () => ({})), get('/two', () => 'text', { produces: ['text/csv', 'text/html'] }),
-      get('/family', () => Buffer.from('a'), { produces: 'image/*' }), get('/stream', () => Readable.from('a'), { produces: ['text/csv', 'text/html'] })
+      get('/route', () => 'text'),
+      get('/object', () => ({})),
+      get('/two', () => 'text', { produces: ['text/csv', 'text/html'] }),
+      get('/family', () => Buffer.from('a'), { produces: 'image/*' }),
+      get('/stream', () => Readable.from('a'), { produces: ['text/csv', 'text/html'] })
     ]
   })
   const cases = [
@@ -42,11 +50,21 @@ t.test('timeouts', async t => {
     asyncTimeout: 10,
     interceptors: [{ afterCompletion: () => completed++ }],
     routes: [
-      get('/heeds', async ({ dispatch: { signal } }) => { throw reason = await once(signal, 'abort').then(() => signal.reason) }),
+      get('/heeds', async ({ dispatch: { signal } }) => {
+        throw (reason = await once(signal, 'abort').then(() => signal.reason))
+      }),
       get('/ignores', () => gate),
       get('/longer', () => sleep(40, 'ok'), { timeout: 60_000 }),
       get('/unlimited', () => sleep(40, 'ok'), { timeout: 0 }),
-      get('/streams', async (_request, reply) => reply.send(Readable.from(async function * () { yield sleep(40, 'ok') }())))
+      get('/streams', async (_request, reply) =>
+        reply.send(
+          Readable.from(
+            (async function* () {
+              yield sleep(40, 'ok')
+            })()
+          )
+        )
+      )
     ]
   })
   const statuses = await Promise.all(['/heeds', '/ignores', '/longer', '/unlimited', '/streams'].map(async url => (await app.inject(url)).statusCode))
@@ -57,37 +75,58 @@ t.test('timeouts', async t => {
 })
 
 t.test("events are framed so that none can be forged, and the host's headers are kept", async t => {
-  async function * events () {
+  async function* events() {
     yield { a: 1 }
     yield 'one\n\nevent: forged\rdata: two\r\n'
     yield new ServerSentEvent('x', { event: 'a\nid: 9', id: 7, retry: 100 })
   }
   const app = await start(t, {
-    before: app => app.addHook('onSend', async (_request, reply) => { reply.header('x-host', 'kept') }),
-    routes: [get('/', events), get('/lines', async function * () { yield '1\n' }, { produces: 'application/x-ndjson' })]
+    before: app =>
+      app.addHook('onSend', async (_request, reply) => {
+        reply.header('x-host', 'kept')
+      }),
+    routes: [
+      get('/', events),
+      get(
+        '/lines',
+        async function* () {
+          yield '1\n'
+        },
+        { produces: 'application/x-ndjson' }
+      )
+    ]
   })
   const port = await listen(app)
   const { headers, text } = await send(port, { url: '/' })
   t.match(headers, { 'content-type': 'text/event-stream', 'cache-control': 'no-cache', 'x-host': 'kept' })
-  t.equal(text, ':\n\ndata: {"a":1}\n\ndata: one\ndata: \ndata: event: forged\ndata: data: two\ndata: \n\nevent: aid: 9\nid: 7\nretry: 100\ndata: x\n\n')
+  t.equal(
+    text,
+    ':\n\ndata: {"a":1}\n\ndata: one\ndata: \ndata: event: forged\ndata: data: two\ndata: \n\nevent: aid: 9\nid: 7\nretry: 100\ndata: x\n\n'
+  )
   t.match(await send(port, { method: 'HEAD', url: '/' }), { status: 200, text: '' })
-  t.match(await send(port, { url: '/lines' }), { text: /^1\n$/, headers: { 'content-type': 'application/x-ndjson' } }, 'another type is streamed as it is')
+  t.match(
+    await send(port, { url: '/lines' }),
+    { text: /^1\n$/, headers: { 'content-type': 'application/x-ndjson' } },
+    'another type is streamed as it is'
+  )
 })
 
 t.test('the producer waits for a slow client, and stops when it leaves', async t => {
   let produced = 0
   let stopped = false
   const app = await start(t, {
-    routes: [get('/', async function * () {
-      try {
-        while (produced++ < 10_000) yield 'x'.repeat(65_536)
-      } finally {
-        stopped = true
-      }
-    })]
+    routes: [
+      get('/', async function* () {
+        try {
+          while (produced++ < 10_000) yield 'x'.repeat(65_536)
+        } finally {
+          stopped = true
+        }
+      })
+    ]
   })
   const response = await open(await listen(app), '/')
-  await until(async () => produced > 0 && produced === await sleep(50).then(() => produced))
+  await until(async () => produced > 0 && produced === (await sleep(50).then(() => produced)))
   t.ok(produced < 1000, `it stalled at ${produced} events`)
   response.destroy()
   await until(() => stopped)
@@ -101,16 +140,27 @@ t.test('heartbeats, a failing producer, and closing with streams open', async t 
     sseHeartbeat: 5,
     interceptors: [{ afterCompletion: (_request, _reply, _handler, error) => errors.push(error?.message) }],
     routes: [
-      get('/quiet', async function * ({ dispatch }) { yield once(signal = dispatch.signal, 'never') }),
-      get('/flood', async function * () { for (;;) yield 'x'.repeat(65_536) }),
-      get('/failing', async function * () { yield sleep(5).then(() => Promise.reject(new Error('broken'))) })
+      get('/quiet', async function* ({ dispatch }) {
+        yield once((signal = dispatch.signal), 'never')
+      }),
+      get('/flood', async function* () {
+        for (;;) yield 'x'.repeat(65_536)
+      }),
+      get('/failing', async function* () {
+        yield sleep(5).then(() => Promise.reject(new Error('broken')))
+      })
     ]
   })
   const port = await listen(app)
   await t.rejects(send(port, { url: '/failing' }))
   const [quiet, unread] = [await open(port, '/quiet'), await open(port, '/flood')]
   let text = ''
-  const ended = once(quiet.on('data', chunk => { text += chunk }), 'end')
+  const ended = once(
+    quiet.on('data', chunk => {
+      text += chunk
+    }),
+    'end'
+  )
   await until(() => text.startsWith(':\n\n'.repeat(3)))
   await app.close()
   await ended

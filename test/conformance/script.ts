@@ -2,13 +2,13 @@ import Fastify from 'fastify'
 import { fastifyDispatcher, ModelAndView, RequestHandledEvent, ResponseStatusError } from 'fastify-dispatcher'
 import { deferred } from '../support/index.js'
 
-function misbehave (does) {
+function misbehave(does) {
   if (does === 'throw' || does === 'broken-view') throw new Error('scripted')
   if (does === 'throw-409') throw new ResponseStatusError(409)
 }
 
 /** The application that a scenario describes, and a way to learn what its last request did. */
-export async function scripted ({ mappings, interceptors }) {
+export async function scripted({ mappings, interceptors }) {
   let seen = { handler: null, trace: [] }
   let completed = deferred()
   const hook = (step, does) => {
@@ -22,7 +22,7 @@ export async function scripted ({ mappings, interceptors }) {
     routes: mappings.map(({ id, methods, does, ...conditions }) => ({
       ...conditions,
       method: methods,
-      handler (request) {
+      handler(request) {
         Object.assign(seen, { handler: id, variables: { ...request.params } })
         if (!does?.endsWith('view')) return hook('handle', does)
         hook('handle')
@@ -34,7 +34,7 @@ export async function scripted ({ mappings, interceptors }) {
       exclude,
       order,
       interceptor: {
-        preHandle (_request, reply) {
+        preHandle(_request, reply) {
           hook(`${id}.pre`, does.preHandle)
           if (does.preHandle === 'deny') reply.code(401)
           return does.preHandle !== 'deny'
@@ -45,7 +45,7 @@ export async function scripted ({ mappings, interceptors }) {
     }))
   })
 
-  async function observe () {
+  async function observe() {
     await completed
     const last = seen
     seen = { handler: null, trace: [] }

@@ -1,13 +1,33 @@
 import {
-  BindingResult, Converter, CookieValue, enumOf, GetMapping, MatrixVariable, ModelAttribute, PathVariable, PostMapping, Req, RequestAttribute, RequestBody,
-  RequestHeader, RequestParam, RequestPart, RestController, SessionAttribute
+  BindingResult,
+  Converter,
+  CookieValue,
+  enumOf,
+  GetMapping,
+  MatrixVariable,
+  ModelAttribute,
+  PathVariable,
+  PostMapping,
+  Req,
+  RequestAttribute,
+  RequestBody,
+  RequestHeader,
+  RequestParam,
+  RequestPart,
+  RestController,
+  SessionAttribute
 } from 'fastify-dispatcher'
 import t from 'tap'
 import { FORM, posted, start } from '../support/index.js'
 
 /** A controller whose one method has these parameter decorators and no emitted types. It keeps its last arguments. */
-function controllerWith (path, ...decorators) {
-  class Probe { static received; take (...args) { Probe.received = args } }
+function controllerWith(path, ...decorators) {
+  class Probe {
+    static received
+    take(...args) {
+      Probe.received = args
+    }
+  }
   decorators.forEach((decorate, index) => decorate(Probe.prototype, 'take', index))
   PostMapping(path)(Probe.prototype, 'take')
   RestController()(Probe)
@@ -15,30 +35,49 @@ function controllerWith (path, ...decorators) {
 }
 
 /** Gives a function from a request to the argument that it became, or to its status. */
-async function binding (t, decorator, { path = '/**', ...options } = {}) {
+async function binding(t, decorator, { path = '/**', ...options } = {}) {
   const Probe = controllerWith(path, decorator)
   const app = await start(t, { controllers: [Probe], ...options })
   return async request => {
-    const { statusCode } = await app.inject({ method: 'POST', ...typeof request === 'string' ? { url: request } : request })
+    const { statusCode } = await app.inject({ method: 'POST', ...(typeof request === 'string' ? { url: request } : request) })
     return statusCode === 200 ? Probe.received[0] : `${statusCode}`
   }
 }
 
-enum Level { LOW, HIGH }
-enum Colour { Red = 'red' }
-class Isbn { constructor (readonly digits) {} }
-const isbn = { type: Isbn, expected: 'an ISBN', convert: text => text.length === 3 ? new Isbn(text) : JSON.parse('!') }
+enum Level {
+  LOW,
+  HIGH
+}
+enum Colour {
+  Red = 'red'
+}
+class Isbn {
+  constructor(readonly digits) {}
+}
+const isbn = { type: Isbn, expected: 'an ISBN', convert: text => (text.length === 3 ? new Isbn(text) : JSON.parse('!')) }
 
 t.test('conversion', async t => {
   const cases = [
-    ['integer', { '%2B3': 3, '007': 7, '0x1F': 31, 9007199254740991: 9007199254740991, '9007199254740993': '400', '1e3': '400', '1+2': '400', '-': '400' }],
+    [
+      'integer',
+      { '%2B3': 3, '007': 7, '0x1F': 31, 9007199254740991: 9007199254740991, '9007199254740993': '400', '1e3': '400', '1+2': '400', '-': '400' }
+    ],
     ['int32', { 2147483647: 2147483647, 2147483648: '400', '-2147483648': -2147483648 }],
     ['int64', { '-9223372036854775808': -9223372036854775808n, '9223372036854775808': '400' }],
     [BigInt, { '123456789012345678901234567890': 123456789012345678901234567890n, 1.5: '400' }],
     [Number, { '.5': 0.5, NaN: '400', Infinity: '400', '1e999': '400', '9007199254740993': '400', '0x10': '400' }],
     [Boolean, { OFF: false, no: false, 2: '400' }],
     [String, { 'a&v=b': 'a,b', '%20a': ' a' }],
-    [Date, { '2024-02-29': new Date('2024-02-29Z'), '2024-02-29T10:00%2B02:00': new Date('2024-02-29T08:00Z'), '2024-04-31': '400', '2024-02-29T10:00': '400', 1: '400' }],
+    [
+      Date,
+      {
+        '2024-02-29': new Date('2024-02-29Z'),
+        '2024-02-29T10:00%2B02:00': new Date('2024-02-29T08:00Z'),
+        '2024-04-31': '400',
+        '2024-02-29T10:00': '400',
+        1: '400'
+      }
+    ],
     ['date', { '2024-02-29T10:00Z': '400', '2024-13-01': '400' }],
     [enumOf(Level), { LOW: Level.LOW, HIGH: Level.HIGH, 0: '400', low: '400', constructor: '400' }],
     [enumOf(Colour), { Red: 'red', red: 'red' }],
@@ -54,28 +93,44 @@ t.test('conversion', async t => {
   ]
   for (const [type, values] of cases) {
     const bind = await binding(t, RequestParam('v', type), { provide: [[Converter, isbn]] })
-    for (const [text, expected] of Object.entries(values)) t.strictSame(await bind(`/?v=${text}`), expected, `${type.name ?? JSON.stringify(type)}: ${text}`)
+    for (const [text, expected] of Object.entries(values))
+      t.strictSame(await bind(`/?v=${text}`), expected, `${type.name ?? JSON.stringify(type)}: ${text}`)
   }
 })
 
 t.test('emitted types are used, and a 400 names the parameter and what was expected', async t => {
   @RestController()
   class Typed {
-    @GetMapping('/{id}') find (@PathVariable('id') id: bigint, @RequestHeader('X-On') on: boolean, @CookieValue('n') n: number, signal: AbortSignal) {
+    @GetMapping('/{id}') find(@PathVariable('id') id: bigint, @RequestHeader('X-On') on: boolean, @CookieValue('n') n: number, signal: AbortSignal) {
       return [typeof id, on, n, signal.aborted]
     }
   }
   const app = await start(t, { controllers: [Typed] })
   t.same((await app.inject({ url: '/1', headers: { 'x-on': 'yes', cookie: 'n=%32' } })).json(), ['bigint', true, 2, false])
-  t.match((await app.inject('/x')).json(), { detail: "Invalid path variable: 'id' must be an integer", errors: [{ field: 'id', code: 'typeMismatch' }] })
+  t.match((await app.inject('/x')).json(), {
+    detail: "Invalid path variable: 'id' must be an integer",
+    errors: [{ field: 'id', code: 'typeMismatch' }]
+  })
   t.match((await app.inject('/1')).json(), { detail: "Invalid header: 'X-On' is required" })
 })
 
 t.test('a type that cannot be known stops the start, and names the parameter', async t => {
-  @RestController() class Union { @GetMapping() find (@RequestParam('n') _n: number | undefined) {} }
-  @RestController() class List { @GetMapping() find (@RequestParam('ids') _ids: number[]) {} }
-  @RestController() class Bare { @GetMapping() find (_what) {} }
-  @RestController() class Early { @GetMapping() find (_result: BindingResult) {} }
+  @RestController()
+  class Union {
+    @GetMapping() find(@RequestParam('n') _n: number | undefined) {}
+  }
+  @RestController()
+  class List {
+    @GetMapping() find(@RequestParam('ids') _ids: number[]) {}
+  }
+  @RestController()
+  class Bare {
+    @GetMapping() find(_what) {}
+  }
+  @RestController()
+  class Early {
+    @GetMapping() find(_result: BindingResult) {}
+  }
   const cases = [
     [Union, /type of parameter #0 of Union\.find \(@RequestParam 'n'\) cannot be known/],
     [List, /List\.find \(@RequestParam 'ids'\) cannot be known/],
@@ -107,41 +162,81 @@ t.test('forms bind to nested and indexed fields', async t => {
   const type = { id: 'integer', lent: 'boolean', tags: ['string'], items: [{ title: 'string', count: 'integer' }], author: { name: 'string' } }
   const bind = await binding(t, ModelAttribute({ type }), { path: '/{id}', limits: { maxDepth: 4, maxFields: 5, maxListIndex: 3 } })
   const form = body => bind(posted('/7?tags=query', FORM, body))
-  t.strictSame(await form('items[1].count=2&items[0].title=a&author[name]=Z&tags=form'), { id: 7, tags: ['query', 'form'], items: [{ title: 'a' }, { count: 2 }], author: { name: 'Z' } })
-  t.strictSame(await bind(posted('/7', FORM, '_lent=on&_tags=on&__proto__.admin=1&author.__proto__=1')), { id: 7, lent: false, tags: [] }, 'unticked boxes')
-  for (const body of ['items[4].title=a', 'a.b.c.d.e=1', 'a&b&c&d&e&f', 'author=1&author.name=Z', 'author=1', 'items[0].count=x', 'author.name=%ff']) t.equal(await form(body), '400', body)
+  t.strictSame(await form('items[1].count=2&items[0].title=a&author[name]=Z&tags=form'), {
+    id: 7,
+    tags: ['query', 'form'],
+    items: [{ title: 'a' }, { count: 2 }],
+    author: { name: 'Z' }
+  })
+  t.strictSame(
+    await bind(posted('/7', FORM, '_lent=on&_tags=on&__proto__.admin=1&author.__proto__=1')),
+    { id: 7, lent: false, tags: [] },
+    'unticked boxes'
+  )
+  for (const body of ['items[4].title=a', 'a.b.c.d.e=1', 'a&b&c&d&e&f', 'author=1&author.name=Z', 'author=1', 'items[0].count=x', 'author.name=%ff'])
+    t.equal(await form(body), '400', body)
 })
 
 t.test('bodies', async t => {
   class Book {}
   @RestController()
   class Bodies {
-    @PostMapping('/class') object (@RequestBody() book: Book) { return book }
-    @PostMapping('/list') list (@RequestBody() books: Book[]) { return books }
-    @PostMapping('/text') text (@RequestBody() text: string) { return [text] }
-    @PostMapping('/bytes') bytes (@RequestBody() bytes: Buffer) { return [...bytes] }
-    @PostMapping('/typed') typed (@RequestBody({ type: { id: 'bigint', at: 'date', tags: ['string'] } }) { id, at, tags }) { return [`${id}`, at, tags] }
-    @PostMapping({ path: '/optional', consumes: 'application/json' }) optional (@RequestBody({ required: false }) body) { return [body] }
-    @PostMapping('/ignored') ignored () { return [] }
-    @PostMapping('/request') request (@Req() request) { return [request.body] }
+    @PostMapping('/class') object(@RequestBody() book: Book) {
+      return book
+    }
+    @PostMapping('/list') list(@RequestBody() books: Book[]) {
+      return books
+    }
+    @PostMapping('/text') text(@RequestBody() text: string) {
+      return [text]
+    }
+    @PostMapping('/bytes') bytes(@RequestBody() bytes: Buffer) {
+      return [...bytes]
+    }
+    @PostMapping('/typed') typed(@RequestBody({ type: { id: 'bigint', at: 'date', tags: ['string'] } }) { id, at, tags }) {
+      return [`${id}`, at, tags]
+    }
+    @PostMapping({ path: '/optional', consumes: 'application/json' }) optional(@RequestBody({ required: false }) body) {
+      return [body]
+    }
+    @PostMapping('/ignored') ignored() {
+      return []
+    }
+    @PostMapping('/request') request(@Req() request) {
+      return [request.body]
+    }
   }
   const app = await start(t, { controllers: [Bodies] })
   const JSON_TYPE = 'application/json'
   const cases = [
-    ['/class', JSON_TYPE, '{"a":1}', { a: 1 }], ['/class', JSON_TYPE, '"text"', 400], ['/class', JSON_TYPE, 'null', 400], ['/class', 'text/plain', 'a', 415], ['/class', FORM, 'a=1', 415],
-    ['/list', JSON_TYPE, '[1]', [1]], ['/list', JSON_TYPE, '{}', 400],
-    ['/text', JSON_TYPE, '{ not json', ['{ not json']], ['/text', 'text/plain', '', 400], ['/text', 'multipart/form-data; boundary=B', '--B--', 415],
+    ['/class', JSON_TYPE, '{"a":1}', { a: 1 }],
+    ['/class', JSON_TYPE, '"text"', 400],
+    ['/class', JSON_TYPE, 'null', 400],
+    ['/class', 'text/plain', 'a', 415],
+    ['/class', FORM, 'a=1', 415],
+    ['/list', JSON_TYPE, '[1]', [1]],
+    ['/list', JSON_TYPE, '{}', 400],
+    ['/text', JSON_TYPE, '{ not json', ['{ not json']],
+    ['/text', 'text/plain', '', 400],
+    ['/text', 'multipart/form-data; boundary=B', '--B--', 415],
     ['/bytes', 'text/plain', Buffer.from([255]), [255]],
     ['/typed', JSON_TYPE, '{"id":"9007199254740993","at":"2024-02-29","tags":[1]}', ['9007199254740993', '2024-02-29T00:00:00.000Z', ['1']]],
-    ['/typed', JSON_TYPE, '{"id":9007199254740993}', 400], ['/typed', JSON_TYPE, '{"id":[1]}', 400], ['/typed', JSON_TYPE, '{"tags":"a"}', 400],
-    ['/optional', undefined, undefined, [null]], ['/ignored', JSON_TYPE, '{', []], ['/request', JSON_TYPE, '{', 400]
+    ['/typed', JSON_TYPE, '{"id":9007199254740993}', 400],
+    ['/typed', JSON_TYPE, '{"id":[1]}', 400],
+    ['/typed', JSON_TYPE, '{"tags":"a"}', 400],
+    ['/optional', undefined, undefined, [null]],
+    ['/ignored', JSON_TYPE, '{', []],
+    ['/request', JSON_TYPE, '{', 400]
   ]
   for (const [url, type, body, expected] of cases) {
     const response = await app.inject(type ? posted(url, type, body) : { method: 'POST', url })
     t.same(response.statusCode === 200 ? response.json() : response.statusCode, expected, `${url} ${type} ${body}`)
   }
 
-  const parsing = await start(t, { controllers: [Bodies], before: app => app.addContentTypeParser(JSON_TYPE, { parseAs: 'string' }, async () => ({ by: 'host' })) })
+  const parsing = await start(t, {
+    controllers: [Bodies],
+    before: app => app.addContentTypeParser(JSON_TYPE, { parseAs: 'string' }, async () => ({ by: 'host' }))
+  })
   t.same((await parsing.inject(posted('/class', JSON_TYPE, '1'))).json(), { by: 'host' })
   t.match((await parsing.inject(posted('/text', JSON_TYPE, '1'))).json(), { code: 'DISPATCHER_BODY_CONSUMED' })
 })

@@ -6,10 +6,17 @@ import t from 'tap'
 import { deferred, get, listen, post, send, sleep, start, until } from '../support/index.js'
 
 /** A server that notes each afterCompletion, with handlers for every way that a request can end. */
-async function watched (t, server, before) {
+async function watched(t, server, before) {
   const seen = { completed: [], entered: 0, streamed: 0, streams: [], gate: deferred() }
   const keep = stream => seen.streams.push(stream) && stream
-  const endless = () => keep(new Readable({ read () { setTimeout(() => this.push('more'), 2) } }))
+  const endless = () =>
+    keep(
+      new Readable({
+        read() {
+          setTimeout(() => this.push('more'), 2)
+        }
+      })
+    )
   const slow = async () => {
     await seen.gate
     return 'late'
@@ -28,17 +35,23 @@ async function watched (t, server, before) {
     routes: [
       get('/success'),
       get('/refused'),
-      get('/error', () => { throw new Error('broken') }),
+      get('/error', () => {
+        throw new Error('broken')
+      }),
       get('/slow', slow),
       post('/slow', slow),
       get('/endless', endless),
       get('/endless-by-reply', async (_request, reply) => reply.send(endless())),
       get('/never-sent', async (_request, reply) => reply),
-      get('/half', () => Readable.from(async function * () {
-        yield 'first'
-        await sleep(10)
-        throw new Error('half way')
-      }())),
+      get('/half', () =>
+        Readable.from(
+          (async function* () {
+            yield 'first'
+            await sleep(10)
+            throw new Error('half way')
+          })()
+        )
+      ),
       get('/hijack', (_request, reply) => {
         reply.hijack()
         setTimeout(() => reply.raw.end('by hand'), 5)
@@ -53,14 +66,22 @@ async function watched (t, server, before) {
   return { app, seen, expectOnce }
 }
 
-const ENDINGS = [['/success', undefined], ['/refused', undefined], ['/error', 'broken'], ['/half', 'half way'], ['/hijack', undefined]]
+const ENDINGS = [
+  ['/success', undefined],
+  ['/refused', undefined],
+  ['/error', 'broken'],
+  ['/half', 'half way'],
+  ['/hijack', undefined]
+]
 
 /** Each transport makes a request, and gives its end and a way to leave. */
 const TRANSPORTS = {
   'HTTP/1.1': async app => {
     const port = await listen(app)
     return (url, body) => {
-      const socket = connect(port, '127.0.0.1').on('error', () => {}).resume()
+      const socket = connect(port, '127.0.0.1')
+        .on('error', () => {})
+        .resume()
       const content = body === undefined ? '' : `Content-Type: application/json\r\nContent-Length: ${body.length}\r\n`
       socket.write(`${body === undefined ? 'GET' : 'POST'} ${url} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n${content}\r\n${body ?? ''}`)
       return { done: new Promise(resolve => socket.on('close', resolve)), leave: () => socket.destroy() }
@@ -70,14 +91,23 @@ const TRANSPORTS = {
     const session = http2.connect(`http://127.0.0.1:${await listen(app)}`)
     t.teardown(() => session.destroy())
     return (url, body) => {
-      const stream = session.request({ ':path': url, ...body && { ':method': 'POST', 'content-type': 'application/json' } }).on('error', () => {}).resume()
+      const stream = session
+        .request({ ':path': url, ...(body && { ':method': 'POST', 'content-type': 'application/json' }) })
+        .on('error', () => {})
+        .resume()
       stream.end(body)
       return { done: new Promise(resolve => stream.on('close', resolve)), leave: () => stream.close(http2.constants.NGHTTP2_CANCEL) }
     }
   }
 }
 
-const HOSTS = { 'a bare host': undefined, 'an async onSend hook': app => app.addHook('onSend', async () => { await sleep(1) }) }
+const HOSTS = {
+  'a bare host': undefined,
+  'an async onSend hook': app =>
+    app.addHook('onSend', async () => {
+      await sleep(1)
+    })
+}
 
 for (const [hostName, before] of Object.entries(HOSTS)) {
   for (const [name, open] of Object.entries(TRANSPORTS)) {
@@ -108,7 +138,10 @@ for (const [hostName, before] of Object.entries(HOSTS)) {
         await leaveEarly(url)
         await expectOnce(t, [url, undefined])
       }
-      t.same(seen.streams.map(stream => stream.destroyed), [true, true])
+      t.same(
+        seen.streams.map(stream => stream.destroyed),
+        [true, true]
+      )
       t.equal(seen.streamed, 3, 'afterConcurrentHandlingStarted ran for each stream')
     })
   }
@@ -142,11 +175,13 @@ t.test('pipelined requests complete when the client leaves', async t => {
 t.test('a client that leaves during a hook of the host', async t => {
   const reached = deferred()
   let released = 0
-  const { app, expectOnce } = await watched(t, {}, app => app.addHook('preHandler', async (request, reply) => {
-    request.dispatch.registerDestructionCallback(() => released++)
-    reached.resolve()
-    await once(reply.raw, 'close')
-  }))
+  const { app, expectOnce } = await watched(t, {}, app =>
+    app.addHook('preHandler', async (request, reply) => {
+      request.dispatch.registerDestructionCallback(() => released++)
+      reached.resolve()
+      await once(reply.raw, 'close')
+    })
+  )
   const { leave } = (await TRANSPORTS['HTTP/1.1'](app))('/endless')
   await reached
   leave()
@@ -164,10 +199,12 @@ t.test('HEAD does not read a stream', async t => {
 t.test('the signal aborts when the client leaves, and not on a healthy POST', async t => {
   const signals = []
   const app = await start(t, {
-    routes: [post('/', async ({ dispatch: { signal }, body }) => {
-      signals.push(signal)
-      await (body.wait ? once(signal, 'abort') : sleep(10))
-    })]
+    routes: [
+      post('/', async ({ dispatch: { signal }, body }) => {
+        signals.push(signal)
+        await (body.wait ? once(signal, 'abort') : sleep(10))
+      })
+    ]
   })
   const request = await TRANSPORTS['HTTP/1.1'](app)
   await request('/', '{}').done
@@ -182,16 +219,21 @@ t.test('destruction callbacks run last, in reverse, past a failure, and even if 
   const calls = []
   let late
   const app = await start(t, {
-    before: app => app.addHook('onRequest', async (request, reply) => {
-      request.dispatch.registerDestructionCallback(() => calls.push('host'))
-      if (request.query.deny) return reply.code(403).send()
-    }),
+    before: app =>
+      app.addHook('onRequest', async (request, reply) => {
+        request.dispatch.registerDestructionCallback(() => calls.push('host'))
+        if (request.query.deny) return reply.code(403).send()
+      }),
     interceptors: [{ afterCompletion: () => sleep(5).then(() => calls.push('after')) }],
-    routes: [get('/', ({ dispatch }) => {
-      dispatch.registerDestructionCallback(async () => calls.push('first'))
-      dispatch.registerDestructionCallback(() => { throw new Error('broken') })
-      late = dispatch
-    })]
+    routes: [
+      get('/', ({ dispatch }) => {
+        dispatch.registerDestructionCallback(async () => calls.push('first'))
+        dispatch.registerDestructionCallback(() => {
+          throw new Error('broken')
+        })
+        late = dispatch
+      })
+    ]
   })
   await app.inject('/')
   await until(() => calls.length === 3)

@@ -1,10 +1,9 @@
 import { Readable } from 'node:stream'
 import { HandlerInterceptor, MappedInterceptor, ModelAndView, RouteHandler } from 'fastify-dispatcher'
 import t from 'tap'
-import { container } from 'tsyringe'
 import { get, sleep, start, until } from '../support/index.js'
 
-function tracing (trace, id, wait = value => value) {
+function tracing(trace, id, wait = value => value) {
   const note = step => () => wait(trace.push(`${id}.${step}`) > 0)
   return { preHandle: note('pre'), postHandle: note('post'), afterCompletion: note('after') }
 }
@@ -26,7 +25,9 @@ t.test('objects, classes, tokens and registrations, by order', async t => {
   const named = (name, order) => ({ name, order, preHandle: () => calls.push(name) > 0 })
   class ByClass {
     order = -1
-    preHandle () { return calls.push(this.constructor.name) > 0 }
+    preHandle() {
+      return calls.push(this.constructor.name) > 0
+    }
   }
   const app = await start(t, {
     provide: [
@@ -44,7 +45,11 @@ t.test('objects, classes, tokens and registrations, by order', async t => {
 
 t.test('only true goes on', async t => {
   for (const verdict of [undefined, 1, 'true', Promise.resolve(null)]) {
-    class Forgetful { preHandle () { return verdict } }
+    class Forgetful {
+      preHandle() {
+        return verdict
+      }
+    }
     const app = await start(t, { interceptors: [Forgetful], routes: [get('/', () => t.fail('the handler ran'))] })
     t.match((await app.inject('/')).json(), { statusCode: 500, code: 'DISPATCHER_INVALID_VERDICT' })
     t.match(app.logs[0].msg, "'Forgetful'")
@@ -56,13 +61,18 @@ t.test('a preHandle that has answered stops the chain, even while an onSend hook
     (_request, reply) => !reply.code(401).send('no'),
     (_request, reply) => reply.code(401).send('no'),
     async (_request, reply) => reply.code(401).send('no'),
-    async (_request, reply) => { reply.code(401).send('no') },
+    async (_request, reply) => {
+      reply.code(401).send('no')
+    },
     (_request, reply) => !!reply.code(401).send('no')
   ]
   for (const preHandle of guards) {
     let sends = 0
     const app = await start(t, {
-      before: app => app.addHook('onSend', async () => { await sleep(++sends) }),
+      before: app =>
+        app.addHook('onSend', async () => {
+          await sleep(++sends)
+        }),
       interceptors: [{ preHandle }],
       routes: [get('/', () => t.fail('the handler ran'))]
     })
@@ -86,7 +96,16 @@ t.test('a hook may return the reply without hanging', async t => {
 
 t.test("postHandle's error gives one clean response, and frees the result", async t => {
   const stream = Readable.from(['never sent'])
-  const app = await start(t, { interceptors: [{ postHandle () { throw new Error('late') } }], routes: [get('/', () => stream)] })
+  const app = await start(t, {
+    interceptors: [
+      {
+        postHandle() {
+          throw new Error('late')
+        }
+      }
+    ],
+    routes: [get('/', () => stream)]
+  })
   t.match((await app.inject('/')).json(), { statusCode: 500, message: 'late' })
   t.equal(stream.destroyed, true)
 })
@@ -95,7 +114,13 @@ t.test('postHandle changes the model and the view, for this request only', async
   const shared = new ModelAndView('first', { count: 1 })
   const app = await start(t, {
     provide: [['second', { render: model => `count ${model.count}` }]],
-    interceptors: [{ postHandle: (_request, _reply, _handler, page) => { page.addObject('count', page.model.count + 1).viewName = page.viewName === 'first' && 'second' } }],
+    interceptors: [
+      {
+        postHandle: (_request, _reply, _handler, page) => {
+          page.addObject('count', page.model.count + 1).viewName = page.viewName === 'first' && 'second'
+        }
+      }
+    ],
     routes: [get('/', () => shared)]
   })
   for (let round = 0; round < 2; round++) t.equal((await app.inject('/')).body, 'count 2')
@@ -112,14 +137,16 @@ t.test('errors of the late hooks are logged, and stop nothing', async t => {
   })
   t.equal((await app.inject('/')).body, 'whole')
   await until(() => completed === 1)
-  t.same(app.logs.map(({ msg }) => msg), ["afterConcurrentHandlingStarted of the interceptor 'flaky' failed", "afterCompletion of the interceptor 'flaky' failed"])
+  t.same(
+    app.logs.map(({ msg }) => msg),
+    ["afterConcurrentHandlingStarted of the interceptor 'flaky' failed", "afterCompletion of the interceptor 'flaky' failed"]
+  )
 })
 
 t.test('an interceptor sees the route, its pattern and its config', async t => {
-  const route = get('/books/{id}', function findBook () {}, { config: { role: 'admin' } })
+  const route = get('/books/{id}', function findBook() {}, { config: { role: 'admin' } })
   let seen
   const app = await start(t, {
-    container: container.createChildContainer(),
     prefix: '/api',
     interceptors: [{ preHandle: ({ dispatch, params }, _reply, handler) => !!(seen = { dispatch, params, handler }) }],
     routes: [route]

@@ -8,12 +8,27 @@ const TEXT = 'text/plain; charset=utf-8'
 
 const CASES = {
   'an object': [() => ({ a: 1 }), 200, '{"a":1}', JSON_TYPE],
-  'a class instance': [() => new (class { a = 1 })(), 200, '{"a":1}', JSON_TYPE],
+  'a class instance': [
+    () =>
+      new (class {
+        a = 1
+      })(),
+    200,
+    '{"a":1}',
+    JSON_TYPE
+  ],
   zero: [() => 0, 200, '0', JSON_TYPE],
   false: [async () => false, 200, 'false', JSON_TYPE],
   text: [() => 'é', 200, 'é', TEXT],
   bytes: [() => Buffer.from('raw'), 200, 'raw', 'application/octet-stream'],
-  nothing: [(_request, reply) => { reply.code(202) }, 202, '', undefined],
+  nothing: [
+    (_request, reply) => {
+      reply.code(202)
+    },
+    202,
+    '',
+    undefined
+  ],
   null: [() => null, 200, '', undefined],
   'a type set by hand': [(_request, reply) => reply.type('text/csv') && 'a,b', 200, 'a,b', 'text/csv'],
   'a stream': [() => Readable.from(['a', 'b']), 200, 'ab', undefined],
@@ -22,7 +37,14 @@ const CASES = {
   'the reply, sent': [(_request, reply) => reply.send('now'), 200, 'now', TEXT],
   'the reply, sent later': [(_request, reply) => setTimeout(() => reply.send('later'), 2) && reply, 200, 'later', TEXT],
   'the reply, from an async handler': [async (_request, reply) => setTimeout(() => reply.send('later'), 2) && reply, 200, 'later', TEXT],
-  'nothing, after sending': [(_request, reply) => { reply.send('sent') }, 200, 'sent', TEXT],
+  'nothing, after sending': [
+    (_request, reply) => {
+      reply.send('sent')
+    },
+    200,
+    'sent',
+    TEXT
+  ],
   'a second body': [(_request, reply) => reply.send('first') && 'second', 200, 'first', TEXT],
   'a view': [() => new ModelAndView({ render: async model => `<p>${model.a}` }, { a: 1 }, 201), 201, '<p>1', 'text/html; charset=utf-8'],
   'a view with a type': [() => new ModelAndView({ contentType: 'image/svg+xml', render: () => '<svg/>' }), 200, '<svg/>', 'image/svg+xml'],
@@ -43,12 +65,24 @@ t.test("a handler's results", async t => {
 })
 
 t.test("an entity's headers", async t => {
-  const entity = ResponseEntity.created('/书 1').header('Set-Cookie', 'a=1').header('set-cookie', 'b=2').header('Vary', 'Cookie').cacheControl('no-store')
+  const entity = ResponseEntity.created('/书 1')
+    .header('Set-Cookie', 'a=1')
+    .header('set-cookie', 'b=2')
+    .header('Vary', 'Cookie')
+    .cacheControl('no-store')
   const app = await start(t, {
-    before: app => app.addHook('onRequest', async (_request, reply) => { reply.header('vary', 'Origin') }),
+    before: app =>
+      app.addHook('onRequest', async (_request, reply) => {
+        reply.header('vary', 'Origin')
+      }),
     routes: [get('/', () => entity.body({}))]
   })
-  t.match((await app.inject('/')).headers, { location: '/%E4%B9%A6%201', 'set-cookie': ['a=1', 'b=2'], vary: 'Origin, Cookie', 'cache-control': 'no-store' })
+  t.match((await app.inject('/')).headers, {
+    location: '/%E4%B9%A6%201',
+    'set-cookie': ['a=1', 'b=2'],
+    vary: 'Origin, Cookie',
+    'cache-control': 'no-store'
+  })
   const refused = await app.inject({ url: '/', headers: { accept: 'image/png' } })
   t.same([refused.statusCode, refused.headers.location, refused.headers['set-cookie']], [406, undefined, undefined], 'none is left on an error')
 })
@@ -56,7 +90,7 @@ t.test("an entity's headers", async t => {
 t.test('conditional requests', async t => {
   const lastModified = new Date('2024-03-01T12:00:00.750Z')
   const app = await start(t, {
-    routes: [{ path: '/', handler: ({ dispatch }) => dispatch.checkNotModified({ etag: 'v2', lastModified }) ? undefined : 'fresh' }]
+    routes: [{ path: '/', handler: ({ dispatch }) => (dispatch.checkNotModified({ etag: 'v2', lastModified }) ? undefined : 'fresh') }]
   })
   const cases = [
     ['GET', { 'if-none-match': 'W/"v1", W/"v2"' }, 304],
@@ -69,5 +103,6 @@ t.test('conditional requests', async t => {
     ['PUT', { 'if-match': '*' }, 200],
     ['PUT', { 'if-none-match': '*' }, 412]
   ]
-  for (const [method, headers, status] of cases) t.equal((await app.inject({ method, url: '/', headers })).statusCode, status, `${method} ${JSON.stringify(headers)}`)
+  for (const [method, headers, status] of cases)
+    t.equal((await app.inject({ method, url: '/', headers })).statusCode, status, `${method} ${JSON.stringify(headers)}`)
 })

@@ -3,7 +3,10 @@ import { HandlerExceptionResolver, MethodNotAllowedError, ModelAndView, Response
 import t from 'tap'
 import { get, listen, post, posted, send, start, until } from '../support/index.js'
 
-const throwing = error => get('/', () => { throw error })
+const throwing = error =>
+  get('/', () => {
+    throw error
+  })
 const hostHandler = app => app.setErrorHandler((error, _request, reply) => reply.code(error.statusCode ?? 500).send({ host: error.message }))
 
 t.test("the framework's errors are problem details", async t => {
@@ -47,26 +50,60 @@ t.test('exception handlers by the nearest class, then by cause', async t => {
     exceptionHandlers: [
       { error: Base, handler: () => ResponseEntity.status(400).body('base') },
       { error: [Derived, MethodNotAllowedError], handler: async error => new ModelAndView({ render: () => `derived ${error.message}` }, {}, 409) },
-      { error: RangeError, handler (_error, _request, reply) { reply.code(416) } }
+      {
+        error: RangeError,
+        handler(_error, _request, reply) {
+          reply.code(416)
+        }
+      }
     ],
-    routes: [get('/{kind}', ({ params }) => { throw errors[params.kind] })]
+    routes: [
+      get('/{kind}', ({ params }) => {
+        throw errors[params.kind]
+      })
+    ]
   })
   const answers = await Promise.all(Object.keys(errors).map(kind => app.inject({ url: `/${kind}`, headers: { accept: 'image/png' } })))
-  t.match(answers.map(({ statusCode, body }) => [statusCode, body]), [[400, 'base'], [409, 'derived '], [409, 'derived inner'], [416, ''], [500, /circular/]])
+  t.match(
+    answers.map(({ statusCode, body }) => [statusCode, body]),
+    [
+      [400, 'base'],
+      [409, 'derived '],
+      [409, 'derived inner'],
+      [416, ''],
+      [500, /circular/]
+    ]
+  )
   t.equal((await app.inject({ method: 'PUT', url: '/x' })).statusCode, 409, "and the framework's own")
 })
 
 t.test('request.dispatch.error keeps what a resolver took', async t => {
   const error = new ResponseStatusError(409, 'already lent', { headers: { 'retry-after': '5' } })
   let seen
-  const app = await start(t, { interceptors: [{ afterCompletion: (request, _reply, _handler, left) => { seen = [request.dispatch.error, left] } }], routes: [throwing(error)] })
+  const app = await start(t, {
+    interceptors: [
+      {
+        afterCompletion: (request, _reply, _handler, left) => {
+          seen = [request.dispatch.error, left]
+        }
+      }
+    ],
+    routes: [throwing(error)]
+  })
   t.match(await app.inject('/'), { statusCode: 409, headers: { 'retry-after': '5' }, body: /already lent/ })
   t.strictSame(seen, [error, undefined])
   t.throws(() => new ResponseStatusError(42), /from 200 to 599/)
 })
 
 t.test('whatever is thrown, the answer is an error', async t => {
-  for (const [thrown, status] of [['text', 500], [undefined, 500], [null, 500], [0, 500], [{ ok: true }, 500], [{ statusCode: 403, message: 'no' }, 403]]) {
+  for (const [thrown, status] of [
+    ['text', 500],
+    [undefined, 500],
+    [null, 500],
+    [0, 500],
+    [{ ok: true }, 500],
+    [{ statusCode: 403, message: 'no' }, 403]
+  ]) {
     const errors = []
     const app = await start(t, {
       before: hostHandler,
@@ -81,11 +118,20 @@ t.test('whatever is thrown, the answer is an error', async t => {
 
 t.test('a resolver that throws', async t => {
   const resolver = (order, resolveException) => [HandlerExceptionResolver, { order, resolveException }]
-  const broken = resolver(-1, () => { throw new Error('broken resolver') })
+  const broken = resolver(-1, () => {
+    throw new Error('broken resolver')
+  })
   const app = await start(t, { provide: [broken], routes: [throwing(new ResponseStatusError(409))] })
   t.equal((await app.inject('/')).statusCode, 409, 'is logged, and the next one is asked')
   t.match(app.logs, [{ err: { message: 'broken resolver' } }])
-  const translating = await start(t, { provide: [resolver(-1, async () => { throw new ResponseStatusError(404) })], routes: [throwing(new Error())] })
+  const translating = await start(t, {
+    provide: [
+      resolver(-1, async () => {
+        throw new ResponseStatusError(404)
+      })
+    ],
+    routes: [throwing(new Error())]
+  })
   t.match((await translating.inject('/')).json(), { status: 404 }, 'a ResponseStatusError takes the place of the error')
 })
 
@@ -98,20 +144,35 @@ t.test('a body that cannot be written goes to the host', async t => {
       get('/header', (_request, reply) => reply.header('x-bad', 'a\nb') && 'body'),
       get('/csv', () => ({}), { produces: 'text/csv' }),
       get('/gbk', () => '书', { produces: 'text/plain; charset=GBK' }),
-      get('/stream', () => new Readable({ read () { this.destroy(new Error('at once')) } })),
-      get('/filtered', () => ({}), { schema: { response: { default: { type: 'object', required: ['id'], properties: { id: { type: 'integer' } } } } } })
+      get(
+        '/stream',
+        () =>
+          new Readable({
+            read() {
+              this.destroy(new Error('at once'))
+            }
+          })
+      ),
+      get('/filtered', () => ({}), {
+        schema: { response: { default: { type: 'object', required: ['id'], properties: { id: { type: 'integer' } } } } }
+      })
     ]
   })
   const port = await listen(app)
-  for (const url of ['/bigint', '/returned', '/csv', '/gbk', '/stream', '/filtered']) t.match(await send(port, { url }), { status: 500, text: /^{"host":"/ }, url)
+  for (const url of ['/bigint', '/returned', '/csv', '/gbk', '/stream', '/filtered'])
+    t.match(await send(port, { url }), { status: 500, text: /^{"host":"/ }, url)
   t.equal((await send(port, { url: '/header' })).status, 500)
 })
 
 t.test('an error after the response has begun', async t => {
   const app = await start(t, {
     routes: [
-      get('/sent', (_request, reply) => { throw reply.send('whole') && new Error('after') }),
-      get('/raw', (_request, reply) => { throw reply.raw.write('half') && new Error('after') })
+      get('/sent', (_request, reply) => {
+        throw reply.send('whole') && new Error('after')
+      }),
+      get('/raw', (_request, reply) => {
+        throw reply.raw.write('half') && new Error('after')
+      })
     ]
   })
   const port = await listen(app)

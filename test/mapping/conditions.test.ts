@@ -33,7 +33,7 @@ t.test('OPTIONS tells what PATCH takes', async t => {
 
 t.test('API versions', async t => {
   const versioned = path => [named('any', {}, path), ...['1.1', '1.2+', '1.5'].map(version => named(version, { version }, path))]
-  const answer = ({ statusCode, body }) => statusCode === 200 ? body : statusCode
+  const answer = ({ statusCode, body }) => (statusCode === 200 ? body : statusCode)
   const expected = { 1: 'any', 1.1: '1.1', 'v1.1.0': '1.1', 1.2: '1.2+', 1.3: '1.2+', 1.5: '1.5', 1.6: 400, 2: 400, latest: 400 }
   const sources = [
     [{ header: 'API-Version' }, '/books', version => ({ url: '/books', headers: { 'api-version': version } })],
@@ -41,8 +41,12 @@ t.test('API versions', async t => {
     [{ pathSegment: 0 }, '/{version}/books', version => `/${version}/books`]
   ]
   for (const [source, path, request] of sources) {
-    const app = await start(t, { apiVersion: { ...source, supported: ['1', '1.3', '1.6'] }, routes: [...versioned(path), named('health', {}, '/health')] })
-    for (const [version, handler] of Object.entries(expected)) t.equal(answer(await app.inject(request(version))), handler, `${Object.keys(source)} ${version}`)
+    const app = await start(t, {
+      apiVersion: { ...source, supported: ['1', '1.3', '1.6'] },
+      routes: [...versioned(path), named('health', {}, '/health')]
+    })
+    for (const [version, handler] of Object.entries(expected))
+      t.equal(answer(await app.inject(request(version))), handler, `${Object.keys(source)} ${version}`)
     t.equal(answer(await app.inject('/health')), 'health')
   }
 

@@ -7,14 +7,26 @@ const marking = name => ({ preHandle: (_request, reply) => !!reply.header('x-pas
 const bodies = (app, ...urls) => Promise.all(urls.map(async url => (await app.inject(url)).body))
 
 t.test('a URL map, container names and a default handler', async t => {
-  class Report { handleRequest ({ params }) { return `report ${params.year}` } }
+  class Report {
+    handleRequest({ params }) {
+      return `report ${params.year}`
+    }
+  }
   class Slow {
-    async afterPropertiesSet () { this.text = await sleep(5, 'ready') }
-    handleRequest () { return this.text }
+    async afterPropertiesSet() {
+      this.text = await sleep(5, 'ready')
+    }
+    handleRequest() {
+      return this.text
+    }
   }
   const app = await start(t, {
     container: container.createChildContainer().register('/slow', Slow),
-    provide: [['token', () => 'by token'], ['/legacy', () => 'root'], ['/useless', 42]],
+    provide: [
+      ['token', () => 'by token'],
+      ['/legacy', () => 'root'],
+      ['/useless', 42]
+    ],
     initializers: [({ container }) => container.register('/own', { useValue: () => 'child' })],
     interceptors: [marking('all')],
     routes: [get('/files/route', () => 'route')],
@@ -24,9 +36,17 @@ t.test('a URL map, container names and a default handler', async t => {
       interceptors: [marking('own')]
     }
   })
-  t.same(
-    await bodies(app, '/files/route', '/files/a/b', '/files/a.txt', '/reports/2024', '/legacy', '/own', '/slow', '/slow', '/other'),
-    ['route', 'files', 'by token', 'report 2024', 'root', 'child', 'ready', 'ready', 'default {}'])
+  t.same(await bodies(app, '/files/route', '/files/a/b', '/files/a.txt', '/reports/2024', '/legacy', '/own', '/slow', '/slow', '/other'), [
+    'route',
+    'files',
+    'by token',
+    'report 2024',
+    'root',
+    'child',
+    'ready',
+    'ready',
+    'default {}'
+  ])
   const passed = async url => (await app.inject(url)).headers['x-passed']
   t.same([await passed('/files/a'), await passed('/other'), await passed('/legacy')], ['own,all', 'own,all', 'all'])
   t.match((await app.inject('/useless')).json(), { statusCode: 500, message: /No HandlerAdapter supports the handler '\/useless'/ })
@@ -44,7 +64,7 @@ t.test('the root is asked about a bounded number of unknown names', async t => {
 })
 
 t.test('custom mappings and adapters', async t => {
-  const at = (path, handler, more) => [HandlerMapping, { getHandler: request => request.dispatch.path === path ? handler() : undefined, ...more }]
+  const at = (path, handler, more) => [HandlerMapping, { getHandler: request => (request.dispatch.path === path ? handler() : undefined), ...more }]
   const app = await start(t, {
     provide: [
       at('/first', () => () => 'before the routes', { order: -1 }),
@@ -67,13 +87,26 @@ t.test('custom mappings and adapters', async t => {
 })
 
 t.test("lists merge the child's registrations with the root's, unless detectAll is false", async t => {
-  for (const [detectAll, expected, locale] of [[true, ['root 1', 'child 2', 'child', 'root'], 'fr'], [false, ['child 2', 'child'], 'en']]) {
+  for (const [detectAll, expected, locale] of [
+    [true, ['root 1', 'child 2', 'child', 'root'], 'fr'],
+    [false, ['child 2', 'child'], 'en']
+  ]) {
     const asked = []
-    const mapping = (name, order) => ({ order, getHandler: request => void asked.push(name, ...request.dispatch.locale === locale ? [] : ['wrong locale']) })
+    const mapping = (name, order) => ({
+      order,
+      getHandler: request => void asked.push(name, ...(request.dispatch.locale === locale ? [] : ['wrong locale']))
+    })
     const app = await start(t, {
       detectAll,
-      provide: [[HandlerMapping, mapping('root')], [HandlerMapping, mapping('root 1', 1)], [LocaleResolver, { resolveLocale: () => 'fr' }]],
-      initializers: [({ container }) => container.register(HandlerMapping, { useValue: mapping('child') }).register(HandlerMapping, { useValue: mapping('child 2', 2) })]
+      provide: [
+        [HandlerMapping, mapping('root')],
+        [HandlerMapping, mapping('root 1', 1)],
+        [LocaleResolver, { resolveLocale: () => 'fr' }]
+      ],
+      initializers: [
+        ({ container }) =>
+          container.register(HandlerMapping, { useValue: mapping('child') }).register(HandlerMapping, { useValue: mapping('child 2', 2) })
+      ]
     })
     await app.inject('/')
     t.same(asked, expected)
@@ -82,7 +115,15 @@ t.test("lists merge the child's registrations with the root's, unless detectAll 
 
 t.test('a container-scoped strategy of the root counts once', async t => {
   let asked = 0
-  const root = container.createChildContainer().register(HandlerMapping, class { getHandler () { asked++ } }, { lifecycle: Lifecycle.ContainerScoped })
+  const root = container.createChildContainer().register(
+    HandlerMapping,
+    class {
+      getHandler() {
+        asked++
+      }
+    },
+    { lifecycle: Lifecycle.ContainerScoped }
+  )
   await (await start(t, { container: root })).inject('/')
   t.equal(asked, 1)
 })

@@ -1,7 +1,22 @@
 import swagger from '@fastify/swagger'
 import {
-  CookieValue, enumOf, GetMapping, ModelAttribute, MultipartFile, openApiTransform, PathVariable, PostMapping, PutMapping, Req, RequestBody, RequestHeader, RequestMapping,
-  RequestParam, RequestPart, ResponseStatus, RestController
+  CookieValue,
+  enumOf,
+  GetMapping,
+  ModelAttribute,
+  MultipartFile,
+  openApiTransform,
+  PathVariable,
+  PostMapping,
+  PutMapping,
+  Req,
+  RequestBody,
+  RequestHeader,
+  RequestMapping,
+  RequestParam,
+  RequestPart,
+  ResponseStatus,
+  RestController
 } from 'fastify-dispatcher'
 import t from 'tap'
 import * as v from 'valibot'
@@ -11,25 +26,35 @@ import { get, post, start } from '../support/index.js'
 const book = { $id: 'book', type: 'object', properties: { sequel: { $ref: 'book#' } } }
 const offer = {
   type: 'object',
-  properties: { kind: { const: 'sale' }, price: { type: ['number', 'null'], exclusiveMinimum: 0, examples: [5] }, id: { type: ['string', 'integer'] } }
+  properties: {
+    kind: { const: 'sale' },
+    price: { type: ['number', 'null'], exclusiveMinimum: 0, examples: [5] },
+    id: { type: ['string', 'integer'] }
+  }
 }
 
-@RestController() @RequestMapping('/books')
+@RestController()
+@RequestMapping('/books')
 class Books {
   @GetMapping(['/{id:\\d+}', '/by-id/{id}'])
-  find (@PathVariable('id', 'integer') _id, @RequestParam('shelf', { type: enumOf(['a', 'b']), required: false }) _shelf, @RequestHeader('X-N', { type: 'int32', defaultValue: '7' }) _n,
-    @CookieValue('c') _c: boolean, @Req() _request) {}
+  find(
+    @PathVariable('id', 'integer') _id,
+    @RequestParam('shelf', { type: enumOf(['a', 'b']), required: false }) _shelf,
+    @RequestHeader('X-N', { type: 'int32', defaultValue: '7' }) _n,
+    @CookieValue('c') _c: boolean,
+    @Req() _request
+  ) {}
 
-  @GetMapping() search (@ModelAttribute({ type: { tags: ['string'] } }) _filter) {}
-  @PostMapping() @ResponseStatus(201) add (@RequestBody({ schema: z.object({ title: z.string().nullable() }) }) _book) {}
-  @PostMapping({ consumes: 'text/csv' }) import (@RequestBody() _csv: string) {}
-  @PutMapping('/form') form (@ModelAttribute({ schema: { type: 'object', required: ['a'], properties: { a: { type: 'integer' } } } }) _form) {}
-  @PutMapping('/cover') cover (@RequestParam('file') _file: MultipartFile, @RequestPart('meta', { schema: v.object({}) }) _meta) {}
+  @GetMapping() search(@ModelAttribute({ type: { tags: ['string'] } }) _filter) {}
+  @PostMapping() @ResponseStatus(201) add(@RequestBody({ schema: z.object({ title: z.string().nullable() }) }) _book) {}
+  @PostMapping({ consumes: 'text/csv' }) import(@RequestBody() _csv: string) {}
+  @PutMapping('/form') form(@ModelAttribute({ schema: { type: 'object', required: ['a'], properties: { a: { type: 'integer' } } } }) _form) {}
+  @PutMapping('/cover') cover(@RequestParam('file') _file: MultipartFile, @RequestPart('meta', { schema: v.object({}) }) _meta) {}
 }
 
-async function documentOf (t, openapi, options) {
+async function documentOf(t, openapi, options) {
   const app = await start(t, {
-    async before (app) {
+    async before(app) {
       await app.register(swagger, { openapi: { info: { title: 'Test', version: '1' }, ...openapi }, transformObject: openApiTransform(app) })
       app.addSchema(book).get('/native', () => '')
     },
@@ -44,12 +69,17 @@ async function documentOf (t, openapi, options) {
           params: { type: 'object', properties: { id: { type: 'integer', description: 'The id' } } },
           querystring: z.object({ dry: z.boolean() }),
           body: { $ref: 'book#' },
-          response: { 200: { description: 'Done', type: 'array', items: { $ref: 'book#' } }, 201: offer, 204: {}, '4xx': { content: { 'text/plain': { schema: { type: 'string' } } } } }
+          response: {
+            200: { description: 'Done', type: 'array', items: { $ref: 'book#' } },
+            201: offer,
+            204: {},
+            '4xx': { content: { 'text/plain': { schema: { type: 'string' } } } }
+          }
         }
       }),
       get('/report', undefined, { produces: 'text/csv', version: '1' }),
       get('/report', undefined, { produces: 'text/html', version: '2+', headers: 'x-k' }),
-      { path: '/files/**/*.txt', handler () {} },
+      { path: '/files/**/*.txt', handler() {} },
       get('/hidden', undefined, { schema: { hide: true } })
     ],
     ...options
@@ -67,7 +97,15 @@ for (const openapi of ['3.0.3', '3.1.0']) {
 t.test("it lists routes and controller methods beside the host's, and not the catch-all", async t => {
   const { paths, components } = await documentOf(t)
   t.same(Object.keys(paths).sort(), [
-    '/api/books', '/api/books/by-id/{id}', '/api/books/cover', '/api/books/form', '/api/books/{id}', '/api/files/{wildcard1}/{wildcard2}.txt', '/api/orders/{id}', '/api/report', '/native'
+    '/api/books',
+    '/api/books/by-id/{id}',
+    '/api/books/cover',
+    '/api/books/form',
+    '/api/books/{id}',
+    '/api/files/{wildcard1}/{wildcard2}.txt',
+    '/api/orders/{id}',
+    '/api/report',
+    '/native'
   ])
   t.same(paths['/api/books/{id}'].get, {
     tags: ['Books'],
@@ -83,20 +121,43 @@ t.test("it lists routes and controller methods beside the host's, and not the ca
   t.equal(paths['/api/books/by-id/{id}'].get.operationId, 'Books.find_2')
   t.match(paths['/api/books'], {
     get: { parameters: [{ name: 'tags', in: 'query', schema: { type: 'array' } }] },
-    post: { requestBody: { required: true, content: { 'application/json': { schema: { required: ['title'] } }, 'text/csv': { schema: { type: 'string' } } } }, responses: { 201: {} } }
+    post: {
+      requestBody: {
+        required: true,
+        content: { 'application/json': { schema: { required: ['title'] } }, 'text/csv': { schema: { type: 'string' } } }
+      },
+      responses: { 201: {} }
+    }
   })
   t.match(paths['/api/books/form'].put.requestBody.content, { 'application/x-www-form-urlencoded': { schema: { required: ['a'] } } })
-  t.match(paths['/api/books/cover'].put.requestBody.content, { 'multipart/form-data': { schema: { properties: { file: { format: 'binary' }, meta: {} } } } })
+  t.match(paths['/api/books/cover'].put.requestBody.content, {
+    'multipart/form-data': { schema: { properties: { file: { format: 'binary' }, meta: {} } } }
+  })
   t.match(paths['/api/orders/{id}'].post, {
     summary: 'Order',
-    parameters: [{ name: 'id', description: 'The id' }, { name: 'dry', required: true }, { name: 'mode', schema: { enum: ['fast'] } }],
+    parameters: [
+      { name: 'id', description: 'The id' },
+      { name: 'dry', required: true },
+      { name: 'mode', schema: { enum: ['fast'] } }
+    ],
     requestBody: { content: { 'application/json': { schema: { $ref: '#/components/schemas/book' } } } },
     responses: { 200: { description: 'Done' }, '4XX': { content: { 'text/plain': {} } } }
   })
   t.same(components.schemas.book.properties, { sequel: { $ref: '#/components/schemas/book' } })
-  t.same(paths['/api/orders/{id}'].post.responses[201].content['application/json'].schema.properties.price,
-    { type: 'number', nullable: true, minimum: 0, exclusiveMinimum: true, example: 5 })
-  t.match(paths['/api/report'].get, { parameters: [{ name: 'V', required: true }, { name: 'x-k', required: false }], responses: { 200: { content: { 'text/csv': {}, 'text/html': {} } } } })
+  t.same(paths['/api/orders/{id}'].post.responses[201].content['application/json'].schema.properties.price, {
+    type: 'number',
+    nullable: true,
+    minimum: 0,
+    exclusiveMinimum: true,
+    example: 5
+  })
+  t.match(paths['/api/report'].get, {
+    parameters: [
+      { name: 'V', required: true },
+      { name: 'x-k', required: false }
+    ],
+    responses: { 200: { content: { 'text/csv': {}, 'text/html': {} } } }
+  })
   t.same((await documentOf(t, {}, { lazy: true })).paths, paths, 'a lazy dispatcher is listed before it has started')
   t.ok('/books' in (await documentOf(t, { servers: [{ url: 'https://example.com/api' }] })).paths, "paths are relative to a server's")
 })

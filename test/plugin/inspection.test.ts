@@ -1,10 +1,20 @@
 import t from 'tap'
 import { get, start } from '../support/index.js'
 
-const never = () => { throw new Error('it ran') }
+const never = () => {
+  throw new Error('it ran')
+}
 const options = {
   prefix: '/api',
-  interceptors: [{ name: 'timing', preHandle: never }, { interceptor: class Login { preHandle = never }, exclude: '/books/free' }],
+  interceptors: [
+    { name: 'timing', preHandle: never },
+    {
+      interceptor: class Login {
+        preHandle = never
+      },
+      exclude: '/books/free'
+    }
+  ],
   routes: [
     get('/books/{id}', never, { name: 'find' }),
     get('/books/{id}', never, { name: 'csv', produces: 'text/csv' }),
@@ -12,20 +22,23 @@ const options = {
     get('/books/*', never, { name: 'any' }),
     get('/books/free', never)
   ],
-  urlMap: { handlers: { '/books/**': function files () {}, '/**': function rest () {} } }
+  urlMap: { handlers: { '/books/**': function files() {}, '/**': function rest() {} } }
 }
 
 t.test('printMappings', async t => {
-  t.equal((await start(t, options)).dispatchers.get('dispatcher').printMappings(), [
-    'METHOD  PATTERN          CONDITIONS         HANDLER  INTERCEPTORS',
-    'GET     /api/books/{id}  -                  find     timing, Login?',
-    'GET     /api/books/{id}  produces text/csv  csv      timing, Login?',
-    'DELETE  /api/books/{id}  -                  remove   timing, Login?',
-    'GET     /api/books/*     -                  any      timing, Login?',
-    'GET     /api/books/free  -                  never    timing',
-    '*       /api/books/**    -                  files    timing, Login?',
-    '*       /api/**          -                  rest     timing, Login?'
-  ].join('\n'))
+  t.equal(
+    (await start(t, options)).dispatchers.get('dispatcher').printMappings(),
+    [
+      'METHOD  PATTERN          CONDITIONS         HANDLER  INTERCEPTORS',
+      'GET     /api/books/{id}  -                  find     timing, Login?',
+      'GET     /api/books/{id}  produces text/csv  csv      timing, Login?',
+      'DELETE  /api/books/{id}  -                  remove   timing, Login?',
+      'GET     /api/books/*     -                  any      timing, Login?',
+      'GET     /api/books/free  -                  never    timing',
+      '*       /api/books/**    -                  files    timing, Login?',
+      '*       /api/**          -                  rest     timing, Login?'
+    ].join('\n')
+  )
 })
 
 t.test('explain', async t => {
@@ -54,10 +67,13 @@ t.test('explain', async t => {
 
 t.test('debug logs follow a dispatch, masked unless asked for', async t => {
   for (const logRequestDetails of [false, true]) {
-    const app = await start(t, { server: { level: 'debug' }, logRequestDetails, routes: [get('/{token}', function show () {})] })
+    const app = await start(t, { server: { level: 'debug' }, logRequestDetails, routes: [get('/{token}', function show() {})] })
     await app.inject({ url: '/path-secret?q=query-secret', headers: { authorization: 'header-secret' } })
     const lines = app.logs.filter(({ level }) => level === 20)
-    t.same(lines.map(({ msg }) => msg), ['Mapped to show', 'Completed'])
+    t.same(
+      lines.map(({ msg }) => msg),
+      ['Mapped to show', 'Completed']
+    )
     t.same(JSON.stringify(lines).match(/\w+-secret/g), logRequestDetails ? ['path-secret', 'query-secret', 'header-secret'] : null)
   }
 })

@@ -3,8 +3,18 @@ import { Agent, get as httpGet } from 'node:http'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import {
-  ApplicationContext, BeanPostProcessor, fastifyDispatcher, GetMapping, HandlerInterceptor, HandlerMapping, LocaleContextHolder, RequestContextHolder,
-  RequestHandledEvent, ResponseStatusError, RestController
+  ApplicationContext,
+  BeanPostProcessor,
+  fastifyDispatcher,
+  GetMapping,
+  HandlerInterceptor,
+  HandlerMapping,
+  LocaleContextHolder,
+  ModelAndView,
+  RequestContextHolder,
+  RequestHandledEvent,
+  ResponseStatusError,
+  RestController
 } from 'fastify-dispatcher'
 import t from 'tap'
 import { container, delay, inject, injectable } from 'tsyringe'
@@ -28,18 +38,31 @@ t.test('several dispatchers share the root, and nothing else', async t => {
   }
   const response = await app.inject('/shop')
   t.same([response.json(), response.headers['x-shop'], response.headers['x-admin']], [['shop'], 'yes', undefined])
-  t.same([...app.dispatchers].map(([name, { prefix }]) => [name, prefix]), [['shop', '/shop'], ['admin', '/admin']])
+  t.same(
+    [...app.dispatchers].map(([name, { prefix }]) => [name, prefix]),
+    [
+      ['shop', '/shop'],
+      ['admin', '/admin']
+    ]
+  )
   t.equal(app.dispatchers.get('shop').container.resolve(Shared), app.dispatchers.get('admin').container.resolve(Shared))
   for (const method of ['set', 'delete', 'clear']) t.throws(() => app.dispatchers[method]('shop'), /read-only/)
 
-  await t.rejects(host(t).register(fastifyDispatcher, { prefix: '/a' }).register(fastifyDispatcher, { prefix: '/b' }).ready(), /the name 'dispatcher'/)
-  await t.rejects(host(t).register(fastifyDispatcher, { prefix: '/a' }).register(fastifyDispatcher, { name: 'b', prefix: '/a/' }).ready(), /same prefix/)
+  await t.rejects(
+    host(t).register(fastifyDispatcher, { prefix: '/a' }).register(fastifyDispatcher, { prefix: '/b' }).ready(),
+    /the name 'dispatcher'/
+  )
+  await t.rejects(
+    host(t).register(fastifyDispatcher, { prefix: '/a' }).register(fastifyDispatcher, { name: 'b', prefix: '/a/' }).ready(),
+    /same prefix/
+  )
 })
 
 t.test('initializers run in order, then the modules; one line is logged', async t => {
   const folder = t.testdir({
     'routes.cjs': "module.exports = { routes: [{ path: '/cjs', handler: () => 'cjs' }] }",
-    'compiled.cjs': "Object.defineProperty(exports, '__esModule', { value: true }); exports.default = { viewControllers: [{ path: '/old', redirect: '/cjs' }] }",
+    'compiled.cjs':
+      "Object.defineProperty(exports, '__esModule', { value: true }); exports.default = { viewControllers: [{ path: '/old', redirect: '/cjs' }] }",
     'init.mjs': "export default ({ container }) => container.register('/esm', { useValue: () => 'esm' })",
     'config.mjs': "export default class { addViewControllers (registry) { registry.addRedirectViewController('/older', '/old') } }",
     'empty.mjs': 'export const nothing = 1'
@@ -48,7 +71,11 @@ t.test('initializers run in order, then the modules; one line is logged', async 
   const app = await start(t, {
     server: { level: 'info' },
     initParameters: { folder },
-    initializers: [() => order.push('last'), { order: 2, initialize: () => order.push('second') }, { order: 1, initialize: () => sleep(5).then(() => order.push('first')) }],
+    initializers: [
+      () => order.push('last'),
+      { order: 2, initialize: () => order.push('second') },
+      { order: 1, initialize: () => sleep(5).then(() => order.push('first')) }
+    ],
     contextConfigLocation: ['${folder}/routes.cjs', join(folder, 'compiled.cjs'), pathToFileURL(join(folder, 'init.mjs')), join(folder, 'config.mjs')]
   })
   t.same(order, ['first', 'second', 'last'])
@@ -57,38 +84,79 @@ t.test('initializers run in order, then the modules; one line is logged', async 
   t.same(await Promise.all(['/cjs', '/esm', '/old', '/older'].map(async url => (await app.inject(url)).statusCode)), [200, 200, 302, 302])
 
   writeFileSync(join(folder, 'wrong.cjs'), 'module.exports = { route: [] }')
-  for (const [file, message] of [['none.js', /Cannot load '.*none\.js'/], ['empty.mjs', /needs a default export/], ['wrong.cjs', /wrong\.cjs has no option 'route'/]]) {
+  for (const [file, message] of [
+    ['none.js', /Cannot load '.*none\.js'/],
+    ['empty.mjs', /needs a default export/],
+    ['wrong.cjs', /wrong\.cjs has no option 'route'/]
+  ]) {
     await t.rejects(start(t, { contextConfigLocation: join(folder, file) }), message)
   }
-  await t.rejects(start(t, { initializers: [function connect () { throw new Error('refused') }] }), /initializer 'connect' failed: refused/)
+  await t.rejects(
+    start(t, {
+      initializers: [
+        function connect() {
+          throw new Error('refused')
+        }
+      ]
+    }),
+    /initializer 'connect' failed: refused/
+  )
 })
 
 t.test('callbacks and post-processors', async t => {
   const calls = []
-  class Pool { async afterPropertiesSet () { calls.push(await sleep(2, 'pool ready')) } }
+  class Pool {
+    async afterPropertiesSet() {
+      calls.push(await sleep(2, 'pool ready'))
+    }
+  }
   @RestController()
   class Reports {
-    constructor (@inject(Pool) readonly pool, @inject(ApplicationContext) readonly context) {}
-    setBeanName (name) { calls.push(`name ${name}`) }
-    setEnvironment (environment) { calls.push(`environment ${environment === this.context.environment}`) }
-    setApplicationContext (context) { calls.push(`context ${context.name}`) }
-    afterPropertiesSet () { calls.push('init') }
-    @GetMapping() report () { return 'plain' }
+    constructor(
+      @inject(Pool) readonly pool,
+      @inject(ApplicationContext) readonly context
+    ) {}
+    setBeanName(name) {
+      calls.push(`name ${name}`)
+    }
+    setEnvironment(environment) {
+      calls.push(`environment ${environment === this.context.environment}`)
+    }
+    setApplicationContext(context) {
+      calls.push(`context ${context.name}`)
+    }
+    afterPropertiesSet() {
+      calls.push('init')
+    }
+    @GetMapping() report() {
+      return 'plain'
+    }
   }
   const app = await start(t, {
     controllers: [Reports],
-    provide: [[BeanPostProcessor, {
-      postProcessBeforeInitialization: (_component, name) => void calls.push(`before ${name}`),
-      postProcessAfterInitialization: (component, name) => name === 'Reports' ? { report: () => `wrapped ${component.report()}` } : undefined
-    }]]
+    provide: [
+      [
+        BeanPostProcessor,
+        {
+          postProcessBeforeInitialization: (_component, name) => void calls.push(`before ${name}`),
+          postProcessAfterInitialization: (component, name) => (name === 'Reports' ? { report: () => `wrapped ${component.report()}` } : undefined)
+        }
+      ]
+    ]
   })
   t.same(calls, ['before Pool', 'pool ready', 'name Reports', 'environment true', 'context dispatcher', 'before Reports', 'init'])
   t.equal((await app.inject('/')).body, 'wrapped plain')
 })
 
 /** An interceptor class whose instances note their disposal, and inject the classes given. */
-function disposable (disposed, name, ...dependencies) {
-  const type = { [name]: class { async dispose () { if (disposed.push(await sleep(1, name)) && name === 'Failing') throw new Error('stuck') } } }[name]
+function disposable(disposed, name, ...dependencies) {
+  const type = {
+    [name]: class {
+      async dispose() {
+        if (disposed.push(await sleep(1, name)) && name === 'Failing') throw new Error('stuck')
+      }
+    }
+  }[name]
   dependencies.forEach((dependency, index) => inject(dependency)(type, undefined, index))
   injectable()(type)
   return type
@@ -104,7 +172,17 @@ t.test('close waits for running requests, then disposes of what was made, in rev
     initializers: [({ container }) => container.register('given', { useValue: new (disposable(events, 'Given'))() })],
     listeners: [event => event instanceof RequestHandledEvent || events.push(event.constructor.name)],
     interceptors: [
-      disposable(events, 'First', RootService, Helper, 'given', delay(() => Helper)), disposable(events, 'Failing'), disposable(events, 'Last'), new (disposable(events, 'Object'))(),
+      disposable(
+        events,
+        'First',
+        RootService,
+        Helper,
+        'given',
+        delay(() => Helper)
+      ),
+      disposable(events, 'Failing'),
+      disposable(events, 'Last'),
+      new (disposable(events, 'Object'))(),
       { preHandle: () => events.push('preHandle') > 0, afterCompletion: () => sleep(20).then(() => events.push('afterCompletion')) }
     ],
     routes: [get('/', () => gate)]
@@ -124,7 +202,19 @@ t.test('close waits for running requests, then disposes of what was made, in rev
 
 t.test('close cuts off what outlasts shutdownTimeout', async t => {
   let entered = false
-  const app = await start(t, { server: { forceCloseConnections: 'idle' }, shutdownTimeout: 20, routes: [get('/', () => new Promise(() => { entered = true }))] })
+  const app = await start(t, {
+    server: { forceCloseConnections: 'idle' },
+    shutdownTimeout: 20,
+    routes: [
+      get(
+        '/',
+        () =>
+          new Promise(() => {
+            entered = true
+          })
+      )
+    ]
+  })
   const response = t.rejects(send(await listen(app), { url: '/' }))
   await until(() => entered)
   await app.close()
@@ -135,7 +225,10 @@ t.test('close cuts off what outlasts shutdownTimeout', async t => {
 t.test('a ready-made container is used, and never disposed', async t => {
   const disposed = []
   const Own = disposable(disposed, 'Own')
-  const given = container.createChildContainer().registerSingleton(Own).register(HandlerMapping, { useValue: { getHandler: () => () => 'given' } })
+  const given = container
+    .createChildContainer()
+    .registerSingleton(Own)
+    .register(HandlerMapping, { useValue: { getHandler: () => () => 'given' } })
   const app = await start(t, { contextContainer: given, interceptors: [Own, disposable(disposed, 'Made')] })
   t.equal(only(app).container, given)
   t.equal((await app.inject('/')).body, 'given')
@@ -146,14 +239,26 @@ t.test('a ready-made container is used, and never disposed', async t => {
 
 t.test('a failed start names the component, and releases what was built', async t => {
   const disposed = []
-  class Broken { afterPropertiesSet () { throw new Error('no database') } }
+  class Broken {
+    afterPropertiesSet() {
+      throw new Error('no database')
+    }
+  }
   await t.rejects(start(t, { interceptors: [disposable(disposed, 'Built'), Broken] }), /component 'Broken' failed to initialize: no database/)
   t.same(disposed, ['Built'])
 })
 
 t.test('a lazy dispatcher starts once, and tries again after a failure', async t => {
   let starts = 0
-  const app = await start(t, { lazy: true, routes: [post('/')], initializers: [async () => { if (await sleep(5, ++starts) === 1) throw new Error('not yet') }] })
+  const app = await start(t, {
+    lazy: true,
+    routes: [post('/')],
+    initializers: [
+      async () => {
+        if ((await sleep(5, ++starts)) === 1) throw new Error('not yet')
+      }
+    ]
+  })
   t.equal(starts, 0)
   t.throws(() => only(app).printMappings(), /has not started/)
   const burst = () => Promise.all(Array.from({ length: 10 }, async () => (await app.inject(posted('/', 'application/json', '1'))).statusCode))
@@ -163,26 +268,63 @@ t.test('a lazy dispatcher starts once, and tries again after a failure', async t
 
 t.test('every request ends in an event, and a listener harms none', async t => {
   const events = []
-  class Audit { onApplicationEvent (event) { events.push(event) } }
+  class Audit {
+    onApplicationEvent(event) {
+      events.push(event)
+    }
+  }
   const app = await start(t, {
-    listeners: [() => { throw new Error('sync') }, () => Promise.reject(new Error('async')), Audit],
-    routes: [get('/ok/{id}'), get('/status', () => { throw new ResponseStatusError(409) }), get('/error', () => { throw new Error('broken') })]
+    listeners: [
+      () => {
+        throw new Error('sync')
+      },
+      () => Promise.reject(new Error('async')),
+      Audit
+    ],
+    routes: [
+      get('/ok/{id}'),
+      get('/status', () => {
+        throw new ResponseStatusError(409)
+      }),
+      get('/error', () => {
+        throw new Error('broken')
+      })
+    ]
   })
   for (const request of ['/ok/1?secret', '/status', '/error', '/none', { method: 'PUT', url: '/error' }]) await app.inject(request)
   await only(app).container.resolve(ApplicationContext).publishEvent({ own: true })
   await until(() => events.length === 7)
   t.match(events.slice(1), [
-    { url: /^\/ok\/1$/, method: 'GET', clientAddress: '127.0.0.1', status: 200, duration: Number, failure: undefined, pattern: '/ok/{id}', aborted: false, dispatcher: 'dispatcher' },
-    { status: 409, failure: undefined }, { status: 500, failure: { message: 'broken' } }, { status: 404 }, { status: 405 }, { own: true }
+    {
+      url: /^\/ok\/1$/,
+      method: 'GET',
+      clientAddress: '127.0.0.1',
+      status: 200,
+      duration: Number,
+      failure: undefined,
+      pattern: '/ok/{id}',
+      aborted: false,
+      dispatcher: 'dispatcher'
+    },
+    { status: 409, failure: undefined },
+    { status: 500, failure: { message: 'broken' } },
+    { status: 404 },
+    { status: 405 },
+    { own: true }
   ])
 })
 
 t.test('context holders', async t => {
   const seen = []
   const current = () => [RequestContextHolder.currentRequest().query.id, LocaleContextHolder.getLocale()].join()
-  const options = { interceptors: [{ afterCompletion: () => seen.push(current()) }], routes: [post('/', request => sleep(10 - request.query.id).then(current))] }
+  const options = {
+    interceptors: [{ afterCompletion: () => seen.push(current()) }],
+    routes: [post('/', request => sleep(10 - request.query.id).then(current))]
+  }
   const app = await start(t, { ...options, contextHolders: true })
-  const answers = await Promise.all(['de', 'fr', 'zh'].map((locale, id) => app.inject(posted(`/?id=${id}`, 'text/plain', 'a', { 'accept-language': locale }))))
+  const answers = await Promise.all(
+    ['de', 'fr', 'zh'].map((locale, id) => app.inject(posted(`/?id=${id}`, 'text/plain', 'a', { 'accept-language': locale })))
+  )
   t.same([answers.map(({ body }) => body), seen.sort()], Array(2).fill(['0,de', '1,fr', '2,zh']))
   t.equal(RequestContextHolder.getRequest(), undefined)
   t.match((await (await start(t, options)).inject({ method: 'POST', url: '/?id=9' })).json().message, 'contextHolders: true')
@@ -190,7 +332,10 @@ t.test('context holders', async t => {
 
 t.test('mappings are swapped 200 times under load, and each request gets the old answer or the new', async t => {
   const version = number => get('/value', async () => `${await sleep(number % 2, number)}`, { config: { number } })
-  const app = await start(t, { routes: [version(0)], interceptors: [{ postHandle: (request, reply) => reply.header('x-number', request.dispatch.config.number) }] })
+  const app = await start(t, {
+    routes: [version(0)],
+    interceptors: [{ postHandle: (request, reply) => reply.header('x-number', request.dispatch.config.number) }]
+  })
   const port = await listen(app)
   const faults = []
   const seen = new Set()
@@ -216,15 +361,27 @@ t.test('mappings are swapped 200 times under load, and each request gets the old
 
 t.test('a change is atomic', async t => {
   const gate = deferred()
-  @RestController() class Fixed { @GetMapping('/fixed') fixed () { return 'fixed' } }
-  const { ModelAndView } = require('fastify-dispatcher')
-  const app = await start(t, { controllers: [Fixed], routes: [get('/slow', () => gate.then(() => new ModelAndView('forward:/target'))), get('/target', () => 'old')] })
+  @RestController()
+  class Fixed {
+    @GetMapping('/fixed') fixed() {
+      return 'fixed'
+    }
+  }
+  const app = await start(t, {
+    controllers: [Fixed],
+    routes: [get('/slow', () => gate.then(() => new ModelAndView('forward:/target'))), get('/target', () => 'old')]
+  })
   const dispatcher = only(app)
   const running = app.inject('/slow').then(({ body }) => body)
   await sleep(5)
 
-  t.same([dispatcher.unregisterMapping(get('/target')), dispatcher.unregisterMapping(get('/target')), dispatcher.unregisterMapping(get('/fixed'))], [true, false, true])
-  dispatcher.registerMapping(get('/target', request => `new ${request.query.n + 1}`, { schema: { querystring: { type: 'object', properties: { n: { type: 'integer' } } } } }))
+  t.same(
+    [dispatcher.unregisterMapping(get('/target')), dispatcher.unregisterMapping(get('/target')), dispatcher.unregisterMapping(get('/fixed'))],
+    [true, false, true]
+  )
+  dispatcher.registerMapping(
+    get('/target', request => `new ${request.query.n + 1}`, { schema: { querystring: { type: 'object', properties: { n: { type: 'integer' } } } } })
+  )
   dispatcher.container.register(HandlerInterceptor, { useValue: { postHandle: (_request, reply) => reply.header('x-fresh', 'yes') } })
   await dispatcher.refresh()
   gate.resolve()

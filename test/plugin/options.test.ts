@@ -5,7 +5,7 @@ import { get, start } from '../support/index.js'
 
 @injectable()
 class NeedsMailer {
-  constructor (@inject('mailer') readonly mailer) {}
+  constructor(@inject('mailer') readonly mailer) {}
 }
 
 const withRoute = more => ({ routes: [get('/', undefined, more)] })
@@ -38,22 +38,31 @@ const MISTAKES = [
   [withPath('/{a:}'), /no regex/],
   [withPath('/{a:[}'), /regex that needs mending/],
   [withPath('/x{*rest}'), /a segment of its own/],
-  [{ routes: [get('/a', function one () {}), get('/a', function two () {})] }, /GET \/a of 'two' is a duplicate: 'one'/],
+  [{ routes: [get('/a', function one() {}), get('/a', function two() {})] }, /GET \/a of 'two' is a duplicate: 'one'/],
   [{ interceptors: [{ interceptor: {}, includes: '/a' }] }, /Did you mean 'include'/],
   [{ interceptors: [{ interceptor: {}, exclude: '/{' }] }, /path pattern '\/{'/],
-  [{ interceptors: [{ prehandle () {} }] }, /has 'prehandle'\. Did you mean 'preHandle'/],
-  [{ interceptors: [class Guard { preHandler () {} }] }, /'Guard' has 'preHandler'/],
-  [{ interceptors: [{ preHandle () {}, include: '/a' }] }, /Write { interceptor, include }/],
+  [{ interceptors: [{ prehandle() {} }] }, /has 'prehandle'\. Did you mean 'preHandle'/],
+  [
+    {
+      interceptors: [
+        class Guard {
+          preHandler() {}
+        }
+      ]
+    },
+    /'Guard' has 'preHandler'/
+  ],
+  [{ interceptors: [{ preHandle() {}, include: '/a' }] }, /Write { interceptor, include }/],
   [{ interceptors: [() => true] }, /must be an object with hooks/],
   [{ interceptors: ['number'], provide: [['number', 1]] }, /must be an object with hooks/],
   [{ interceptors: ['missing'] }, /Cannot resolve 'missing'/],
   [{ interceptors: [NeedsMailer] }, /Cannot resolve 'NeedsMailer'[^]*mailer[^]*Register what is missing/],
-  [{ urlMap: { handlers: { '/a': { run () {} } } } }, /No HandlerAdapter supports the handler '\/a'/],
-  [{ urlMap: [{ defaultHandler () {} }, { defaultHandler () {} }] }, /more than one defaultHandler/],
+  [{ urlMap: { handlers: { '/a': { run() {} } } } }, /No HandlerAdapter supports the handler '\/a'/],
+  [{ urlMap: [{ defaultHandler() {} }, { defaultHandler() {} }] }, /more than one defaultHandler/],
   [{ viewControllers: [{ path: '/a' }, { path: '/a' }] }, /'\/a' is mapped twice/],
-  [{ exceptionHandlers: [{ error: [Error, Error], handler () {} }] }, /two exception handlers for Error/],
+  [{ exceptionHandlers: [{ error: [Error, Error], handler() {} }] }, /two exception handlers for Error/],
   [{ provide: [[HandlerMapping, {}]] }, /HandlerMapping 'anonymous' has no getHandler\(\)/],
-  [{ provide: [[HttpMessageConverter, { read () {} }]] }, /needs valid mediaTypes/],
+  [{ provide: [[HttpMessageConverter, { read() {} }]] }, /needs valid mediaTypes/],
   [{ resources: { path: '/**', locations: 'no/such/folder' } }, /'no\/such\/folder' is no folder/],
   [{ views: { suffix: '.eta' } }, /Install @fastify\/view/],
   [{ synchronizeOnSession: true }, /Register @fastify\/session/],
@@ -65,7 +74,10 @@ const MISTAKES = [
 
 t.test('a mistake stops the start, with a coded error that names it', async t => {
   for (const [options, message] of MISTAKES) {
-    const error = await start(t, options).then(() => new Error('it started'), error => error)
+    const error = await start(t, options).then(
+      () => new Error('it started'),
+      error => error
+    )
     t.match(error, { message, code: /^DISPATCHER_[A-Z_]+$/ }, String(message))
     t.ok(error instanceof DispatcherError)
   }

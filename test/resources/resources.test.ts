@@ -6,8 +6,15 @@ import { listen, send, start } from '../support/index.js'
 t.test('static resources', async t => {
   const folder = t.testdir({
     first: {
-      'a.txt': 'first', '.env': 'secret', '.git': { config: 'secret' }, private: { 'b.txt': 'secret' }, '100% 书.txt': 'odd', 'empty.txt': '',
-      'out.txt': t.fixture('symlink', '../secret.txt'), 'hidden.txt': t.fixture('symlink', '.env'), 'in.txt': t.fixture('symlink', 'a.txt')
+      'a.txt': 'first',
+      '.env': 'secret',
+      '.git': { config: 'secret' },
+      private: { 'b.txt': 'secret' },
+      '100% 书.txt': 'odd',
+      'empty.txt': '',
+      'out.txt': t.fixture('symlink', '../secret.txt'),
+      'hidden.txt': t.fixture('symlink', '.env'),
+      'in.txt': t.fixture('symlink', 'a.txt')
     },
     second: { 'a.txt': 'shadowed', 'c.css': '0123456789', 'favicon.ico': 'icon' },
     'first-not': { 'd.txt': 'secret' },
@@ -23,7 +30,12 @@ t.test('static resources', async t => {
   const port = await listen(app)
   const fetch = (url, more) => send(port, { url, ...more })
 
-  t.same(await Promise.all(['a.txt', 'in.txt', '100%25%20%E4%B9%A6.txt', 'empty.txt'].map(async name => (await fetch(`/files/${name}`)).text)), ['first', 'first', 'odd', ''])
+  t.same(await Promise.all(['a.txt', 'in.txt', '100%25%20%E4%B9%A6.txt', 'empty.txt'].map(async name => (await fetch(`/files/${name}`)).text)), [
+    'first',
+    'first',
+    'odd',
+    ''
+  ])
   t.match(await fetch('/favicon.ico'), { text: 'icon', headers: { 'cache-control': 'no-store' } })
   const { headers } = await fetch('/files/c.css')
   t.match(headers, { 'content-type': 'text/css', 'content-length': '10', 'cache-control': 'public, immutable' })
@@ -35,9 +47,30 @@ t.test('static resources', async t => {
 
   t.equal((await fetch('/files/private/b.txt')).status, 401)
   const refused = [
-    '', '/', '/.env', '/%2eenv', '/.git/config', '/out.txt', '/hidden.txt', '/../secret.txt', '/%2e%2e/secret.txt', '/..%2fsecret.txt', '/..%5csecret.txt', '/..;/secret.txt',
-    '/%252e%252e/secret.txt', '/../first-not/d.txt', `/${encodeURIComponent(folder)}/secret.txt`, `/${folder}/secret.txt`, '/a.txt%00', '/a.txt/', '/a.txt/x', `/${'x'.repeat(300)}`,
-    '//private/b.txt', '/./private/b.txt', '/private%2Fb.txt', '/x/../private/b.txt'
+    '',
+    '/',
+    '/.env',
+    '/%2eenv',
+    '/.git/config',
+    '/out.txt',
+    '/hidden.txt',
+    '/../secret.txt',
+    '/%2e%2e/secret.txt',
+    '/..%2fsecret.txt',
+    '/..%5csecret.txt',
+    '/..;/secret.txt',
+    '/%252e%252e/secret.txt',
+    '/../first-not/d.txt',
+    `/${encodeURIComponent(folder)}/secret.txt`,
+    `/${folder}/secret.txt`,
+    '/a.txt%00',
+    '/a.txt/',
+    '/a.txt/x',
+    `/${'x'.repeat(300)}`,
+    '//private/b.txt',
+    '/./private/b.txt',
+    '/private%2Fb.txt',
+    '/x/../private/b.txt'
   ]
   for (const path of refused) t.match(await fetch(`/files${path}`), { status: 404, text: /There is no such file/ }, path.slice(0, 40))
 })

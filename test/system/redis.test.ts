@@ -4,7 +4,7 @@ import t from 'tap'
 import { cookieJar, FORM, send, sleep, until } from '../support/index.js'
 import { findProgram, launch, serveExample } from '../support/processes.js'
 
-async function freePort () {
+async function freePort() {
   const server = createServer().listen(0, '127.0.0.1')
   await once(server, 'listening')
   const { port } = server.address()
@@ -14,7 +14,19 @@ async function freePort () {
 
 t.test('two processes on one Redis', async t => {
   const redisPort = await freePort()
-  const command = [findProgram('redis-server'), '--bind', '127.0.0.1', '--port', `${redisPort}`, '--dir', t.testdir(), '--appendonly', 'yes', '--appendfsync', 'always']
+  const command = [
+    findProgram('redis-server'),
+    '--bind',
+    '127.0.0.1',
+    '--port',
+    `${redisPort}`,
+    '--dir',
+    t.testdir(),
+    '--appendonly',
+    'yes',
+    '--appendfsync',
+    'always'
+  ]
   const startRedis = () => launch(t, command, /Ready to accept connections/)
   let redis = await startRedis()
   const env = { REDIS_URL: `redis://127.0.0.1:${redisPort}` }
@@ -22,7 +34,12 @@ t.test('two processes on one Redis', async t => {
 
   const jar = cookieJar()
   const visit = async ({ port }, url, body) => {
-    const response = await send(port, { url, body, method: body ? 'POST' : 'GET', headers: { ...jar.headers(), ...body && { 'content-type': FORM } } })
+    const response = await send(port, {
+      url,
+      body,
+      method: body ? 'POST' : 'GET',
+      headers: { ...jar.headers(), ...(body && { 'content-type': FORM }) }
+    })
     jar.keep(response.headers)
     return response
   }
@@ -43,7 +60,11 @@ t.test('two processes on one Redis', async t => {
   await t.test('with Redis stopped, sessions fail, and they recover when it is back', async t => {
     await redis.stop()
     t.equal(await answer(visit(first, '/books')), 503, 'reading a session')
-    t.equal(await answer(send(second.port, { method: 'POST', url: '/user/login', body: signIn, headers: { 'content-type': FORM } })), 503, 'making one')
+    t.equal(
+      await answer(send(second.port, { method: 'POST', url: '/user/login', body: signIn, headers: { 'content-type': FORM } })),
+      503,
+      'making one'
+    )
     t.equal(await answer(visit(first, '/health')), 200, 'a route without sessions')
     t.equal(await answer(send(first.port, { url: '/user/login' })), 200, 'a stranger on the login page')
     redis = await startRedis()

@@ -7,7 +7,7 @@ import { get, jsonViews, listen, send, start } from '../support/index.js'
 const named = get('/named', ({ query }) => new ModelAndView(query.view, { title: '<b>' }))
 const implied = get('/**', () => new ModelAndView())
 
-async function withTemplates (t, options) {
+async function withTemplates(t, options) {
   const root = t.testdir({
     pages: { 'home.eta': '<%= it.title %> <%= it.t("hello", ["you"]) %> <%= it.theme %> <%= it.prefix %>', 'broken.eta': '<%= it.no.such %>' },
     'secret.eta': 'secret'
@@ -21,15 +21,29 @@ t.test('templates', async t => {
     prefix: '/site',
     views: { prefix: 'pages/', suffix: '.eta' },
     messages: { default: { hello: 'Hello {0}' }, de: { hello: 'Hallo {0}' } },
-    provide: [['card', { render: () => 'from the container' }], ['service', {}], [ViewResolver, { resolveViewName: async name => name === 'own' ? { render: () => 'own' } : null }]]
+    provide: [
+      ['card', { render: () => 'from the container' }],
+      ['service', {}],
+      [ViewResolver, { resolveViewName: async name => (name === 'own' ? { render: () => 'own' } : null) }]
+    ]
   })
-  t.match(await app.inject({ url: '/site/named?view=home', headers: { 'accept-language': 'de-AT' } }),
-    { body: '&lt;b&gt; Hallo you default /site', headers: { 'content-type': 'text/html; charset=utf-8', 'content-language': 'de-AT' } })
+  t.match(await app.inject({ url: '/site/named?view=home', headers: { 'accept-language': 'de-AT' } }), {
+    body: '&lt;b&gt; Hallo you default /site',
+    headers: { 'content-type': 'text/html; charset=utf-8', 'content-language': 'de-AT' }
+  })
   t.same(await Promise.all(['card', 'own'].map(async name => (await app.inject(`/site/named?view=${name}`)).body)), ['from the container', 'own'])
   t.equal((await app.inject('/site/home.html')).statusCode, 200)
 
   const port = await listen(app)
-  for (const url of ['/named?view=../secret', '/named?view=a/../../secret', `/named?view=${root}/secret`, '/named?view=..%5Csecret', '/../secret', '/%2e%2e/secret', '/..%5Csecret']) {
+  for (const url of [
+    '/named?view=../secret',
+    '/named?view=a/../../secret',
+    `/named?view=${root}/secret`,
+    '/named?view=..%5Csecret',
+    '/../secret',
+    '/%2e%2e/secret',
+    '/..%5Csecret'
+  ]) {
     t.equal((await send(port, { url: `/site${url}` })).status, 404, url)
   }
   for (const name of ['broken', 'missing', 'service']) {
@@ -41,7 +55,12 @@ t.test('templates', async t => {
 t.test('a page or JSON, by the Accept header', async t => {
   const configurer = { configureViewResolvers: registry => [registry.templates('pages/', '.eta'), registry.enableContentNegotiation()] }
   const { app } = await withTemplates(t, { configurers: [configurer] })
-  for (const [accept, body] of [['application/json', /^{"title":"<b>"}$/], ['text/html, application/json', /^&lt;b/], ['*/*', /^&lt;b/], ['text/html;q=0.1, application/*', /^{/]]) {
+  for (const [accept, body] of [
+    ['application/json', /^{"title":"<b>"}$/],
+    ['text/html, application/json', /^&lt;b/],
+    ['*/*', /^&lt;b/],
+    ['text/html;q=0.1, application/*', /^{/]
+  ]) {
     t.match(await app.inject({ url: '/named?view=home', headers: { accept } }), { body, headers: { vary: 'Accept' } }, accept)
   }
   const bare = await start(t, { views: { contentNegotiation: true }, routes: [named] })
@@ -50,8 +69,15 @@ t.test('a page or JSON, by the Accept header', async t => {
 
 t.test('a name from the URL is never a redirect or a forward', async t => {
   const app = await start(t, { provide: [[ViewResolver, jsonViews]], routes: [implied] })
-  for (const url of ['/redirect:http://evil.example', '/redirect%3A/x', '/forward:/admin']) t.match(await app.inject(url), { statusCode: 404, headers: { location: undefined } })
-  const own = await start(t, { provide: [[ViewResolver, jsonViews], [RequestToViewNameTranslator, { getViewName: request => `own${request.dispatch.path}` }]], routes: [implied] })
+  for (const url of ['/redirect:http://evil.example', '/redirect%3A/x', '/forward:/admin'])
+    t.match(await app.inject(url), { statusCode: 404, headers: { location: undefined } })
+  const own = await start(t, {
+    provide: [
+      [ViewResolver, jsonViews],
+      [RequestToViewNameTranslator, { getViewName: request => `own${request.dispatch.path}` }]
+    ],
+    routes: [implied]
+  })
   t.equal((await own.inject('/a')).json().view, 'own/a')
 })
 
@@ -65,7 +91,10 @@ t.test('redirects', async t => {
   }
   const cases = [
     [['/books/{id}', {}, '/api/a%20b%2Fc%25+'], '/api/books/a%20b%2Fc%25+'],
-    [['/books/{id}?tab={tab}#{tab}', { id: 1, tab: 'a&b', n: [1, 2], on: true, at: new Date(0), object: {} }], '/api/books/1?tab=a%26b&n=1&n=2&on=true&at=1970-01-01T00%3A00%3A00.000Z#a%26b'],
+    [
+      ['/books/{id}?tab={tab}#{tab}', { id: 1, tab: 'a&b', n: [1, 2], on: true, at: new Date(0), object: {} }],
+      '/api/books/1?tab=a%26b&n=1&n=2&on=true&at=1970-01-01T00%3A00%3A00.000Z#a%26b'
+    ],
     [['/书 %20 100%', {}], '/api/%E4%B9%A6%20%20%20100%25'],
     [['next', { q: 'a b' }], 'next?q=a+b'],
     [['https://other.example/{id}', {}], 'https://other.example/7'],
@@ -84,15 +113,25 @@ t.test('view controllers and redirect controllers', async t => {
   const app = await start(t, {
     provide: [[ViewResolver, jsonViews]],
     viewControllers: [{ path: '/about' }],
-    configurers: [{
-      addViewControllers (registry) {
-        registry.addViewController('/gone').setViewName('errors/gone').setStatusCode(410)
-        registry.addRedirectViewController('/old/{id}', '/new/{id}').setStatusCode(308)
+    configurers: [
+      {
+        addViewControllers(registry) {
+          registry.addViewController('/gone').setViewName('errors/gone').setStatusCode(410)
+          registry.addRedirectViewController('/old/{id}', '/new/{id}').setStatusCode(308)
+        }
       }
-    }]
+    ]
   })
-  t.match(await Promise.all(['/about', '/gone', '/old/7', { method: 'POST', url: '/about' }, { method: 'OPTIONS', url: '/about' }].map(request => app.inject(request))), [
-    { statusCode: 200, body: /"about"/ }, { statusCode: 410, body: /errors\/gone/ }, { statusCode: 308, headers: { location: '/new/7' } },
-    { statusCode: 405, headers: { allow: 'GET, HEAD' } }, { statusCode: 200, headers: { allow: 'GET, HEAD, OPTIONS' } }
-  ])
+  t.match(
+    await Promise.all(
+      ['/about', '/gone', '/old/7', { method: 'POST', url: '/about' }, { method: 'OPTIONS', url: '/about' }].map(request => app.inject(request))
+    ),
+    [
+      { statusCode: 200, body: /"about"/ },
+      { statusCode: 410, body: /errors\/gone/ },
+      { statusCode: 308, headers: { location: '/new/7' } },
+      { statusCode: 405, headers: { allow: 'GET, HEAD' } },
+      { statusCode: 200, headers: { allow: 'GET, HEAD, OPTIONS' } }
+    ]
+  )
 })

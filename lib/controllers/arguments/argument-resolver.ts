@@ -1,6 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { BodyReader } from '../../bodies/body-reader.js'
-import type { JsonParser } from '../../bodies/message-converter.js'
 import type { Converter } from '../../conversion/converter.js'
 import type { BodyLimits } from '../../http/limits.js'
 import type { Ordered } from '../../support/lists.js'
@@ -17,9 +16,9 @@ import type { MethodParameter } from '../handler-method.js'
  * }
  */
 export interface HandlerMethodArgumentResolver extends Ordered {
-  supportsParameter (parameter: MethodParameter): boolean
+  supportsParameter(parameter: MethodParameter): boolean
   /** Gives the function that each request calls for the argument, or for a promise of it. */
-  createResolver (parameter: MethodParameter): (request: FastifyRequest, reply: FastifyReply) => unknown
+  createResolver(parameter: MethodParameter): (request: FastifyRequest, reply: FastifyReply) => unknown
 }
 /** The container token for argument resolvers. */
 export const HandlerMethodArgumentResolver = Symbol('HandlerMethodArgumentResolver')
@@ -30,9 +29,8 @@ export interface BindingTools {
   readonly converters: readonly Converter[]
   readonly schemas: SchemaCompiler
   readonly reader: BodyReader
-  readonly parseJson: JsonParser
   readonly limits: BodyLimits
   readonly hasSessions: boolean
   /** Throws if the package that reads uploads is missing. */
-  expectUploads (): void
+  expectUploads(): void
 }

@@ -17,33 +17,50 @@ import type { BindingTools } from './argument-resolver.js'
 type TypeTools = Pick<BindingTools, 'converters'> & { readonly schemas: Pick<BindingTools['schemas'], 'shared'> }
 
 /** Ends the binding of a value: gives it, or reports `errors` together with those of its schema. */
-export type Conclude = (request: FastifyRequest, value: unknown, errors: FieldError[], submitted?: Record<string, unknown>) => unknown
+export type Conclude = (
+  request: FastifyRequest,
+  value: unknown,
+  errors: FieldError[],
+  submitted?: Record<string, unknown>
+) => unknown
 
-export function optionsOf (parameter: MethodParameter): NamedValueOptions {
+export function optionsOf(parameter: MethodParameter): NamedValueOptions {
   return parameter.annotation!.options
 }
 
 /** What the parameter's text is converted to. Throws if nothing tells. */
-export function textTypeOf (parameter: MethodParameter, { converters, schemas }: TypeTools): ResolvedType {
+export function textTypeOf(parameter: MethodParameter, { converters, schemas }: TypeTools): ResolvedType {
   const { type, schema, defaultValue } = optionsOf(parameter)
   const isForm = parameter.annotation!.kind === 'ModelAttribute'
-  if (type === undefined && schema !== undefined && (isForm || parameter.type === undefined || parameter.type === Array)) {
+  if (
+    type === undefined &&
+    schema !== undefined &&
+    (isForm || parameter.type === undefined || parameter.type === Array)
+  ) {
     const json = toJsonSchema(schema, 'input')
     const derived = json === undefined ? ANY : typeOfSchema(json, json, schemas.shared)
     // The schema has the last word on text that it gives no other type.
     return derived === ANY && !isForm ? { kind: 'scalar', converter: SCALARS.string } : derived
   }
-  return resolveType((isForm ? type : parameter.type) ?? typeOfDefault(defaultValue), converters, describeParameter(parameter))
+  return resolveType(
+    (isForm ? type : parameter.type) ?? typeOfDefault(defaultValue),
+    converters,
+    describeParameter(parameter)
+  )
 }
 
-export function validatorOf (parameter: MethodParameter, httpPart: string, { schemas, prefix }: BindingTools): Validator | undefined {
+export function validatorOf(
+  parameter: MethodParameter,
+  httpPart: string,
+  { schemas, prefix }: BindingTools
+): Validator | undefined {
   const { schema } = optionsOf(parameter)
   const { name, patterns } = parameter.method
   return schema && schemas.validator(schema, httpPart, { method: name, url: prefix + (patterns[0]?.text ?? '') })
 }
 
 /** The errors go to a BindingResult that follows the parameter, and otherwise become a 400. */
-export function concluder (parameter: MethodParameter, source: string, tools: BindingTools): Conclude {
+export function concluder(parameter: MethodParameter, source: string, tools: BindingTools): Conclude {
   const validate = validatorOf(parameter, 'body', tools)
   const hasResult = parameter.method.parameters[parameter.index + 1]?.type === BindingResult
   const report: Conclude = (request, value, errors, submitted) => {
@@ -64,7 +81,9 @@ export function concluder (parameter: MethodParameter, source: string, tools: Bi
 }
 
 /** Calls `bind` once the form, which may be an upload, has been read. */
-export function afterForm (bind: (request: FastifyRequest) => unknown): (request: FastifyRequest) => MaybePromise<unknown> {
+export function afterForm(
+  bind: (request: FastifyRequest) => unknown
+): (request: FastifyRequest) => MaybePromise<unknown> {
   return request => {
     const { body, runtime } = exchangeOf(request)
     if (body?.kind === 'form' && body.error !== undefined) throw body.error

@@ -16,26 +16,42 @@ type Create = (parameter: MethodParameter, tools: BindingTools) => Invoke
 const RESOLVERS = new Map<unknown, Create>([
   ['Req', () => request => request],
   ['Res', () => (_request, reply) => reply],
-  ['RequestAttribute', parameter => stored(parameter, 'request attribute', (request, name) => request.dispatch.attributes.get(name))],
-  ['SessionAttribute', (parameter, { hasSessions }) => {
-    if (!hasSessions) throw noSessionPlugin(`The ${describeParameter(parameter)}`)
-    return stored(parameter, 'session attribute', (request, name) => sessionOf(request)?.get(name))
-  }],
+  [
+    'RequestAttribute',
+    parameter => stored(parameter, 'request attribute', (request, name) => request.dispatch.attributes.get(name))
+  ],
+  [
+    'SessionAttribute',
+    (parameter, { hasSessions }) => {
+      if (!hasSessions) throw noSessionPlugin(`The ${describeParameter(parameter)}`)
+      return stored(parameter, 'session attribute', (request, name) => sessionOf(request)?.get(name))
+    }
+  ],
   [AbortSignal, () => request => request.dispatch.signal],
   [Model, () => request => stateOf(request).model],
   [SessionStatus, () => request => stateOf(request).sessionStatus],
-  [RedirectAttributes, () => request => stateOf(request).redirectAttributes ??= new RedirectAttributes(() => request.dispatch.flash.output)],
-  [BindingResult, parameter => {
-    const before = parameter.method.parameters[parameter.index - 1]?.annotation
-    if (!['ModelAttribute', 'RequestBody', 'RequestPart'].includes(before?.kind ?? '')) {
-      throw invalidOption(`The ${describeParameter(parameter)}`, 'is a BindingResult. Put it right after a @ModelAttribute, @RequestBody or @RequestPart.')
+  [
+    RedirectAttributes,
+    () => request =>
+      (stateOf(request).redirectAttributes ??= new RedirectAttributes(() => request.dispatch.flash.output))
+  ],
+  [
+    BindingResult,
+    parameter => {
+      const before = parameter.method.parameters[parameter.index - 1]?.annotation
+      if (!['ModelAttribute', 'RequestBody', 'RequestPart'].includes(before?.kind ?? '')) {
+        throw invalidOption(
+          `The ${describeParameter(parameter)}`,
+          'is a BindingResult. Put it right after a @ModelAttribute, @RequestBody or @RequestPart.'
+        )
+      }
+      return request => stateOf(request).bindingResult ?? new BindingResult()
     }
-    return request => stateOf(request).bindingResult ?? new BindingResult()
-  }]
+  ]
 ])
 
 /** Resolves the arguments that are not the client's text. */
-export function contextArgumentResolver (tools: BindingTools): HandlerMethodArgumentResolver {
+export function contextArgumentResolver(tools: BindingTools): HandlerMethodArgumentResolver {
   const keyOf = ({ annotation, type }: MethodParameter): unknown => annotation?.kind ?? type
   return {
     order: 4,
@@ -44,7 +60,11 @@ export function contextArgumentResolver (tools: BindingTools): HandlerMethodArgu
   }
 }
 
-function stored (parameter: MethodParameter, source: string, read: (request: FastifyRequest, name: string) => unknown): Invoke {
+function stored(
+  parameter: MethodParameter,
+  source: string,
+  read: (request: FastifyRequest, name: string) => unknown
+): Invoke {
   const name = parameter.annotation!.name!
   const required = isRequired(parameter)
   return request => {

@@ -18,14 +18,14 @@ type Read = (request: FastifyRequest) => unknown
 interface Source {
   readonly label: string
   readonly httpPart: string
-  reader (name: string, parameter: MethodParameter, type: ResolvedType): Read
+  reader(name: string, parameter: MethodParameter, type: ResolvedType): Read
 }
 
 const SOURCES: Readonly<Record<string, Source>> = {
   PathVariable: {
     label: 'path variable',
     httpPart: 'params',
-    reader (name, parameter) {
+    reader(name, parameter) {
       if (isRequired(parameter)) requireVariable(name, parameter)
       return request => (request.params as Record<string, unknown>)[name]
     }
@@ -33,45 +33,57 @@ const SOURCES: Readonly<Record<string, Source>> = {
   RequestParam: {
     label: 'request parameter',
     httpPart: 'querystring',
-    reader: (name, _parameter, type) => holdsFiles(type)
-      ? request => exchangeOf(request).multipart?.files[name]
-      : request => exchangeOf(request).parameter(name)
+    reader: (name, _parameter, type) =>
+      holdsFiles(type)
+        ? request => exchangeOf(request).multipart?.files[name]
+        : request => exchangeOf(request).parameter(name)
   },
   RequestHeader: {
     label: 'header',
     httpPart: 'headers',
-    reader (name) {
+    reader(name) {
       const key = name.toLowerCase()
       return request => request.headers[key]
     }
   },
-  CookieValue: { label: 'cookie', httpPart: 'headers', reader: name => request => parseCookies(request.headers.cookie ?? '')[name] },
+  CookieValue: {
+    label: 'cookie',
+    httpPart: 'headers',
+    reader: name => request => parseCookies(request.headers.cookie ?? '')[name]
+  },
   MatrixVariable: { label: 'matrix variable', httpPart: 'params', reader: matrixReader }
 }
 
 /** Resolves the values that come as text under a name. */
-export function namedValueResolver (tools: BindingTools): HandlerMethodArgumentResolver {
+export function namedValueResolver(tools: BindingTools): HandlerMethodArgumentResolver {
   return {
     order: 0,
     supportsParameter: ({ annotation }) => annotation !== undefined && Object.hasOwn(SOURCES, annotation.kind),
-    createResolver (parameter) {
+    createResolver(parameter) {
       const { kind } = parameter.annotation!
       const type = textTypeOf(parameter, tools)
       const bind = binder(parameter, SOURCES[kind]!, type, tools)
       if (kind !== 'RequestParam') return bind
       if (holdsFiles(type)) tools.expectUploads()
       // Asking for the upload gives the 415 that a request without one deserves.
-      return holdsFiles(type) && isRequired(parameter) ? request => request.dispatch.multipart().then(() => bind(request)) : afterForm(bind)
+      return holdsFiles(type) && isRequired(parameter)
+        ? request => request.dispatch.multipart().then(() => bind(request))
+        : afterForm(bind)
     }
   }
 }
 
-export function isRequired (parameter: MethodParameter): boolean {
+export function isRequired(parameter: MethodParameter): boolean {
   const { required = true, defaultValue } = optionsOf(parameter)
   return required && defaultValue === undefined
 }
 
-function binder (parameter: MethodParameter, { label, httpPart, reader }: Source, type: ResolvedType, tools: BindingTools): Read {
+function binder(
+  parameter: MethodParameter,
+  { label, httpPart, reader }: Source,
+  type: ResolvedType,
+  tools: BindingTools
+): Read {
   const name = parameter.annotation!.name!
   const { defaultValue, split = true } = optionsOf(parameter)
   const read = reader(name, parameter, type)
@@ -80,12 +92,13 @@ function binder (parameter: MethodParameter, { label, httpPart, reader }: Source
   const required = isRequired(parameter)
   const fallback = (errors: FieldError[]): unknown => {
     if (typeof defaultValue === 'string') return convert(defaultValue, name, errors)
-    return Array.isArray(defaultValue) ? [...defaultValue as unknown[]] : defaultValue
+    return Array.isArray(defaultValue) ? [...(defaultValue as unknown[])] : defaultValue
   }
 
   const problems: FieldError[] = []
   fallback(problems)
-  for (const { message } of problems) throw invalidOption(`The defaultValue of ${describeParameter(parameter)}`, `${message}.`)
+  for (const { message } of problems)
+    throw invalidOption(`The defaultValue of ${describeParameter(parameter)}`, `${message}.`)
 
   const bind = (request: FastifyRequest, text: unknown): unknown => {
     const errors: FieldError[] = []
@@ -96,11 +109,17 @@ function binder (parameter: MethodParameter, { label, httpPart, reader }: Source
     return validate === undefined
       ? value
       : andThen(validate(value, errors), validated => {
-        if (errors.length > 0) throw bindingError(request, label, errors.map(error => ({ ...error, field: name + error.field })))
-        return validated
-      })
+          if (errors.length > 0)
+            throw bindingError(
+              request,
+              label,
+              errors.map(error => ({ ...error, field: name + error.field }))
+            )
+          return validated
+        })
   }
-  if (validate !== undefined || type.kind !== 'scalar' || !isBuiltIn(type.converter)) return request => bind(request, read(request))
+  if (validate !== undefined || type.kind !== 'scalar' || !isBuiltIn(type.converter))
+    return request => bind(request, read(request))
 
   // Most values are one well-formed text, which needs none of the steps above.
   const { convert: convertText } = type.converter
@@ -110,26 +129,37 @@ function binder (parameter: MethodParameter, { label, httpPart, reader }: Source
   }
 }
 
-function matrixReader (name: string, parameter: MethodParameter): Read {
+function matrixReader(name: string, parameter: MethodParameter): Read {
   const { pathVar } = parameter.annotation!.options as { pathVar?: string }
   if (pathVar !== undefined) requireVariable(pathVar, parameter)
   return request => {
     const { path, plan } = exchangeOf(request).execution
-    const indexes = pathVar === undefined ? [...path!.segments.keys()] : [segmentOf(pathVar, plan!.pattern!, path!.segments.length)]
+    const indexes =
+      pathVar === undefined ? [...path!.segments.keys()] : [segmentOf(pathVar, plan!.pattern!, path!.segments.length)]
     const found = path!.matrixValues(name).filter((values, index) => values.length > 0 && indexes.includes(index))
-    if (found.length > 1) throw bindingError(request, 'matrix variable', [{ field: name, code: 'ambiguous', message: 'stands in more than one segment' }])
+    if (found.length > 1)
+      throw bindingError(request, 'matrix variable', [
+        { field: name, code: 'ambiguous', message: 'stands in more than one segment' }
+      ])
     return found[0]
   }
 }
 
 /** A variable after a `**` is counted from the end of the path. */
-function segmentOf (variable: string, { parts, head }: PathPattern, segmentCount: number): number {
-  const index = parts.findIndex(part => part.kind === 'span' ? part.name === variable : part.tokens.some(token => 'name' in token && token.name === variable))
+function segmentOf(variable: string, { parts, head }: PathPattern, segmentCount: number): number {
+  const index = parts.findIndex(part =>
+    part.kind === 'span'
+      ? part.name === variable
+      : part.tokens.some(token => 'name' in token && token.name === variable)
+  )
   return index <= head.length ? index : segmentCount - (parts.length - index)
 }
 
-function requireVariable (name: string, parameter: MethodParameter): void {
+function requireVariable(name: string, parameter: MethodParameter): void {
   const pattern = parameter.method.patterns.find(({ variableNames }) => !variableNames.includes(name))
   if (pattern === undefined) return
-  throw invalidOption(`The ${describeParameter(parameter)}`, `needs {${name}} in '${pattern.text}'. Correct the name, or set required: false.`)
+  throw invalidOption(
+    `The ${describeParameter(parameter)}`,
+    `needs {${name}} in '${pattern.text}'. Correct the name, or set required: false.`
+  )
 }

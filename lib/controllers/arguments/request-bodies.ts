@@ -16,25 +16,30 @@ import { concluder, optionsOf } from './binding.js'
 import { isRequired } from './named-values.js'
 
 /** The form in which a parameter wants its content. */
-export function formOf ({ type }: MethodParameter): 'text' | 'bytes' | 'value' {
+export function formOf({ type }: MethodParameter): 'text' | 'bytes' | 'value' {
   if (type === String || type === 'string') return 'text'
   return type === Buffer || type === Uint8Array ? 'bytes' : 'value'
 }
 
 /** An emitted class tells nothing of its fields, so all that can be asked of the value is to be an object. */
-export function contentTypeOf (parameter: MethodParameter, { converters }: Pick<BindingTools, 'converters'>): ResolvedType {
+export function contentTypeOf(
+  parameter: MethodParameter,
+  { converters }: Pick<BindingTools, 'converters'>
+): ResolvedType {
   const { type } = parameter
   if (type === undefined || formOf(parameter) !== 'value') return ANY
-  const isKnown = optionsOf(parameter).type !== undefined || [Number, Boolean, BigInt, Date, MultipartFile].includes(type as never)
-  if (isKnown || converters.some(converter => converter.type === type)) return resolveType(type, converters, describeParameter(parameter))
+  const isKnown =
+    optionsOf(parameter).type !== undefined || [Number, Boolean, BigInt, Date, MultipartFile].includes(type as never)
+  if (isKnown || converters.some(converter => converter.type === type))
+    return resolveType(type, converters, describeParameter(parameter))
   return type === Array ? { kind: 'list', item: ANY } : { kind: 'object', fields: [], open: true }
 }
 
-export function requestBodyResolver (tools: BindingTools): HandlerMethodArgumentResolver {
+export function requestBodyResolver(tools: BindingTools): HandlerMethodArgumentResolver {
   return {
     order: 1,
     supportsParameter: ({ annotation }) => annotation?.kind === 'RequestBody',
-    createResolver (parameter) {
+    createResolver(parameter) {
       const form = formOf(parameter)
       const bind = binder(parameter, contentTypeOf(parameter, tools), 'body', tools)
       if (form === 'value') return request => bind(request, readValue(request, tools))
@@ -42,17 +47,20 @@ export function requestBodyResolver (tools: BindingTools): HandlerMethodArgument
         const bytes = readBytes(request, parameter)
         if (bytes === undefined || bytes.length === 0) return bind(request, undefined)
         if (typeof bytes === 'string') return bind(request, form === 'text' ? bytes : Buffer.from(bytes))
-        return bind(request, form === 'text' ? decodeBody(bytes, parseContentType(request.headers['content-type'])?.charset) : bytes)
+        return bind(
+          request,
+          form === 'text' ? decodeBody(bytes, parseContentType(request.headers['content-type'])?.charset) : bytes
+        )
       }
     }
   }
 }
 
-export function requestPartResolver (tools: BindingTools): HandlerMethodArgumentResolver {
+export function requestPartResolver(tools: BindingTools): HandlerMethodArgumentResolver {
   return {
     order: 2,
     supportsParameter: ({ annotation }) => annotation?.kind === 'RequestPart',
-    createResolver (parameter) {
+    createResolver(parameter) {
       const name = parameter.annotation!.name!
       // These could as well stand for files as for JSON.
       if (parameter.type === Array || (parameter.type ?? optionsOf(parameter).schema) === undefined) {
@@ -62,13 +70,13 @@ export function requestPartResolver (tools: BindingTools): HandlerMethodArgument
       const type = contentTypeOf(parameter, tools)
       const form = formOf(parameter)
       const bind = binder(parameter, type, 'request part', tools)
-      const read = async ({ fields, files }: MultipartForm): Promise<unknown> => {
+      const read = async ({ fields, fieldTypes, files }: MultipartForm): Promise<unknown> => {
         if (holdsFiles(type)) return type.kind === 'file' ? files[name]?.[0] : files[name]
-        const content = toList(fields[name])[0] ?? await files[name]?.[0]?.bytes()
-        if (content === undefined) return undefined
-        if (form === 'bytes') return Buffer.from(content)
-        const text = typeof content === 'string' ? content : decodeBody(content, undefined)
-        return form === 'text' ? text : tools.parseJson(text)
+        const [[text], [file]] = [toList(fields[name]), toList(files[name])]
+        const bytes = text === undefined ? await file?.bytes() : Buffer.from(text)
+        if (bytes === undefined || form === 'bytes') return bytes
+        if (form === 'text') return decodeBody(bytes, undefined)
+        return tools.reader.readPart(bytes, fieldTypes?.[name] ?? file?.contentType ?? 'text/plain')
       }
       return async request => {
         const isAbsent = !isRequired(parameter) && exchangeOf(request).body?.kind !== 'multipart'
@@ -78,7 +86,12 @@ export function requestPartResolver (tools: BindingTools): HandlerMethodArgument
   }
 }
 
-function binder (parameter: MethodParameter, type: ResolvedType, source: string, tools: BindingTools): (request: FastifyRequest, input: unknown) => unknown {
+function binder(
+  parameter: MethodParameter,
+  type: ResolvedType,
+  source: string,
+  tools: BindingTools
+): (request: FastifyRequest, input: unknown) => unknown {
   const convert = compileConversion(type, 'json')
   const conclude = concluder(parameter, source, tools)
   const required = isRequired(parameter)
@@ -90,18 +103,21 @@ function binder (parameter: MethodParameter, type: ResolvedType, source: string,
 }
 
 /** With no record of the body, either there was none or the host's own parser took it. */
-function readValue (request: FastifyRequest, { reader }: BindingTools): unknown {
+function readValue(request: FastifyRequest, { reader }: BindingTools): unknown {
   const { body } = exchangeOf(request)
   if (body === undefined ? Buffer.isBuffer(request.body) : body.kind !== 'value') throw reader.unsupported()
   if (body?.error !== undefined) throw body.error
   return request.body
 }
 
-function readBytes (request: FastifyRequest, parameter: MethodParameter): Buffer | string | undefined {
+function readBytes(request: FastifyRequest, parameter: MethodParameter): Buffer | string | undefined {
   const { body } = exchangeOf(request)
   if (body?.kind === 'multipart') throw new UnsupportedMediaTypeError([])
   const raw = body?.bytes ?? request.body
   if (raw === undefined || typeof raw === 'string' || Buffer.isBuffer(raw)) return raw
-  throw new ConfigurationError('BODY_CONSUMED', `The ${describeParameter(parameter)} wants the raw body, but the host's ` +
-    'content-type parser has made an object of it. Register that parser in a context that the dispatcher is not in.')
+  throw new ConfigurationError(
+    'BODY_CONSUMED',
+    `The ${describeParameter(parameter)} wants the raw body, but the host's ` +
+      'content-type parser has made an object of it. Register that parser in a context that the dispatcher is not in.'
+  )
 }

@@ -1,0 +1,60 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import t from 'tap'
+import ts from 'typescript'
+import { fromRoot } from './support/index.js'
+
+// Programs depend on these names. Add to the lists, and never take away.
+const VALUES = `
+  AcceptHeaderLocaleResolver ApplicationContext ApplicationListener ApplicationProperties Arg AsyncTimeoutError
+  BeanPostProcessor BindingError BindingResult ContextClosedEvent ContextRefreshedEvent Controller ControllerAdvice
+  Converter CookieLocaleResolver CookieThemeResolver CookieValue CrossOrigin CurrentRequest DeleteMapping
+  DispatcherError Environment ExceptionHandler FixedLocaleResolver FixedThemeResolver FlashMapManager GetMapping
+  HandlerAdapter HandlerExceptionResolver HandlerExecutionChain HandlerInterceptor HandlerMapping HandlerMethod
+  HandlerMethodArgumentResolver HandlerMethodReturnValueHandler HttpMessageConverter LocaleChangeInterceptor
+  LocaleContextHolder LocaleResolver MappedInterceptor MatrixVariable MessageSource MethodNotAllowedError Model
+  ModelAndView ModelAttribute MultipartFile MultipartResolver NotAcceptableError PatchMapping PathVariable
+  PayloadTooLargeError PostMapping Profile PutMapping RedirectAttributes Req RequestAttribute RequestBody
+  RequestContextHolder RequestHandledEvent RequestHeader RequestMapping RequestParam RequestPart RequestScope
+  RequestToViewNameTranslator Res ResponseBody ResponseBodyAdvice ResponseEntity ResponseStatus ResponseStatusError
+  RestController RestControllerAdvice RouteHandler ServerSentEvent SessionAttribute SessionAttributes
+  SessionLocaleResolver SessionStatus SessionThemeResolver ThemeChangeInterceptor ThemeResolver ThemeSource
+  UnsupportedMediaTypeError Value ViewResolver createParameterDecorator default enumOf fastifyDispatcher
+  openApiTransform route`
+  .trim()
+  .split(/\s+/)
+
+const TYPES = `
+  ComponentLifecycle ContextInitializer CorsRegistry DispatchContext Dispatcher DispatcherModule DispatcherOptions
+  ExplainedRequest Explanation FieldError HandlerFunction InputMessage InterceptorRegistry MappingOptions
+  MethodParameter MultipartForm PropertySource RequestHandler ResourceHandlerRegistry Route ValueType View
+  ViewControllerRegistry ViewResolverRegistry WebMvcConfigurer`
+  .trim()
+  .split(/\s+/)
+
+t.test('CommonJS and ES modules get the same values', async t => {
+  const [required, imported] = [require('fastify-dispatcher'), await import('fastify-dispatcher')]
+  t.same(Object.keys(required).sort(), VALUES)
+  t.same(
+    VALUES.filter(name => imported[name] !== required[name]),
+    []
+  )
+  t.equal(imported.default, required.fastifyDispatcher)
+})
+
+t.test('every exported name has JSDoc, and none is typed any', async t => {
+  const entry = fromRoot('dist/lib/index.d.ts')
+  const program = ts.createProgram([entry], { module: ts.ModuleKind.Node16, types: [], noLib: true })
+  const checker = program.getTypeChecker()
+  const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(entry)))
+  t.same(exported.map(({ name }) => name).sort(), [...VALUES, ...TYPES].sort())
+  t.same(
+    exported.filter(symbol => checker.getAliasedSymbol(symbol).getDocumentationComment(checker).length === 0).map(({ name }) => name),
+    []
+  )
+
+  const code = file => readFileSync(fromRoot('dist', file), 'utf8').replace(/\/\*[^]*?\*\/|"[^"\n]*"|'[^'\n]*'/g, '')
+  t.same(
+    readdirSync(fromRoot('dist'), { recursive: true }).filter(file => file.endsWith('.d.ts') && /\bany\b/.test(code(file))),
+    []
+  )
+})
