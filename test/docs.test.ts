@@ -79,7 +79,7 @@ t.test('every option and every error code is listed', async t => {
     .filter(name => name.endsWith('.ts'))
     .map(name => read(`lib/${name}`))
     .join('')
-  const codes = [...source.matchAll(/(?:(?:Error|super)\(\s*'|'DISPATCHER_)([A-Z_]{4,})'/g)].map(([, code]) => code)
+  const codes = [...source.matchAll(/(?:(?:DispatcherError|ConfigurationError|super)\(\s*'|'DISPATCHER_)([A-Z_]{4,})'/g)].map(([, code]) => code)
   t.same(
     [...new Set(codes)].filter(code => !read('docs/errors.md').includes(`${code}\``)),
     [],

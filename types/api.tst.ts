@@ -42,7 +42,7 @@ test('route() infers the path variables', () => {
     handler: request => expect(request.params).type.toBe<Record<'shelf' | 'year' | 'slug' | 'rest', string>>()
   })
   route({ path: ['/a/{id}', '/b/{id}'], handler: request => expect(request.params.id).type.toBe<string>() })
-  route({ path: '/books', handler: request => expect<keyof typeof request.params>().type.toBe<never>() })
+  route({ path: '/books', handler: _request => expect<keyof typeof _request.params>().type.toBe<never>() })
 })
 
 test('the augmentation', () => {
