@@ -28,8 +28,9 @@ const options = {
 }
 const sections = [...Object.keys(WORKLOADS), 'latency', 'start-up', 'matching', 'upload']
 const unknown = positionals.find(name => !sections.includes(name))
-if (unknown !== undefined)
+if (unknown !== undefined) {
   throw new Error(`There is no section '${unknown}'. The sections are: ${sections.join(', ')}.`)
+}
 
 const wanted = section => positionals.length === 0 || positionals.includes(section)
 const contendersOf = workload => args.only?.split(',') ?? WORKLOADS[workload].contenders
@@ -92,5 +93,6 @@ if (wanted('matching')) {
   )
 }
 
-if (wanted('upload'))
+if (wanted('upload')) {
   printTable('Upload', ['File', 'Rise in peak memory'], [['500 MB', megabytes(await uploadMemory(500))]])
+}

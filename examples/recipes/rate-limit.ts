@@ -16,7 +16,8 @@ export async function addRateLimits(app: FastifyInstance): Promise<void> {
       limiters.set(limit, app.createRateLimit({ max, timeWindow, keyGenerator }))
     }
     const verdict = await limiters.get(limit)!(request)
-    if (!verdict.isAllowed && verdict.isExceeded)
+    if (!verdict.isAllowed && verdict.isExceeded) {
       return reply.code(429).header('retry-after', verdict.ttlInSeconds).send()
+    }
   })
 }

@@ -3,6 +3,7 @@ import { ResponseStatusError } from '../http/errors.js'
 import { parseForm } from '../http/form.js'
 import { checkJsonDepth, type BodyLimits } from '../http/limits.js'
 import { FORM } from '../http/media-type.js'
+import { messageOf } from '../support/errors.js'
 import type { Ordered } from '../support/lists.js'
 
 /** A request body, as a converter gets it. */
@@ -57,10 +58,18 @@ export function limitedJsonParser(parse: JsonParser, { maxDepth }: BodyLimits): 
     try {
       return parse(text)
     } catch (cause) {
-      throw new ResponseStatusError(400, 'The body is not valid JSON, or has a forbidden key such as __proto__.', {
-        cause
-      })
+      throw new ResponseStatusError(400, faultOf(text), { cause })
     }
+  }
+}
+
+/** The host's parser does not say what is wrong. */
+function faultOf(json: string): string {
+  try {
+    JSON.parse(json)
+    return 'The JSON has a forbidden key: __proto__, or constructor.prototype.'
+  } catch (error) {
+    return `The body is not valid JSON: ${messageOf(error)}`
   }
 }
 

@@ -38,8 +38,9 @@ export class Negotiator {
           if (!canWrite(body)) continue
           for (const own of types) {
             const type = own.includes(wanted) ? wanted : own
-            if (type.isConcrete && wanted.includes(type))
+            if (type.isConcrete && wanted.includes(type)) {
               return { converter, type, echoed: type === accepted && type !== produced }
+            }
           }
         }
       }

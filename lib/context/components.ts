@@ -123,8 +123,9 @@ export class Components {
     } finally {
       this.owned.journal = undefined
     }
-    for (const dependency of made)
+    for (const dependency of made) {
       if (!instances.includes(dependency)) await this.prepare(dependency, nameOf(dependency))
+    }
     const prepared: unknown[] = []
     for (const instance of instances) {
       prepared.push(
@@ -162,11 +163,13 @@ export class Components {
     component.setEnvironment?.(this.context.environment)
     component.setApplicationContext?.(this.context)
     let current: object = component
-    for (const processor of this.postProcessors)
+    for (const processor of this.postProcessors) {
       current = (await processor.postProcessBeforeInitialization?.(current, name)) ?? current
+    }
     await initialize()
-    for (const processor of this.postProcessors)
+    for (const processor of this.postProcessors) {
       current = (await processor.postProcessAfterInitialization?.(current, name)) ?? current
+    }
     return current
   }
 }

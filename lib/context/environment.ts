@@ -112,8 +112,9 @@ export class Environment {
     const convert = compileConversion(resolveType(type, [], `the property '${key}'`), 'text')
     const value = convert(typeof raw === 'string' ? this.expand(raw, [key]) : raw, key, errors)
     // The value stays out of the message: it may be a secret.
-    for (const { field, message } of errors)
+    for (const { field, message } of errors) {
       throw new ConfigurationError('INVALID_PROPERTY', `The property '${field}' ${message}.`)
+    }
     return value
   }
 

@@ -63,8 +63,9 @@ export class Controllers {
         VIEW_RETURN_VALUES
       ]
     )
-    for (const controller of listed)
+    for (const controller of listed) {
       controllers.members.set(controller, controllers.admit(classOf(controller), await beanOf(controller, components)))
+    }
     controllers.advice = byOrder(
       [...controllers.members.values()].filter(({ type }) => facts.advice.get(type) !== undefined)
     )
@@ -126,8 +127,9 @@ export class Controllers {
   }
 
   private admit(type: Class, bean: Bean): Member {
-    if (facts.sessionAttributes.get(type) !== undefined && !this.tools.hasSessions)
+    if (facts.sessionAttributes.get(type) !== undefined && !this.tools.hasSessions) {
       throw noSessionPlugin(`@SessionAttributes of ${type.name}`)
+    }
     const prototype = type.prototype as object
     const modelMethods = methodsWith(facts.modelAttribute, type).map(methodName => ({
       name: facts.modelAttribute.get(prototype, methodName)!.name ?? methodName,

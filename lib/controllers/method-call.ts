@@ -55,8 +55,9 @@ export function withReturnValue(
   return (request, reply) =>
     andThen(call(request, reply), value => {
       if (declared?.reason !== undefined) throw new ResponseStatusError(declared.status, declared.reason)
-      if (declared !== undefined && reply.statusCode !== 304 && reply.statusCode !== 412 && !exchangeOf(request).sent)
+      if (declared !== undefined && reply.statusCode !== 304 && reply.statusCode !== 412 && !exchangeOf(request).sent) {
         reply.code(declared.status)
+      }
       const handler = value === reply ? undefined : handlers.find(each => each.supportsReturnValue(value, method))
       return handler === undefined ? value : handler.handleReturnValue(value, request, reply, method)
     })

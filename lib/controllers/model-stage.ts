@@ -43,8 +43,8 @@ function updateSession(request: FastifyRequest, names: readonly string[]): void 
   const session = sessionOf(request)
   for (const name of names) {
     const value = model.getAttribute(name)
-    if (value !== undefined && !sessionStatus.isComplete())
+    if (value !== undefined && !sessionStatus.isComplete()) {
       requireSession(request, '@SessionAttributes').set(name, value)
-    else if (session !== undefined) removeFromSession(session, name)
+    } else if (session !== undefined) removeFromSession(session, name)
   }
 }

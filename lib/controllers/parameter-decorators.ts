@@ -63,11 +63,12 @@ function named<Options>(
   checks: Record<string, Check>
 ): (name: string, options?: Options) => ParameterDecorator {
   return (name, options) => {
-    if (typeof name !== 'string')
+    if (typeof name !== 'string') {
       throw invalidOption(
         `@${kind}`,
         `needs a name, as in @${kind}('id'): compiled code does not keep parameter names.`
       )
+    }
     return checked(kind, name, options, checks)
   }
 }

@@ -47,8 +47,9 @@ export const VIEW_RETURN_VALUES: HandlerMethodReturnValueHandler = {
     const { model, redirectAttributes } = stateOf(request)
     const { view, model: added, status } = toModelAndView(value)
     // The model is for pages. Only what was meant for the redirect goes into its URL.
-    if (typeof view === 'string' && view.startsWith(REDIRECT))
+    if (typeof view === 'string' && view.startsWith(REDIRECT)) {
       return new ModelAndView(view, { ...redirectAttributes?.asMap(), ...added }, status)
+    }
     for (const name of redirectAttributes?.flashNames ?? []) delete request.dispatch.flash.output[name]
     return new ModelAndView(view, model.addAllAttributes(added).asMap(), status)
   }

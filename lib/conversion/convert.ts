@@ -49,8 +49,9 @@ function textScalar(converter: Converter): Convert {
   const keepsText = converter === SCALARS.string
   return (input, field, errors) => {
     let value = input
-    if (Array.isArray(input))
+    if (Array.isArray(input)) {
       value = keepsText && input.every(item => typeof item === 'string') ? input.join(',') : input[0]
+    }
     if (typeof value === 'number' || typeof value === 'boolean') value = String(value)
     if (typeof value !== 'string') return mismatch(input, field, converter.expected, errors)
     if (keepsText) return value

@@ -83,8 +83,9 @@ function enforce(
           .map(name => name.trim())
           .filter(Boolean)
   const headers = policy.check(origin, preflightMethod ?? request.method, requested)
-  if (headers === undefined)
+  if (headers === undefined) {
     throw new ResponseStatusError(403, 'This origin, method or header is not allowed in a cross-origin request.')
+  }
   reply.headers(headers)
   return preflightMethod === undefined
 }

@@ -88,8 +88,9 @@ export class CorsPolicy {
       !isOpen &&
       !this.origins.includes(key) &&
       !(key.length <= 300 && this.patterns.some(pattern => pattern.test(key)))
-    )
+    ) {
       return undefined
+    }
     const methods = this.methods.includes('*') ? [method] : this.methods
     const headers = toList(requested).filter(
       name => this.headers.includes('*') || this.headers.includes(name.toLowerCase())

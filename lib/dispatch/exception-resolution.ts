@@ -12,8 +12,9 @@ export function* resolveException({ exchange, plan }: Execution, error: unknown)
   exchange.error = error
   if (exchange.sent) throw error
   // These describe a body that will not be sent.
-  for (const name of ['content-type', 'content-length', 'content-disposition', 'etag', 'last-modified'])
+  for (const name of ['content-type', 'content-length', 'content-disposition', 'etag', 'last-modified']) {
     reply.removeHeader(name)
+  }
   exchange.flashOutput = undefined
 
   for (const resolver of runtime.exceptionResolvers) {
@@ -24,8 +25,9 @@ export function* resolveException({ exchange, plan }: Execution, error: unknown)
       return result instanceof ModelAndView ? withViewName(exchange, result) : result
     } catch (thrown) {
       if (thrown instanceof ResponseStatusError) error = thrown
-      else if (thrown !== error)
+      else if (thrown !== error) {
         request.log.error({ err: thrown }, 'An exception resolver failed; the others are tried')
+      }
       if (exchange.sent) break
     }
   }

@@ -50,8 +50,9 @@ function ask(execution: Execution, from: number): PromiseLike<void> | undefined 
 
 function adopt(execution: Execution, found: unknown): undefined {
   const { request, runtime } = execution.exchange
-  if (request.raw.method === 'TRACE' && !runtime.dispatchTraceRequest)
+  if (request.raw.method === 'TRACE' && !runtime.dispatchTraceRequest) {
     throw new MethodNotAllowedError('TRACE', COMMON_METHODS)
+  }
   const plan = found instanceof HandlerPlan ? found : planOf(found, runtime.planner)
   if (plan.pattern === undefined) request.params = {}
   execution.interceptors = execution.preflightMethod === undefined ? plan.interceptorsFor(execution.path!) : plan.gate

@@ -17,8 +17,9 @@ export function invokeHandler(execution: Execution, plan: HandlerPlan): unknown 
 
 /** A preflight comes this far only if no CORS rule has answered it. A hook of the host may have allowed it, though. */
 function endPreflight({ reply }: Exchange): undefined {
-  if (!reply.hasHeader('access-control-allow-origin'))
+  if (!reply.hasHeader('access-control-allow-origin')) {
     throw new ResponseStatusError(403, 'Cross-origin requests are not allowed here.')
+  }
 }
 
 function withTimeout(exchange: Exchange, result: PromiseLike<unknown>, timeout: number): Promise<unknown> {

@@ -65,8 +65,9 @@ function* dispatchWithin(outer: Execution, inner: Execution, target: string): St
   const { exchange } = outer
   const { request } = exchange
   const { params, query } = request
-  if (target.includes('?'))
+  if (target.includes('?')) {
     request.query = { ...(query as object), ...parseQuery(target.slice(target.indexOf('?') + 1)) }
+  }
   exchange.execution = inner
   try {
     yield findHandler(inner)

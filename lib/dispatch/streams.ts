@@ -15,9 +15,9 @@ export function toNodeStream(stream: object): Readable {
 /** Frees what a result holds open, where it will not be sent. */
 export function discard(result: unknown): void {
   const body: unknown = result instanceof ResponseEntity ? result.content : result
-  if (hasMethod(body, 'destroy') && isStream(body))
+  if (hasMethod(body, 'destroy') && isStream(body)) {
     toNodeStream(body)
       .on('error', () => {})
       .destroy()
-  else if (body instanceof globalThis.ReadableStream) body.cancel().catch(() => {})
+  } else if (body instanceof globalThis.ReadableStream) body.cancel().catch(() => {})
 }

@@ -41,11 +41,12 @@ export class SessionFlashMapManager implements FlashMapManager {
           map.params.every(([name, value]) => params.some(param => param[0] === name && param[1] === value))
       )
       .sort((a, b) => Number(a.path === null) - Number(b.path === null) || b.params.length - a.params.length)
-    if (match !== undefined || live.length < stored.length)
+    if (match !== undefined || live.length < stored.length) {
       store(
         session,
         live.filter(map => map !== match)
       )
+    }
     return match?.attributes
   }
 

@@ -15,7 +15,7 @@ const UNASSIGNED: Readonly<Record<string, RegExp>> = { 'windows-1252': /[\x81\x8
 
 /** Decodes a whole body. A byte-order mark outranks the declared charset, and is dropped. */
 export function decodeBody(bytes: Buffer, charset: string | undefined): string {
-  const decode = decoderFor(charset)
+  const decode = charset === undefined ? decodeUtf8 : decoderFor(charset)
   const first = bytes[0] ?? 1
   if (first > 0 && first < 0xef) return decode(bytes)
   const start = bytes.toString('hex', 0, 4)

@@ -84,8 +84,9 @@ export class PathPattern {
 
   /** True only if this pattern surely matches every path that `other` does. */
   covers(other: PathPattern): boolean {
-    if (other.isLiteral && this.parts.every(isCaseProof))
+    if (other.isLiteral && this.parts.every(isCaseProof)) {
       return this.match(other.head.map(part => part.literal!)) !== undefined
+    }
     if (this.text === other.text) return true
     const fits = this.hasSpan
       ? this.spans.every(span => span.after.length === 0) && other.head.length >= this.head.length

@@ -124,7 +124,8 @@ export class SessionLocaleResolver extends StoredLocaleResolver {
 
 export function declaredLocale(text: string): string {
   const locale = parseLocale(text)
-  if (locale === undefined)
+  if (locale === undefined) {
     throw invalidOption(`The locale '${text}'`, "is no language tag. Write it as 'de' or 'de-AT'.")
+  }
   return locale
 }

@@ -30,8 +30,9 @@ export class Version {
 
   static declared(text: string, where: string): Version {
     const version = Version.parse(text)
-    if (version === undefined)
+    if (version === undefined) {
       throw invalidOption(where, `has the version '${text}'. Write it as '2', '1.2' or '1.2.3'.`)
+    }
     return version
   }
 

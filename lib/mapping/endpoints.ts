@@ -54,13 +54,16 @@ export function checkMappings(mappings: ReadonlyArray<{ name: string; info: Mapp
     const fail = (problem: string): never => {
       throw new ConfigurationError('INVALID_MAPPING', `The mapping ${text} of '${name}' ${problem}`)
     }
-    if (names.has(text))
+    if (names.has(text)) {
       fail(`is a duplicate: '${names.get(text)}' is already mapped there. Remove one, or add a condition.`)
-    if (conditions.version !== undefined && !host.hasVersions)
+    }
+    if (conditions.version !== undefined && !host.hasVersions) {
       fail('has a version. Set the option apiVersion to say where requests state theirs.')
+    }
     for (const method of conditions.methods) {
-      if (!host.methods.includes(method))
+      if (!host.methods.includes(method)) {
         fail(`has the method ${method}, which the server lacks. Correct it, or call app.addHttpMethod() first.`)
+      }
     }
     names.set(text, name)
   }

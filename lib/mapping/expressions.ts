@@ -37,8 +37,9 @@ export class MediaTypeExpression {
   constructor(text: string, where: string) {
     this.negated = text.startsWith('!')
     const type = parseMediaType(text.slice(Number(this.negated)))
-    if (type === null)
+    if (type === null) {
       throw invalidOption(where, `has '${text}', which is no media type. Write it as 'text/plain' or '!text/*'.`)
+    }
     this.type = type
   }
 

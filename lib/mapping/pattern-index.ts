@@ -134,8 +134,9 @@ function rivalsOf<T>(shape: Shape<T>, node: Node<T>, depth: number, lost: boolea
     child === undefined ? [] : rivalsOf(shape, child, depth + 1, lost)
   const belowAll = (): T[] => [...node.children.values()].flatMap(child => below(child, true))
 
-  if (typeof step === 'string')
+  if (typeof step === 'string') {
     return [...node.open, ...below(node.children.get(step), lost), ...below(node.children.get(null), true)]
+  }
   if (step === null) return [...node.open, ...(lost ? belowAll() : below(node.children.get(null), false))]
   if (!shape.open) return [...node.open, ...node.ending]
   return [...node.open, ...(depth > shape.steps.length ? node.ending : []), ...(lost ? belowAll() : [])]

@@ -84,12 +84,13 @@ function byVersion(
   { conditions: { version: b } }: Contender,
   { version }: Contest
 ): number {
-  if (a !== undefined && b !== undefined)
+  if (a !== undefined && b !== undefined) {
     return (
       b.from.compareTo(a.from) ||
       Number(a.serves(version) === false) - Number(b.serves(version) === false) ||
       Number(a.isBaseline) - Number(b.isBaseline)
     )
+  }
   const versionedFirst = Number(a === undefined) - Number(b === undefined)
   return version === undefined ? -versionedFirst : versionedFirst
 }

@@ -93,8 +93,9 @@ export class RequestMappings implements InspectableMapping {
             `method ${entry.conditions.methods.join(', ')}`
           return rival(entry.plan, `the request does not meet its condition: ${own.trim()}`)
         }
-        if (chosen === undefined)
+        if (chosen === undefined) {
           return rival(entry.plan, execution.refusal instanceof Error ? execution.refusal.message : EARLIER_MAPPING)
+        }
         const by = rank(chosen, entry, { execution, method, version })?.by ?? 'pattern'
         return rival(entry.plan, `${chosen.plan.name} is more specific by ${by}`)
       })

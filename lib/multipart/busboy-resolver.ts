@@ -30,6 +30,7 @@ export interface MultipartOptions {
 
 const MIB = 1024 * 1024
 
+/** @internal Its type would make every user's compiler look for the optional package. */
 export function loadBusboy(): typeof BusboyModule.Busboy {
   return optionalPeer<typeof BusboyModule>('@fastify/busboy', 'Uploads').Busboy
 }
@@ -99,8 +100,9 @@ export class BusboyMultipartResolver implements MultipartResolver {
       parser.on('field', (name = '', value, _nameCut, valueCut, _encoding, contentType) => {
         if (valueCut) reject(this.over('maxFieldSize'))
         // busboy puts this in the place of bytes that are invalid in the field's charset.
-        if (value.includes('\ufffd'))
+        if (value.includes('\ufffd')) {
           reject(new ResponseStatusError(400, `The field '${name.slice(0, 100)}' is not valid text. Send UTF-8.`))
+        }
         addField(fields, name, value)
         fieldTypes[name] ??= contentType
       })
@@ -124,8 +126,9 @@ export class BusboyMultipartResolver implements MultipartResolver {
       let received = 0
       body.on('error', malformed).pipe(parser)
       body.on('data', (chunk: Buffer) => {
-        if (received <= maxRequestSize && (received += chunk.length) > maxRequestSize)
+        if (received <= maxRequestSize && (received += chunk.length) > maxRequestSize) {
           reject(this.over('maxRequestSize'))
+        }
       })
     })
   }

@@ -96,22 +96,23 @@ export class Inputs {
         ? { ...this.translator.translate(json, 'input'), ...defaults }
         : { type: 'string', ...(form === 'bytes' && { format: 'binary' }) }
 
-    if (kind === 'RequestBody')
+    if (kind === 'RequestBody') {
       this.addBody(
         schema,
         required,
         { text: 'text/plain', bytes: 'application/octet-stream', value: 'application/json' }[form]
       )
-    else if (kind === 'ModelAttribute' && this.hasBody)
+    } else if (kind === 'ModelAttribute' && this.hasBody) {
       this.parts.push(...this.fieldsOf(json, holdsFiles(type) ? MULTIPART : FORM))
-    else if (kind === 'ModelAttribute') this.fieldsOf(json, 'query').forEach(field => this.add(field))
+    } else if (kind === 'ModelAttribute') this.fieldsOf(json, 'query').forEach(field => this.add(field))
     else if (kind === 'RequestPart' || holdsFiles(type)) this.parts.push({ name, in: MULTIPART, required, schema })
     else this.add({ name, in: LOCATIONS[kind]!, required, schema })
   }
 
   private addBody(schema: JsonSchema, required: boolean, usualType: string, onlyType?: string): void {
-    for (const type of toList(onlyType ?? (this.consumes.length > 0 ? this.consumes : usualType)))
+    for (const type of toList(onlyType ?? (this.consumes.length > 0 ? this.consumes : usualType))) {
       this.content.set(type, schema)
+    }
     this.bodyRequired ||= required
   }
 

@@ -62,8 +62,9 @@ export function* operationsOf(
       )
       inputs.addSchema(schema)
       if (handler !== undefined) inputs.addMethod(handler)
-      for (const parameter of [...variables, ...conditionParameters(declaration, dispatcher.apiVersion)])
+      for (const parameter of [...variables, ...conditionParameters(declaration, dispatcher.apiVersion)]) {
         inputs.add(parameter)
+      }
       yield [
         dispatcher.prefix + (template === '/' && dispatcher.prefix !== '' ? '' : template),
         method.toLowerCase(),

@@ -76,9 +76,11 @@ function toVersion30(schema: Record<string, unknown>): JsonSchema {
   if ('const' in schema) schema.enum = [schema.const]
   if (Array.isArray(schema.examples)) schema.example ??= schema.examples[0]
   if (Array.isArray(schema.required) && schema.required.length === 0) delete schema.required
-  if (typeof schema.exclusiveMinimum === 'number')
+  if (typeof schema.exclusiveMinimum === 'number') {
     Object.assign(schema, { minimum: schema.exclusiveMinimum, exclusiveMinimum: true })
-  if (typeof schema.exclusiveMaximum === 'number')
+  }
+  if (typeof schema.exclusiveMaximum === 'number') {
     Object.assign(schema, { maximum: schema.exclusiveMaximum, exclusiveMaximum: true })
+  }
   return Object.fromEntries(Object.entries(schema).filter(([keyword]) => IN_3_0.test(keyword)))
 }

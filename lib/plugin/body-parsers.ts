@@ -41,8 +41,9 @@ function shareForms(
   parse: (request: FastifyRequest, payload: Payload, done: Done) => void
 ): void {
   app.addHook('preParsing', (request, _reply, payload, done) => {
-    if (parseContentType(request.headers['content-type'])?.essence === FORM)
+    if (parseContentType(request.headers['content-type'])?.essence === FORM) {
       parse(request, payload as Payload, () => {})
+    }
     done(null, payload)
   })
   app.addHook('preValidation', (request, _reply, done) => {

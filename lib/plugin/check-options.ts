@@ -122,8 +122,9 @@ export const checkOptions = shape<DispatcherOptions & RegisterOptions>({
   apiVersion(value, where) {
     apiVersionOptions(value, where)
     const { header, query, pathSegment } = value as ApiVersionOptions
-    if ((header ?? query ?? pathSegment) === undefined)
+    if ((header ?? query ?? pathSegment) === undefined) {
       throw invalidOption(where, 'needs a header, a query or a pathSegment.')
+    }
   },
   asyncTimeout: aDuration,
   sseHeartbeat: aDuration,

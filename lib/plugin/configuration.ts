@@ -51,8 +51,9 @@ export async function configure(options: DispatcherOptions, components: Componen
   )
   for (const initializer of byOrder<Initializer>(initializers)) await initialize(initializer, components)
   const modules: DispatcherModule[] = [{ ...options, routes: [] }]
-  for (const location of toList(options.contextConfigLocation))
+  for (const location of toList(options.contextConfigLocation)) {
     modules.push(await loadModule(environment.resolvePlaceholders(String(location)), components))
+  }
 
   const lists = gather(modules, environment)
   const classes = [
@@ -70,8 +71,9 @@ export async function configure(options: DispatcherOptions, components: Componen
   const configurers: WebMvcConfigurer[] = []
   for (const each of lists.configurers) configurers.push(await components.get(each))
   const configured = new Configured()
-  for (const configurer of byOrder(configurers))
+  for (const configurer of byOrder(configurers)) {
     await naming('configurer', configurer, () => configured.apply(configurer))
+  }
   const { interceptors, resources, viewControllers, cors, viewResolvers, views } = configured
   checkModule({ interceptors, resources, viewControllers, cors }, 'configurers')
   return {

@@ -48,8 +48,9 @@ export async function loadMappings(
   for (const { handlers = {}, defaultHandler, interceptors, order = 2 } of config.urlMap) {
     const own = await linkInterceptors(interceptors, components, paths)
     const plans: HandlerPlan[] = []
-    for (const [pattern, reference] of Object.entries(handlers))
+    for (const [pattern, reference] of Object.entries(handlers)) {
       plans.push(await plan(reference, new PathPattern(pattern, paths), own))
+    }
     addByUrl(order, plans)
     if (defaultHandler === undefined) continue
     const fallback = await plan(defaultHandler, undefined, own)

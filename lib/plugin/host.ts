@@ -18,8 +18,9 @@ export interface Host {
 
 export function describeHost(app: FastifyInstance): Host {
   const prefix = app.prefix.replace(/\/+$/, '')
-  if (/[:*{}]/.test(prefix))
+  if (/[:*{}]/.test(prefix)) {
     throw invalidOption(`The prefix '${prefix}'`, 'must be plain text. Put variables in the patterns.')
+  }
   const { onProtoPoisoning = 'error', onConstructorPoisoning = 'error' } = app.initialConfig
   const parse = app.getDefaultJsonParser(onProtoPoisoning, onConstructorPoisoning)
   return {

@@ -47,8 +47,9 @@ function checkHooks(interceptor: unknown, name: string): void {
     ...Object.getOwnPropertyNames(Object.getPrototypeOf(interceptor) ?? {})
   ]) {
     const hook = nearest(key, HOOKS) as (typeof HOOKS)[number] | undefined
-    if (hook !== undefined && key !== hook && interceptor[hook] === undefined)
+    if (hook !== undefined && interceptor[hook] === undefined && typeof interceptor[key] === 'function') {
       throw invalidOption(where, `has '${key}'. Did you mean '${hook}'?`)
+    }
     if (isPlainObject(interceptor) && (key === 'include' || key === 'exclude')) {
       throw invalidOption(where, `has '${key}' beside its hooks. Write { interceptor, ${key} }.`)
     }

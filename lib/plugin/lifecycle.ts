@@ -115,8 +115,9 @@ export class Lifecycle implements Dispatcher {
     // Requests can still have begun since, and a server that never listened gives no notice.
     await this.beginClose()
     await this.activity.drained()
-    if (this.started !== undefined)
+    if (this.started !== undefined) {
       await this.components.context.publishEvent(new ContextClosedEvent(this.components.context))
+    }
     await this.components.close()
   }
 
@@ -129,8 +130,9 @@ export class Lifecycle implements Dispatcher {
   }
 
   private enqueue(change: () => Promise<void>): Promise<void> {
-    if (this.activity.closing)
+    if (this.activity.closing) {
       return Promise.reject(new DispatcherError('CLOSED', `The dispatcher '${this.name}' is closed.`))
+    }
     const done = this.queue.then(change)
     this.queue = done.catch(() => {})
     return done

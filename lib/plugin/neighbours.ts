@@ -22,8 +22,9 @@ class Registry extends Map<string, Dispatcher> {
 export function publish(app: FastifyInstance, dispatcher: Dispatcher): void {
   const registry = registries.get(app.server) ?? new Registry()
   for (const other of registry.values()) {
-    if (other.name === dispatcher.name)
+    if (other.name === dispatcher.name) {
       throw collision(`Two dispatchers have the name '${other.name}'. Give each its own name option.`)
+    }
     if (other.prefix === dispatcher.prefix) {
       throw collision(
         `The dispatchers '${other.name}' and '${dispatcher.name}' have the same prefix, '${other.prefix}/'. Give each its own.`
@@ -40,8 +41,9 @@ export function claimMethods(app: FastifyInstance, url: string): string[] {
   const isTaken = (method: string): boolean =>
     app.hasRoute({ method, url }) || (url === '/*' && app.hasRoute({ method, url: '*' }))
   const taken = app.supportedMethods.find(method => method !== 'OPTIONS' && isTaken(method))
-  if (taken !== undefined)
+  if (taken !== undefined) {
     throw collision(`The host already has the route ${taken} ${url}, which the dispatcher needs. ${WILDCARD_FIX}`)
+  }
   return app.supportedMethods.filter(method => !isTaken(method))
 }
 

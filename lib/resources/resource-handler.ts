@@ -79,8 +79,9 @@ export class ResourceHandler {
       try {
         // A symbolic link must not lead out of the folder, or to a dotfile, either.
         const file = await realpath(join(folder, ...segments))
-        if (file.startsWith(folder + sep) && !file.includes(`${sep}.`, folder.length) && (await stat(file)).isFile())
+        if (file.startsWith(folder + sep) && !file.includes(`${sep}.`, folder.length) && (await stat(file)).isFile()) {
           return folder
+        }
       } catch (error) {
         if (!/^(ENOENT|ENOTDIR|ENAMETOOLONG|ELOOP|EACCES|EINVAL)$/.test((error as NodeJS.ErrnoException).code ?? '')) {
           throw new ResponseStatusError(500, 'The file could not be read.', { cause: error })

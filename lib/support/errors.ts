@@ -24,7 +24,8 @@ export function messageOf(error: unknown): string {
 /** The error, its cause, that one's cause, and so on. */
 export function causesOf(error: unknown): unknown[] {
   const chain = [error]
-  while (error instanceof Error && error.cause != null && !chain.includes(error.cause))
+  while (error instanceof Error && error.cause != null && !chain.includes(error.cause)) {
     chain.push((error = error.cause))
+  }
   return chain
 }

@@ -60,22 +60,30 @@ export class ErrorFinder {
     let visits = 0
     const visit = (given: unknown, within: JsonSchema, value: unknown, field: string): void => {
       const { schema, document } = dereference(given, within, this.shared) ?? {}
-      if (schema === undefined || document === undefined || errors.length >= MAX_FIELD_ERRORS || ++visits > MAX_VISITS)
+      if (
+        schema === undefined ||
+        document === undefined ||
+        errors.length >= MAX_FIELD_ERRORS ||
+        ++visits > MAX_VISITS
+      ) {
         return
+      }
       errors.push(
         ...this.judgeOf(schema)(value)
           .slice(0, 1)
           .map(error => toFieldError(error, value, field))
       )
       for (const part of toList(schema.allOf)) visit(part, document, value, field)
-      if (Array.isArray(value))
+      if (Array.isArray(value)) {
         value.forEach((item, index) => visit(schema.items, document, item, fieldPath(field, index)))
+      }
       if (!isObject(value)) return
       const properties = (schema.properties ?? {}) as Record<string, JsonSchema | undefined>
       for (const name of new Set([...Object.keys(properties), ...toList(schema.required as string[] | undefined)])) {
         if (Object.hasOwn(value, name)) visit(properties[name], document, value[name], fieldPath(field, name))
-        else if (toList(schema.required).includes(name) && properties[name]?.default === undefined)
+        else if (toList(schema.required).includes(name) && properties[name]?.default === undefined) {
           errors.push(missing(fieldPath(field, name)))
+        }
       }
     }
     visit(root, root, input, '')

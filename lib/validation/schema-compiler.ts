@@ -55,11 +55,12 @@ export class SchemaCompiler {
       const outcome = validate(value)
       if (outcome === true) return value
       if (outcome === false) return refuse(validate.errors ?? [], value, errors)
-      if (isPromise(outcome))
+      if (isPromise(outcome)) {
         return outcome.then(
           late => (late === false ? refuse([], value, errors) : value),
           error => refuse(errorsOf(error), value, errors)
         )
+      }
       if (!isObject(outcome)) return value
       return outcome.error ? refuse(errorsOf(outcome.error), value, errors) : 'value' in outcome ? outcome.value : value
     }

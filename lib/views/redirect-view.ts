@@ -41,8 +41,9 @@ function forwardView(target: string): View {
 /** Fills the variables from the model or else the path's, and adds the model's other simple values as the query. */
 function expand(template: string, model: Record<string, unknown>, request: FastifyRequest): string {
   const origin = ORIGIN.exec(template)?.[0] ?? ''
-  if (origin.includes('{'))
+  if (origin.includes('{')) {
     throw invalidRedirect('has a variable in its host, which would let a request choose the site. Write the host out.')
+  }
   const attributes = new Map(Object.entries(model))
   const fill = (text: string, encode: (value: string) => string): string =>
     encodeLiteral(text).replace(VARIABLE, (_, name: string) => {

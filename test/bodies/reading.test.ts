@@ -44,10 +44,13 @@ t.test('charsets and byte-order marks', async t => {
 t.test('JSON that would do harm', async t => {
   const app = await start(t, { routes: [post('/')] })
   const nested = depth => '['.repeat(depth) + ']'.repeat(depth)
-  for (const body of ['{"__proto__":{"admin":true}}', '{"constructor":{"prototype":{}}}', nested(101), nested(100_000)])
+  for (const body of ['{"__proto__":{"admin":true}}', '{"constructor":{"prototype":{}}}', nested(101), nested(100_000)]) {
     t.equal(await outcome(app, '/', 'application/json', body), 400)
+  }
   t.equal(JSON.stringify(await outcome(app, '/', 'application/json', nested(100))), nested(100))
   t.equal(await outcome(app, '/', 'application/json', JSON.stringify(`\\"${nested(200)}`)), `\\"${nested(200)}`, 'brackets in a string do not count')
+  const detail = async body => (await app.inject(posted('/', 'application/json', body))).json().detail
+  t.match([await detail('{"a":1,}'), await detail('{"__proto__":1}')], [/not valid JSON: .*position 7/, /forbidden key/])
   const lenient = await start(t, { server: { onProtoPoisoning: 'remove' }, routes: [post('/')] })
   t.same(await outcome(lenient, '/', 'application/json', '{"__proto__":{"admin":true},"a":1}'), { a: 1 }, "the host's policy holds")
 })
@@ -74,8 +77,9 @@ for (const [name, before] of Object.entries({ alone: undefined, 'beside @fastify
       ['; charset=none', 'a=1', 415],
       ['', `a=1${'&b'.repeat(1000)}`, 400]
     ]
-    for (const [charset, body, expected] of cases)
+    for (const [charset, body, expected] of cases) {
       t.equal(await outcome(app, '/param', FORM + charset, body), expected, `${charset} ${String(body).slice(0, 20)}`)
+    }
   })
 }
 

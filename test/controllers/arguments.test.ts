@@ -93,8 +93,9 @@ t.test('conversion', async t => {
   ]
   for (const [type, values] of cases) {
     const bind = await binding(t, RequestParam('v', type), { provide: [[Converter, isbn]] })
-    for (const [text, expected] of Object.entries(values))
+    for (const [text, expected] of Object.entries(values)) {
       t.strictSame(await bind(`/?v=${text}`), expected, `${type.name ?? JSON.stringify(type)}: ${text}`)
+    }
   }
 })
 
@@ -173,8 +174,17 @@ t.test('forms bind to nested and indexed fields', async t => {
     { id: 7, lent: false, tags: [] },
     'unticked boxes'
   )
-  for (const body of ['items[4].title=a', 'a.b.c.d.e=1', 'a&b&c&d&e&f', 'author=1&author.name=Z', 'author=1', 'items[0].count=x', 'author.name=%ff'])
+  for (const body of [
+    'items[4].title=a',
+    'a.b.c.d.e=1',
+    'a&b&c&d&e&f',
+    'author=1&author.name=Z',
+    'author=1',
+    'items[0].count=x',
+    'author.name=%ff'
+  ]) {
     t.equal(await form(body), '400', body)
+  }
 })
 
 t.test('bodies', async t => {

@@ -46,8 +46,9 @@ t.test('by path pattern, before the interceptors', async t => {
   })
   t.same(await preflight(app, '/api/books', APP, 'DELETE'), { status: 403 })
   t.same(await preflight(app, '/api/books', APP, 'PUT', { 'access-control-request-headers': 'x-other' }), { status: 403 })
-  for (const origin of ['null', `${APP}.evil.example`, 'https://evil.example/.partner.example', 'https://xpartner.example'])
+  for (const origin of ['null', `${APP}.evil.example`, 'https://evil.example/.partner.example', 'https://xpartner.example']) {
     t.same(await actual(app, '/%61pi/books', origin), { status: 403 }, origin)
+  }
   t.equal(guarded, 0, 'no preflight and no refused request has met the login')
 
   t.same(await actual(app, '/api/books', APP), { status: 401, ...allowed }, 'the browser may read the refusal')

@@ -25,6 +25,7 @@ t.test('objects, classes, tokens and registrations, by order', async t => {
   const named = (name, order) => ({ name, order, preHandle: () => calls.push(name) > 0 })
   class ByClass {
     order = -1
+    postHandled = 0 // near a hook's name, but no function
     preHandle() {
       return calls.push(this.constructor.name) > 0
     }

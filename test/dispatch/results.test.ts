@@ -64,6 +64,14 @@ t.test("a handler's results", async t => {
   }
 })
 
+t.test('HEAD gives the length and no body, under inject() too', async t => {
+  const app = await start(t, { prefix: '/api', routes: [get(['/', '/books'], () => ({ a: 'é' }))] })
+  for (const url of ['/api', '/api/books']) {
+    const { body, headers } = await app.inject({ method: 'HEAD', url })
+    t.same([body, headers['content-length'], headers['content-type']], ['', '10', JSON_TYPE])
+  }
+})
+
 t.test("an entity's headers", async t => {
   const entity = ResponseEntity.created('/书 1')
     .header('Set-Cookie', 'a=1')
@@ -103,6 +111,7 @@ t.test('conditional requests', async t => {
     ['PUT', { 'if-match': '*' }, 200],
     ['PUT', { 'if-none-match': '*' }, 412]
   ]
-  for (const [method, headers, status] of cases)
+  for (const [method, headers, status] of cases) {
     t.equal((await app.inject({ method, url: '/', headers })).statusCode, status, `${method} ${JSON.stringify(headers)}`)
+  }
 })

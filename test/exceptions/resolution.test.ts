@@ -159,8 +159,9 @@ t.test('a body that cannot be written goes to the host', async t => {
     ]
   })
   const port = await listen(app)
-  for (const url of ['/bigint', '/returned', '/csv', '/gbk', '/stream', '/filtered'])
+  for (const url of ['/bigint', '/returned', '/csv', '/gbk', '/stream', '/filtered']) {
     t.match(await send(port, { url }), { status: 500, text: /^{"host":"/ }, url)
+  }
   t.equal((await send(port, { url: '/header' })).status, 500)
 })
 

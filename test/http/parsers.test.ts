@@ -133,11 +133,12 @@ t.test("a client's input never causes a 500", async t => {
     'prototype',
     'length'
   )
-  for (const url of ['/typed', '/open'])
+  for (const url of ['/typed', '/open']) {
     await t.resolves(
       check(form, body => sound(posted(url, FORM, body)), 1000),
       `form fields at ${url}`
     )
+  }
   await t.resolves(
     check(form, query => sound({ method: 'POST', url: `/typed?${query}` })),
     'the same, in the query'

@@ -45,8 +45,9 @@ t.test('API versions', async t => {
       apiVersion: { ...source, supported: ['1', '1.3', '1.6'] },
       routes: [...versioned(path), named('health', {}, '/health')]
     })
-    for (const [version, handler] of Object.entries(expected))
+    for (const [version, handler] of Object.entries(expected)) {
       t.equal(answer(await app.inject(request(version))), handler, `${Object.keys(source)} ${version}`)
+    }
     t.equal(answer(await app.inject('/health')), 'health')
   }
 

@@ -69,11 +69,12 @@ for (const routerOptions of ROUTERS) {
         ['/%61pi/admin/users', '/api/admin/users;x=1', 'http://localhost/api/admin/users'].every(url => withKey.includes(url)),
         'with the key they get there'
       )
-      if (name !== 'a custom mapping')
+      if (name !== 'a custom mapping') {
         t.same(
           loose.filter(url => withKey.includes(url)),
           routerOptions.ignoreTrailingSlash ? loose : []
         )
+      }
     }
   })
 }
@@ -95,6 +96,7 @@ t.test('variables', async t => {
     ['/{*dir}/raw/{*file}', '/a/raw/b/raw/c', { dir: '/a/raw/b', file: '/c' }],
     ['/{book-id}/100%', '/7/100%25', { 'book-id': '7' }]
   ]
-  for (const [path, url, params] of cases)
+  for (const [path, url, params] of cases) {
     t.same((await (await start(t, { routes: [get(path, request => request.params)] })).inject(url)).json(), params, path)
+  }
 })

@@ -30,8 +30,9 @@ t.test("the host's routes answer as they did before", async t => {
     Promise.all(requests.map(request => app.inject(request).then(({ statusCode, body, headers }) => [statusCode, body, headers['content-type']])))
   const alone = host(t)
   setUp(alone)
-  for (const prefix of ['/api', undefined])
+  for (const prefix of ['/api', undefined]) {
     t.same(await answers(await start(t, { before: setUp, prefix, routes: [get('/{any}/x')] })), await answers(alone), `prefix ${prefix}`)
+  }
 })
 
 t.test("the host's hooks run once each, its preHandler before the interceptors", async t => {
@@ -170,8 +171,9 @@ t.test('beside @fastify/cors and @fastify/static', async t => {
     .register(fastifyDispatcher, { routes })
     .register(cors)
     .get('/native', () => 'native')
-  for (const url of ['/books', '/native'])
+  for (const url of ['/books', '/native']) {
     t.match(await corsLast.inject(preflight(url)), { statusCode: 204, headers: { 'access-control-allow-origin': '*' } })
+  }
 })
 
 t.test("inside another plugin, it has that one's prefix and hooks, and not a sibling's", async t => {

@@ -61,7 +61,8 @@ t.test('@fastify/rate-limit limits each handler', async t => {
   const limited = (path, max) => get(path, undefined, { config: { rateLimit: { max, timeWindow: '1 minute' } } })
   const app = await start(t, { before: withNative(addRateLimits), routes: [limited('/one/{id}', 1), limited('/two', 2), get('/free')] })
   const statuses = []
-  for (const url of ['/one/1', '/one/2', '/two', '/two', '/two', '/free', '/free', '/free', '/native/1'])
+  for (const url of ['/one/1', '/one/2', '/two', '/two', '/two', '/free', '/free', '/free', '/native/1']) {
     statuses.push((await app.inject(url)).statusCode)
+  }
   t.same(statuses, [200, 429, 200, 200, 429, 200, 200, 200, 200])
 })

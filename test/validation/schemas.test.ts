@@ -63,8 +63,9 @@ for (const [name, schema] of Object.entries(SCHEMAS)) {
     const bad = '{"pages":0,"tags":["ok","too long"],"author":{"name":"x"}}'
     for (const url of ['/route', '/body', '/mapping']) {
       t.same((await app.inject(posted(url, 'application/json', '{"title":"a","pages":1}'))).json(), { body: { title: 'a', pages: 1 } })
-      for (const type of ['application/json', 'Application/JSON ; Charset=UTF-8', 'application/vnd.book+json'])
+      for (const type of ['application/json', 'Application/JSON ; Charset=UTF-8', 'application/vnd.book+json']) {
         t.same(fields(await app.inject(posted(url, type, bad))), WRONG, `${url} ${type}`)
+      }
       t.same(
         await Promise.all(
           [
@@ -170,8 +171,9 @@ t.test("the host's own compilers", async t => {
     [(await app.inject(posted('/sync', 'application/json', '2'))).body, (await app.inject(posted('/async', 'application/json', '2'))).body],
     ['own:[4]', '[2]']
   )
-  for (const url of ['/sync', '/async'])
+  for (const url of ['/sync', '/async']) {
     t.match((await app.inject(posted(url, 'application/json', '0'))).json(), { status: 400, detail: 'Invalid body: must be positive' })
+  }
 })
 
 t.test("messages come in the request's language", async t => {

@@ -69,8 +69,9 @@ t.test('a page or JSON, by the Accept header', async t => {
 
 t.test('a name from the URL is never a redirect or a forward', async t => {
   const app = await start(t, { provide: [[ViewResolver, jsonViews]], routes: [implied] })
-  for (const url of ['/redirect:http://evil.example', '/redirect%3A/x', '/forward:/admin'])
+  for (const url of ['/redirect:http://evil.example', '/redirect%3A/x', '/forward:/admin']) {
     t.match(await app.inject(url), { statusCode: 404, headers: { location: undefined } })
+  }
   const own = await start(t, {
     provide: [
       [ViewResolver, jsonViews],

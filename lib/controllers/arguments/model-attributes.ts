@@ -24,8 +24,9 @@ export function modelAttributeResolver(tools: BindingTools): HandlerMethodArgume
         name !== undefined && facts.sessionAttributes.get(parameter.method.beanType)?.includes(name) === true
       const existing = (request: FastifyRequest): unknown => {
         const value = name === undefined ? undefined : stateOf(request).model.getAttribute(name)
-        if (value === undefined && isKept)
+        if (value === undefined && isKept) {
           throw new ResponseStatusError(400, `The session has no '${name}'. Start again from the first step.`)
+        }
         return value
       }
       if (!binding) return existing
@@ -61,12 +62,15 @@ function declaredFields(type: ResolvedType): string[] {
 function submittedFields(request: FastifyRequest, declared: readonly string[]): Record<string, unknown> {
   const exchange = exchangeOf(request)
   const submitted = dictionary<unknown>()
-  for (const [name, value] of Object.entries(request.params as object))
+  for (const [name, value] of Object.entries(request.params as object)) {
     if (declared.includes(name)) submitted[name] = value
-  for (const name of [...Object.keys(request.query as object), ...Object.keys(exchange.fields ?? {})])
+  }
+  for (const name of [...Object.keys(request.query as object), ...Object.keys(exchange.fields ?? {})]) {
     submitted[name] = exchange.parameter(name)
-  for (const [name, files] of Object.entries(exchange.multipart?.files ?? {}))
+  }
+  for (const [name, files] of Object.entries(exchange.multipart?.files ?? {})) {
     submitted[name] = files.length === 1 ? files[0] : files
+  }
   return submitted
 }
 

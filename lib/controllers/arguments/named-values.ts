@@ -97,8 +97,9 @@ function binder(
 
   const problems: FieldError[] = []
   fallback(problems)
-  for (const { message } of problems)
+  for (const { message } of problems) {
     throw invalidOption(`The defaultValue of ${describeParameter(parameter)}`, `${message}.`)
+  }
 
   const bind = (request: FastifyRequest, text: unknown): unknown => {
     const errors: FieldError[] = []
@@ -109,17 +110,19 @@ function binder(
     return validate === undefined
       ? value
       : andThen(validate(value, errors), validated => {
-          if (errors.length > 0)
+          if (errors.length > 0) {
             throw bindingError(
               request,
               label,
               errors.map(error => ({ ...error, field: name + error.field }))
             )
+          }
           return validated
         })
   }
-  if (validate !== undefined || type.kind !== 'scalar' || !isBuiltIn(type.converter))
+  if (validate !== undefined || type.kind !== 'scalar' || !isBuiltIn(type.converter)) {
     return request => bind(request, read(request))
+  }
 
   // Most values are one well-formed text, which needs none of the steps above.
   const { convert: convertText } = type.converter
@@ -137,10 +140,11 @@ function matrixReader(name: string, parameter: MethodParameter): Read {
     const indexes =
       pathVar === undefined ? [...path!.segments.keys()] : [segmentOf(pathVar, plan!.pattern!, path!.segments.length)]
     const found = path!.matrixValues(name).filter((values, index) => values.length > 0 && indexes.includes(index))
-    if (found.length > 1)
+    if (found.length > 1) {
       throw bindingError(request, 'matrix variable', [
         { field: name, code: 'ambiguous', message: 'stands in more than one segment' }
       ])
+    }
     return found[0]
   }
 }

@@ -30,8 +30,9 @@ export function contentTypeOf(
   if (type === undefined || formOf(parameter) !== 'value') return ANY
   const isKnown =
     optionsOf(parameter).type !== undefined || [Number, Boolean, BigInt, Date, MultipartFile].includes(type as never)
-  if (isKnown || converters.some(converter => converter.type === type))
+  if (isKnown || converters.some(converter => converter.type === type)) {
     return resolveType(type, converters, describeParameter(parameter))
+  }
   return type === Array ? { kind: 'list', item: ANY } : { kind: 'object', fields: [], open: true }
 }
 
