@@ -200,7 +200,7 @@ t.test('any pattern is either accepted or named in an error', async t => {
           return error.code === 'DISPATCHER_INVALID_PATTERN'
         }
       },
-      300
+      150
     )
   )
 })

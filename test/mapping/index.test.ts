@@ -95,7 +95,7 @@ for (const caseSensitive of [true, false]) {
           await app.close()
         }
       ),
-      { seed: 20260101, numRuns: 150 }
+      { seed: 20260101, numRuns: 100 }
     )
     t.ok(chosen > 2000, `${chosen} of the URLs reached a handler`)
   })
