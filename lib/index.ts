@@ -43,7 +43,7 @@ export {
   type MultipartForm
 } from './dispatch/strategies.js'
 export { HttpMessageConverter, type InputMessage } from './bodies/message-converter.js'
-export { ResponseBodyAdvice } from './bodies/body-writer.js'
+export { ResponseBodyAdvice } from './bodies/body-advice.js'
 export { HandlerMethodArgumentResolver } from './controllers/arguments/argument-resolver.js'
 export { HandlerMethodReturnValueHandler } from './controllers/return-values.js'
 export { Converter, enumOf } from './conversion/converter.js'

@@ -1,28 +1,26 @@
 import { Readable } from 'node:stream'
-import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyReply } from 'fastify'
 import { checkNotModified } from '../dispatch/conditional-request.js'
 import type { Execution } from '../dispatch/execution.js'
 import { ResponseEntity } from '../dispatch/response-entity.js'
-import { discard, isStream } from '../dispatch/streams.js'
+import { discard, isFetchResponse, isStream } from '../dispatch/streams.js'
 import { isSafeMethod } from '../http/conditional.js'
 import { parseAccept, parseContentType, type MediaType } from '../http/media-type.js'
 import { addVary } from '../http/vary.js'
-import { andThen, inTurn, isPromise, type MaybePromise } from '../support/async.js'
-import { DispatcherError } from '../support/errors.js'
-import { toList, type Ordered } from '../support/lists.js'
+import { andThen, type MaybePromise } from '../support/async.js'
+import { toList } from '../support/lists.js'
+import { advise, type ResponseBodyAdvice } from './body-advice.js'
 import { EVENT_STREAM, openEventStream } from './event-stream.js'
 import { isRaw } from './message-converter.js'
-import { ANY_TYPE, type Choice, type Negotiator } from './negotiation.js'
+import { ANY_TYPE, contentTypeOf, type Negotiator } from './negotiation.js'
 
-/** Changes bodies before they are written. Register it under this token, or put its methods on a `@ControllerAdvice`. */
-export interface ResponseBodyAdvice extends Ordered {
-  /** The default is every handler. */
-  supports?(handler: unknown): boolean
-  /** Gives the body to write, or a promise of it. Streams and empty bodies do not come here. */
-  beforeBodyWrite(body: unknown, request: FastifyRequest, reply: FastifyReply, handler: unknown): unknown
+/** What is sent, once a body has been converted. */
+interface Representation {
+  readonly payload?: unknown
+  readonly type?: string
+  /** Whether it depends on the Accept header. */
+  readonly varies?: boolean
 }
-/** The container token for response-body advice. */
-export const ResponseBodyAdvice = Symbol('ResponseBodyAdvice')
 
 /** Writes every result that is not a view. */
 export class BodyWriter {
@@ -41,138 +39,111 @@ export class BodyWriter {
       return discard(result)
     }
     if (this.isPlainlyJson(execution, result)) return void reply.send(result)
+
     const entity = result instanceof ResponseEntity ? (result as ResponseEntity) : undefined
-    let body = entity === undefined ? result : entity.content
+    const body = entity === undefined ? result : entity.content
     if (body instanceof Error) throw body
     if (entity !== undefined) reply.code(entity.status)
-    if (entity?.status === 200 && isSafeMethod(request.method)) checkNotModified(execution, validatorsOf(entity))
-
-    if (body == null || reply.raw.statusCode === 304) {
+    if (isUnwanted(execution, entity)) {
       discard(body)
-      return send(reply, entity, undefined)
+      return send(reply, entity, {})
     }
-    if (typeof body === 'object' && isStreaming(body)) return this.writeStream(execution, entity, body)
-    if (this.advice.length === 0) return this.convert(execution, entity, body, lenient)
-    const handler = execution.plan?.handler
-    const advised = inTurn(
-      this.advice.filter(each => each.supports?.(handler) ?? true),
-      each =>
-        andThen(each.beforeBodyWrite(body, request, reply, handler), changed => {
-          body = changed
-        })
-    )
-    return andThen(advised, () =>
-      body == null ? send(reply, entity, undefined) : this.convert(execution, entity, body, lenient)
-    )
+    const preset = (entity?.headers['content-type'] ?? reply.getHeader('content-type')) as string | undefined
+    return andThen(this.represent(execution, body, preset, lenient), chosen => send(reply, entity, chosen))
   }
 
-  /** The usual case, in which no step below has anything to decide. */
+  /** The usual case, in which none of the other steps has anything to decide. */
   private isPlainlyJson({ plan, headers: { accept = '*/*' }, exchange }: Execution, result: unknown): boolean {
     return (
       this.negotiator.onlyJson &&
       this.advice.length === 0 &&
       plan?.produces === undefined &&
       (accept === '*/*' || accept === 'application/json') &&
-      isData(result) &&
+      isPlainData(result) &&
       exchange.reply.raw.statusCode !== 304
     )
   }
 
-  private convert(
+  /** `preset` is a Content-Type that the handler has set. */
+  private represent(
     execution: Execution,
-    entity: ResponseEntity | undefined,
     body: unknown,
+    preset: string | undefined,
     lenient: boolean
-  ): MaybePromise<void> {
-    const {
-      plan,
-      exchange: { reply }
-    } = execution
-    const preset = presetType(reply, entity)
-    if (preset !== undefined && isRaw(body)) return send(reply, entity, body)
-
-    const produces =
-      preset === undefined
-        ? ((lenient ? undefined : plan?.produces) ?? ANY_TYPE)
-        : toList(parseContentType(preset) ?? undefined)
-    // Text from a plain route is never labelled as HTML just because a browser asks for that.
-    const negotiates =
-      preset === undefined && (produces !== ANY_TYPE || !isRaw(body) || plan?.honoursAnyAccept === true)
-    const choice =
-      this.negotiator.choose(body, negotiates ? parseAccept(execution.headers.accept) : ANY_TYPE, produces) ??
-      (lenient ? this.negotiator.choose(body, ANY_TYPE, produces) : undefined)
-    if (choice === undefined) throw this.negotiator.refusal(body, produces)
-
-    const isEcho = choice.echoed && choice.type.essence !== 'application/json'
-    const varies = negotiates && (isEcho || this.negotiator.hasAlternatives(body, produces))
-    const payload = choice.converter.write!(body, choice.type.essence)
-    if (!isPromise(payload)) return send(reply, entity, payload, preset ?? contentTypeOf(choice, payload), varies)
-    return payload.then(late => send(reply, entity, late, preset ?? contentTypeOf(choice, late), varies))
+  ): MaybePromise<Representation> {
+    if (body == null) return {}
+    if (typeof body === 'object' && isStreaming(body)) return this.stream(execution, body, preset)
+    return andThen(advise(this.advice, execution, body), advised => {
+      if (advised == null) return {}
+      return preset === undefined ? this.negotiate(execution, advised, lenient) : this.convertTo(preset, advised)
+    })
   }
 
-  private writeStream({ exchange, plan, headers }: Execution, entity: ResponseEntity | undefined, body: object): void {
-    const { reply } = exchange
+  private convertTo(type: string, body: unknown): MaybePromise<Representation> {
+    if (isRaw(body)) return { payload: body }
+    const choice = this.negotiator.require(body, ANY_TYPE, toList(parseContentType(type) ?? undefined))
+    return andThen(choice.converter.write!(body, choice.type.essence), payload => ({ payload }))
+  }
+
+  private negotiate({ plan, headers }: Execution, body: unknown, lenient: boolean): MaybePromise<Representation> {
+    const produces = (lenient ? undefined : plan?.produces) ?? ANY_TYPE
+    // Text from a plain route is never labelled as HTML just because a browser asks for that.
+    const heedsAccept = produces !== ANY_TYPE || !isRaw(body) || plan?.honoursAnyAccept === true
+    const wanted = heedsAccept ? parseAccept(headers.accept) : ANY_TYPE
+    const choice = this.negotiator.require(body, lenient ? [...wanted, ...ANY_TYPE] : wanted, produces)
+    const varies = heedsAccept && this.negotiator.varies(body, produces, choice)
+    const written = choice.converter.write!(body, choice.type.essence)
+    return andThen(written, payload => ({ payload, type: contentTypeOf(choice, payload), varies }))
+  }
+
+  private stream(
+    { exchange, plan, headers }: Execution,
+    body: object,
+    preset: string | undefined
+  ): MaybePromise<Representation> {
     const produces = toList<MediaType>(plan?.produces)
-    const type =
-      presetType(reply, entity) ?? this.negotiator.choose('', parseAccept(headers.accept), produces)?.type.toString()
-    if (isStream(body) || !(Symbol.asyncIterator in body)) return send(reply, entity, body, type, produces.length > 1)
+    const type = preset ?? this.negotiator.choose('', parseAccept(headers.accept), produces)?.type.toString()
+    const varies = produces.length > 1
+    if (isStream(body) || isFetchResponse(body)) return { payload: body, type, varies }
     const items = body as AsyncIterable<unknown>
     if (type !== undefined && parseContentType(type)?.essence !== EVENT_STREAM) {
-      return send(reply, entity, Readable.from(items, { objectMode: false }), type, produces.length > 1)
+      return { payload: Readable.from(items, { objectMode: false }), type, varies }
     }
-    if (!reply.hasHeader('cache-control')) reply.header('cache-control', 'no-cache, no-transform')
-    send(reply, entity, openEventStream(exchange, items, this.heartbeat), `${EVENT_STREAM}; charset=utf-8`)
+    return openEventStream(exchange, items, this.heartbeat).then(payload => ({
+      payload,
+      type: `${EVENT_STREAM}; charset=utf-8`
+    }))
   }
 }
 
-function isData(body: unknown): boolean {
-  return (
-    typeof body === 'object' &&
-    body !== null &&
-    (body.constructor === Object ? !(Symbol.asyncIterator in body) : Array.isArray(body))
-  )
+function isPlainData(body: unknown): boolean {
+  if (typeof body !== 'object' || body === null) return false
+  return body.constructor === Object ? !(Symbol.asyncIterator in body) : Array.isArray(body)
 }
 
 function isStreaming(body: object): boolean {
-  return isStream(body) || Symbol.asyncIterator in body || Object.prototype.toString.call(body) === '[object Response]'
+  return isStream(body) || Symbol.asyncIterator in body || isFetchResponse(body)
 }
 
-function validatorsOf({ headers }: ResponseEntity): { etag: string | undefined; lastModified: number } {
-  return { etag: headers.etag?.toString(), lastModified: Date.parse(String(headers['last-modified'])) }
-}
-
-function presetType(reply: FastifyReply, entity: ResponseEntity | undefined): string | undefined {
-  return (entity?.headers['content-type'] ?? reply.getHeader('content-type')) as string | undefined
-}
-
-/** Undefined for JSON that Fastify will write and label itself. */
-function contentTypeOf({ type, echoed }: Choice, payload: unknown): string | undefined {
-  if (!isRaw(payload) && type.essence === 'application/json') return undefined
-  const declared = echoed ? type.essence : type.toString()
-  if (typeof payload !== 'string') return declared
-  if (echoed || type.charset === undefined) return `${declared}; charset=utf-8`
-  if (/^utf-?8$/i.test(type.charset)) return declared
-  throw new DispatcherError(
-    'NO_CONVERTER',
-    `Text is written as UTF-8, not as ${type.charset}. Return bytes in that charset.`
-  )
+/** Whether the request's conditions have made the body needless. */
+function isUnwanted(execution: Execution, entity: ResponseEntity | undefined): boolean {
+  const { request, reply } = execution.exchange
+  if (entity?.status !== 200 || !isSafeMethod(request.method)) return reply.statusCode === 304
+  const { etag, 'last-modified': modified } = entity.headers
+  return checkNotModified(execution, { etag: etag?.toString(), lastModified: Date.parse(String(modified)) })
 }
 
 /** An entity's headers are set last, so that none of them is left on the answer to an error. */
 function send(
   reply: FastifyReply,
   entity: ResponseEntity | undefined,
-  payload: unknown,
-  type?: string,
-  varies = false
+  { payload, type, varies }: Representation
 ): void {
-  if (entity !== undefined) {
-    for (const [name, value] of Object.entries(entity.headers)) {
-      if (name === 'vary') addVary(reply, ...toList(value).map(String))
-      else reply.header(name, value)
-    }
+  for (const [name, value] of Object.entries(entity?.headers ?? {})) {
+    if (name === 'vary') addVary(reply, ...toList(value).map(String))
+    else reply.header(name, value)
   }
   if (type !== undefined) reply.type(type)
-  if (varies) addVary(reply, 'Accept')
+  if (varies === true) addVary(reply, 'Accept')
   reply.send(payload)
 }

@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream'
+import { setImmediate } from 'node:timers/promises'
 import type { Exchange } from '../dispatch/exchange.js'
 
 export const EVENT_STREAM = 'text/event-stream'
@@ -20,15 +21,31 @@ export class ServerSentEvent {
   ) {}
 }
 
+/** Starts the producer. What it throws at once is thrown here, while that can still decide the status. */
+export async function openEventStream(
+  exchange: Exchange,
+  items: AsyncIterable<unknown>,
+  heartbeat: number
+): Promise<Readable> {
+  const iterator = items[Symbol.asyncIterator]()
+  const first = [Promise.resolve(iterator.next())]
+  await Promise.race([...first, setImmediate()])
+  if (!exchange.reply.hasHeader('cache-control')) exchange.reply.header('cache-control', 'no-cache, no-transform')
+  return toStream(
+    exchange,
+    { next: () => first.pop() ?? iterator.next(), return: iterator.return?.bind(iterator) },
+    heartbeat
+  )
+}
+
 /** Pulls an item only when the client has taken the last, and stops the producer when the stream is destroyed. */
-export function openEventStream(exchange: Exchange, items: AsyncIterable<unknown>, heartbeat: number): Readable {
+function toStream(exchange: Exchange, iterator: AsyncIterator<unknown>, heartbeat: number): Readable {
   const {
     request,
     reply,
     completion,
     runtime: { activity }
   } = exchange
-  const iterator = items[Symbol.asyncIterator]()
   let opened = false
   let pulling = false
   let ending = false

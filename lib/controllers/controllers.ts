@@ -1,4 +1,4 @@
-import type { ResponseBodyAdvice } from '../bodies/body-writer.js'
+import type { ResponseBodyAdvice } from '../bodies/body-advice.js'
 import type { Components } from '../context/components.js'
 import { requestScopedTokens } from '../context/owned-container.js'
 import type { HandlerExceptionResolver } from '../dispatch/strategies.js'

@@ -10,7 +10,10 @@ export interface ModelMethod {
   readonly call: Invoke
 }
 
-/** Fills the model before the call: from flash, the session and `@ModelAttribute` methods. Afterwards it updates the session. */
+/**
+ * Fills the model before the call: from flash, the session and `@ModelAttribute` methods. Afterwards it updates the
+ * session.
+ */
 export function withModel(call: Invoke, methods: readonly ModelMethod[], sessionNames: readonly string[]): Invoke {
   return (request, reply) => {
     const { model } = stateOf(request)

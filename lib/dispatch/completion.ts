@@ -32,7 +32,8 @@ export class Completion implements Outcome, Running {
   }
 
   abort(reason?: unknown): void {
-    ;(this.aborter ??= new AbortController()).abort(reason)
+    this.aborter ??= new AbortController()
+    this.aborter.abort(reason)
   }
 
   replyAttached(): void {
@@ -72,7 +73,8 @@ export class Completion implements Outcome, Running {
 
   /** Callbacks run after afterCompletion, the last registered first. */
   onComplete(callback: () => unknown): void {
-    ;(this.callbacks ??= []).push(callback)
+    this.callbacks ??= []
+    this.callbacks.push(callback)
     if (this.phase === 'complete') void this.runCallbacks()
     // The host's hooks may yet answer, and then no chain runs.
     else if (this.phase === 'waiting') this.watch()

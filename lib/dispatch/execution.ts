@@ -46,7 +46,9 @@ export class Execution {
     return this.forwardedTo?.target ?? this
   }
 
-  /** Goes forward until a verdict is a promise, which it gives; else whether the handler may run. Resume after `admit`. */
+  /**
+   * Goes forward until a verdict is a promise, which it gives; else whether the handler may run. Resume after `admit`.
+   */
   applyPreHandle(): MaybePromise<boolean> {
     const { request, reply } = this.exchange
     this.exchange.intercepting = true

@@ -9,7 +9,9 @@ import { InterceptorLink } from './interceptor-link.js'
 import type { HandlerInterceptor } from './interceptor.js'
 import type { HandlerAdapter } from './strategies.js'
 
-/** A handler's own settings, readable as `request.dispatch.config`. Add to Fastify's FastifyContextConfig to type them. */
+/**
+ * A handler's own settings, readable as `request.dispatch.config`. Add to Fastify's FastifyContextConfig to type them.
+ */
 export type HandlerConfig = FastifyContextConfig & Readonly<Record<string, unknown>>
 
 export type Serializer = (body: unknown) => string

@@ -30,7 +30,10 @@ export interface HandlerInterceptor {
     handler: unknown,
     modelAndView: ModelAndView | undefined
   ): unknown
-  /** Runs once if preHandle passed, when the response has ended or the client has left. `error` is one that no resolver took. */
+  /**
+   * Runs once if preHandle passed, when the response has ended or the client has left. `error` is one that no resolver
+   * took.
+   */
   afterCompletion?(request: FastifyRequest, reply: FastifyReply, handler: unknown, error: unknown): unknown
   /** Runs when the response goes on as a stream. */
   afterConcurrentHandlingStarted?(request: FastifyRequest, reply: FastifyReply, handler: unknown): unknown

@@ -1,7 +1,7 @@
 import { finished } from 'node:stream'
 import { addVary } from '../http/vary.js'
 import type { Exchange } from './exchange.js'
-import { discard, isStream, toNodeStream } from './streams.js'
+import { discard, isFetchResponse, isStream, toNodeStream } from './streams.js'
 
 /** What has to happen to every payload, whoever calls `reply.send()`. Gives the payload to send. */
 export function beforeSend(exchange: Exchange, payload: unknown): unknown {
@@ -23,11 +23,7 @@ export function beforeSend(exchange: Exchange, payload: unknown): unknown {
 }
 
 function isData(payload: unknown): boolean {
-  return !(
-    payload instanceof Error ||
-    ArrayBuffer.isView(payload) ||
-    Object.prototype.toString.call(payload) === '[object Response]'
-  )
+  return !(payload instanceof Error || ArrayBuffer.isView(payload) || isFetchResponse(payload))
 }
 
 function saveFlash(exchange: Exchange, attributes: Record<string, unknown>, payload: unknown): void {

@@ -29,7 +29,10 @@ export const HandlerAdapter = Symbol('HandlerAdapter')
 
 /** Turns an error into a response. */
 export interface HandlerExceptionResolver extends Ordered {
-  /** Gives a handler's result, null for an empty response, or undefined to pass. `handler` is undefined if none was found. */
+  /**
+   * Gives a handler's result, null for an empty response, or undefined to pass. `handler` is undefined if none was
+   * found.
+   */
   resolveException(request: FastifyRequest, reply: FastifyReply, handler: unknown, error: unknown): unknown
 }
 /** The container token for exception resolvers. */

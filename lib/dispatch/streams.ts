@@ -8,6 +8,10 @@ export function isStream(value: object): boolean {
   return typeof (value as Readable).pipe === 'function' || typeof (value as ReadableStream).getReader === 'function'
 }
 
+export function isFetchResponse(value: unknown): boolean {
+  return Object.prototype.toString.call(value) === '[object Response]'
+}
+
 export function toNodeStream(stream: object): Readable {
   return hasMethod(stream, 'pipe') ? (stream as unknown as Readable) : Readable.fromWeb(stream as ReadableStream)
 }

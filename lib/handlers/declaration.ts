@@ -20,7 +20,7 @@ export interface EndpointTools {
   readonly cors: CorsGates
 }
 
-export function schemaOwnerOf({ conditions, patterns }: MappingInfo, prefix: string): SchemaOwner {
+function schemaOwnerOf({ conditions, patterns }: MappingInfo, prefix: string): SchemaOwner {
   return { method: conditions.methods.join(',') || 'ALL', url: prefix + patterns[0]!.text }
 }
 

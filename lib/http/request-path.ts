@@ -15,7 +15,10 @@ const ORIGIN = /^[a-z][a-z\d+.-]*:\/\/[^/?#]*/i
 export class RequestPath {
   private decoded: readonly string[] | undefined = undefined
 
-  /** `raw` follows the prefix and is still encoded. It is `plain` if it has no empty segment, and nothing to cut or decode. */
+  /**
+   * `raw` follows the prefix and is still encoded. It is `plain` if it has no empty segment, and nothing to cut or
+   * decode.
+   */
   constructor(
     readonly raw: string,
     readonly plain: boolean

@@ -59,7 +59,7 @@ export class PatternIndex<T extends Indexed> {
         if (!node.children.has(step)) node.children.set(step, new Node())
         node = node.children.get(step)!
       }
-      ;(entry.pattern.hasSpan ? node.open : node.ending).push(entry)
+      node[entry.pattern.hasSpan ? 'open' : 'ending'].push(entry)
     }
     this.register(this.root, [])
   }

@@ -1,22 +1,11 @@
-import { BodyReader } from '../bodies/body-reader.js'
-import { BodyWriter, ResponseBodyAdvice } from '../bodies/body-writer.js'
-import {
-  BYTES_CONVERTER,
-  formConverter,
-  HttpMessageConverter,
-  jsonConverter,
-  limitedJsonParser,
-  TEXT_READER,
-  TEXT_WRITER
-} from '../bodies/message-converter.js'
-import { Negotiator } from '../bodies/negotiation.js'
-import type { Components } from '../context/components.js'
+import { ResponseBodyAdvice } from '../bodies/body-advice.js'
+import { BodyWriter } from '../bodies/body-writer.js'
 import { ApplicationListener, publishRequests } from '../context/events.js'
 import { openRequestScope } from '../context/request-scope.js'
 import { Controllers } from '../controllers/controllers.js'
 import type { MethodDeclaration } from '../controllers/declarations.js'
 import { METHOD_ADAPTER } from '../controllers/handler-method.js'
-import { Converter } from '../conversion/converter.js'
+import type { Converter } from '../conversion/converter.js'
 import { CorsGates } from '../cors/cors-gate.js'
 import type { Activity } from '../dispatch/activity.js'
 import { Planner } from '../dispatch/handler-plan.js'
@@ -28,19 +17,17 @@ import { PROBLEM_DETAIL_RESOLVER, RESPONSE_STATUS_RESOLVER } from '../exceptions
 import type { Declaration } from '../handlers/declaration.js'
 import { FUNCTION_ADAPTER, REQUEST_HANDLER_ADAPTER } from '../handlers/plain-handlers.js'
 import { compileRoute, ROUTE_ADAPTER, type RouteDeclaration } from '../handlers/route-handler.js'
-import { DEFAULT_LIMITS } from '../http/limits.js'
 import type { Endpoint } from '../mapping/endpoints.js'
 import { RequestMappings } from '../mapping/request-mappings.js'
 import { BusboyMultipartResolver, loadBusboy } from '../multipart/busboy-resolver.js'
 import { noSessionPlugin } from '../session/host-session.js'
 import { SESSION_MUTEX } from '../session/session-mutex.js'
 import { byOrder } from '../support/lists.js'
-import { isClass, withoutUndefined } from '../support/objects.js'
-import type { Configuration } from './configuration.js'
+import { isClass } from '../support/objects.js'
+import { loadBodyStrategies } from './body-strategies.js'
+import type { Setup } from './configuration.js'
 import { loadMappings } from './handler-mappings.js'
-import type { Host } from './host.js'
 import { linkInterceptors } from './interceptors.js'
-import type { DispatcherOptions } from './options.js'
 import { strategiesOf } from './strategy-lookup.js'
 import { loadWebStrategies } from './web-strategies.js'
 
@@ -52,30 +39,14 @@ export interface Assembly {
 }
 
 /** Gathers the built-in strategies and the containers' into their lists. */
-export async function assemble(
-  options: DispatcherOptions,
-  config: Configuration,
-  components: Components,
-  host: Host,
-  activity: Activity
-): Promise<Assembly> {
+export async function assemble(setup: Setup, activity: Activity): Promise<Assembly> {
+  const { options, config, components, host } = setup
   const { paths, schemas } = host
   const hasSessions = host.app.hasRequestDecorator('session')
   if (options.synchronizeOnSession === true && !hasSessions) throw noSessionPlugin('synchronizeOnSession')
-  const web = await loadWebStrategies(options, config, components, host)
+  const web = await loadWebStrategies(setup)
+  const { limits, reader, negotiator, converters } = await loadBodyStrategies(setup)
 
-  const limits = { ...DEFAULT_LIMITS, ...withoutUndefined(options.limits ?? {}) }
-  const parseJson = limitedJsonParser(host.parseJson, limits)
-  const usersConverters = await strategiesOf<HttpMessageConverter>(components, HttpMessageConverter)
-  const messageConverters = [
-    ...byOrder([jsonConverter(parseJson), formConverter(limits), ...usersConverters]),
-    // These take whole families of types, so nothing after them would be asked.
-    TEXT_READER,
-    TEXT_WRITER,
-    BYTES_CONVERTER
-  ]
-  const reader = new BodyReader(messageConverters)
-  const converters = await strategiesOf<Converter>(components, Converter, 'convert')
   const expectUploads = (): unknown => web.multipartResolver instanceof BusboyMultipartResolver && loadBusboy()
   const tools = { prefix: paths.prefix, schemas, reader, cors: new CorsGates(config.cors, paths.options) }
   const controllers = await Controllers.load(config.controllers, components, {
@@ -89,15 +60,11 @@ export async function assemble(
     ...controllers.bodyAdvice(),
     ...(await strategiesOf<ResponseBodyAdvice>(components, ResponseBodyAdvice, 'beforeBodyWrite'))
   ])
-  const negotiator = new Negotiator(
-    messageConverters,
-    usersConverters.every(({ write }) => write === undefined)
-  )
   const writer = new BodyWriter(negotiator, advice, options.sseHeartbeat ?? 15_000)
 
-  const planner = await loadPlanner(options, config, components, host, tools.cors)
-  const mappings = await loadMappings(config, components, planner, paths.options)
-  const listeners = await loadListeners(config, components)
+  const planner = await loadPlanner(setup, tools.cors)
+  const mappings = await loadMappings(setup, planner)
+  const listeners = await loadListeners(setup)
   const shared: Omit<Runtime, 'mappings'> = {
     ...web,
     paths,
@@ -142,13 +109,7 @@ export async function assemble(
   }
 }
 
-async function loadPlanner(
-  options: DispatcherOptions,
-  config: Configuration,
-  components: Components,
-  host: Host,
-  cors: CorsGates
-): Promise<Planner> {
+async function loadPlanner({ options, config, components, host }: Setup, cors: CorsGates): Promise<Planner> {
   const adapters = byOrder([
     ROUTE_ADAPTER,
     METHOD_ADAPTER,
@@ -172,7 +133,7 @@ async function loadPlanner(
   }))
 }
 
-async function loadListeners(config: Configuration, components: Components): Promise<ApplicationListener[]> {
+async function loadListeners({ config, components }: Setup): Promise<ApplicationListener[]> {
   const listeners: ApplicationListener[] = []
   for (const each of config.listeners) {
     const isCallback = typeof each === 'function' && !isClass(each)

@@ -62,7 +62,8 @@ function addUploadParser(app: FastifyInstance, open: OpenExchange): void {
     done(null)
   })
   if (!app.hasRequestDecorator('isMultipart')) return
-  // @fastify/multipart asks this before it reads: its attachFieldsToBody hook is told no, and a handler's request.file() yes.
+  // @fastify/multipart asks this before it reads: its attachFieldsToBody hook is told no, and a handler's
+  // request.file() yes.
   app.decorateRequest('isMultipart', function (this: FastifyRequest) {
     const exchange = exchangeOf(this) as ReturnType<OpenExchange>
     return exchange?.admitted === true && exchange.body?.kind === 'multipart'

@@ -57,7 +57,8 @@ export function addCatchAll(
   }
 
   // Two things are needed that would slow every request down, so only the rarest methods carry them: HEAD's hook, and
-  // schemas, without which Fastify makes no compilers for this context. `true` is the schema that is quickest to compile.
+  // schemas, without which Fastify makes no compilers for this context. `true` is the schema that is quickest to
+  // compile.
   const schema = { ...HIDDEN, response: {}, ...(app.validatorCompiler === undefined && { params: true }) }
   function addRoutes(url: string, taken: readonly string[]): void {
     const isRare = (method: string): boolean => method === 'HEAD' || method === 'TRACE'

@@ -25,6 +25,14 @@ export interface Configuration extends Lists {
   readonly views: ViewOptions | undefined
 }
 
+/** All that the strategies are made from. */
+export interface Setup {
+  readonly options: DispatcherOptions
+  readonly config: Configuration
+  readonly components: Components
+  readonly host: Host
+}
+
 export function createComponents(name: string, options: DispatcherOptions, { app }: Host): Components {
   const {
     contextContainer: given,

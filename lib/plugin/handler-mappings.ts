@@ -1,27 +1,21 @@
-import type { Components } from '../context/components.js'
 import type { HandlerPlan, Planner } from '../dispatch/handler-plan.js'
 import type { InterceptorLink } from '../dispatch/interceptor-link.js'
 import { HandlerMapping } from '../dispatch/strategies.js'
 import type { HandlerReference } from '../handlers/plain-handlers.js'
 import { PathPattern } from '../http/path-pattern.js'
-import type { PathOptions } from '../http/request-path.js'
 import { containerNameMapping, UrlMapping, withInterceptors } from '../mapping/url-mappings.js'
 import { ResourceHandler } from '../resources/resource-handler.js'
 import { invalidOption } from '../support/check.js'
 import { toList } from '../support/lists.js'
 import { isClass, nameOf } from '../support/objects.js'
 import { viewController } from '../views/view-controllers.js'
-import type { Configuration } from './configuration.js'
+import type { Setup } from './configuration.js'
 import { linkInterceptors } from './interceptors.js'
 import { strategiesOf } from './strategy-lookup.js'
 
 /** Every handler mapping but the one for routes and controllers, which changes while the server runs. */
-export async function loadMappings(
-  config: Configuration,
-  components: Components,
-  planner: Planner,
-  paths: PathOptions
-): Promise<HandlerMapping[]> {
+export async function loadMappings({ config, components, host }: Setup, planner: Planner): Promise<HandlerMapping[]> {
+  const paths = host.paths.options
   const mappings: HandlerMapping[] = []
   const defaults: HandlerMapping[] = []
   const addByUrl = (order: number, plans: readonly HandlerPlan[]): void => {

@@ -160,7 +160,8 @@ export class Lifecycle implements Dispatcher {
   }
 
   private async load(config: Configuration, added: readonly Declaration[]): Promise<void> {
-    const assembly = await assemble(this.options, config, this.components, this.host, this.activity)
+    const { options, components, host } = this
+    const assembly = await assemble({ options, config, components, host }, this.activity)
     this.commit([...this.declarations, ...added], assembly)
     this.started = { config, assembly }
     this.components.listeners = assembly.listeners

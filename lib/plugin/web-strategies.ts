@@ -1,4 +1,3 @@
-import type { Components } from '../context/components.js'
 import type { Runtime } from '../dispatch/runtime.js'
 import {
   FlashMapManager,
@@ -24,9 +23,7 @@ import {
   PATH_VIEW_NAMES,
   templateViewResolver
 } from '../views/view-resolvers.js'
-import type { Configuration } from './configuration.js'
-import type { Host } from './host.js'
-import type { DispatcherOptions } from './options.js'
+import type { Setup } from './configuration.js'
 import { strategiesOf, strategyOf } from './strategy-lookup.js'
 
 export type WebStrategies = Pick<
@@ -42,15 +39,11 @@ export type WebStrategies = Pick<
 >
 
 /** The strategies for pages and uploads: the container's, or else the defaults. */
-export async function loadWebStrategies(
-  options: DispatcherOptions,
-  config: Configuration,
-  components: Components,
-  host: Host
-): Promise<WebStrategies> {
+export async function loadWebStrategies(setup: Setup): Promise<WebStrategies> {
+  const { options, components } = setup
   const { messages, themes, flash = {} } = options
   return {
-    viewResolvers: await loadViewResolvers(config, components, host),
+    viewResolvers: await loadViewResolvers(setup),
     viewNameTranslator:
       (await strategyOf<RequestToViewNameTranslator>(components, RequestToViewNameTranslator, 'getViewName')) ??
       PATH_VIEW_NAMES,
@@ -68,16 +61,13 @@ export async function loadWebStrategies(
     flashMapManager:
       (await strategyOf<FlashMapManager>(components, FlashMapManager, 'retrieveAndUpdate', 'saveOutputFlashMap')) ??
       new SessionFlashMapManager(flash),
-    multipartResolver: await loadMultipartResolver(options, components)
+    multipartResolver: await loadMultipartResolver(setup)
   }
 }
 
-async function loadViewResolvers(
-  { views, viewResolvers }: Configuration,
-  components: Components,
-  { app }: Host
-): Promise<ViewResolver[]> {
-  const hasTemplates = app.hasReplyDecorator('viewAsync')
+async function loadViewResolvers({ config, components, host }: Setup): Promise<ViewResolver[]> {
+  const { views, viewResolvers } = config
+  const hasTemplates = host.app.hasReplyDecorator('viewAsync')
   if (!hasTemplates && (views?.prefix ?? views?.suffix) !== undefined) {
     throw new ConfigurationError(
       'MISSING_DEPENDENCY',
@@ -100,10 +90,8 @@ async function loadViewResolvers(
   ])
 }
 
-async function loadMultipartResolver(
-  { multipart }: DispatcherOptions,
-  components: Components
-): Promise<MultipartResolver | undefined> {
+async function loadMultipartResolver({ options, components }: Setup): Promise<MultipartResolver | undefined> {
+  const { multipart } = options
   if (multipart === false) return undefined
   const registered = await strategyOf<MultipartResolver>(components, MultipartResolver, 'resolveMultipart')
   // An application that configures uploads learns of a missing package now, and not from its first user.

@@ -1,7 +1,7 @@
 import { get as httpGet } from 'node:http'
 import { once } from 'node:events'
 import { Readable } from 'node:stream'
-import { GetMapping, RestController, ServerSentEvent } from 'fastify-dispatcher'
+import { GetMapping, ResponseStatusError, RestController, ServerSentEvent } from 'fastify-dispatcher'
 import t from 'tap'
 import { deferred, get, listen, send, sleep, start, until } from '../support/index.js'
 
@@ -109,6 +109,13 @@ t.test("events are framed so that none can be forged, and the host's headers are
     { text: /^1\n$/, headers: { 'content-type': 'application/x-ndjson' } },
     'another type is streamed as it is'
   )
+})
+
+t.test('a producer that refuses at once decides the status', async t => {
+  async function* events() {
+    yield Promise.reject(new ResponseStatusError(403))
+  }
+  t.match((await (await start(t, { routes: [get('/', events)] })).inject('/')).json(), { status: 403 })
 })
 
 t.test('the producer waits for a slow client, and stops when it leaves', async t => {

@@ -95,6 +95,12 @@ t.test("an entity's headers", async t => {
   t.same([refused.statusCode, refused.headers.location, refused.headers['set-cookie']], [406, undefined, undefined], 'none is left on an error')
 })
 
+t.test("an entity's failed precondition has no body", async t => {
+  const app = await start(t, { routes: [get('/', () => ResponseEntity.ok('body').lastModified(2000))] })
+  const { statusCode, body } = await app.inject({ url: '/', headers: { 'if-unmodified-since': new Date(1000).toUTCString() } })
+  t.same([statusCode, body], [412, ''])
+})
+
 t.test('conditional requests', async t => {
   const lastModified = new Date('2024-03-01T12:00:00.750Z')
   const app = await start(t, {

@@ -2,8 +2,8 @@ import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import t from 'tap'
 import ts from 'typescript'
-import { fromRoot } from './support/index.js'
-import { codeBlocks, PAGES, read } from './support/markdown.js'
+import { fromRoot } from '../support/index.js'
+import { codeBlocks, PAGES, read } from '../support/markdown.js'
 
 /** What a page's code may use without introducing it: `app`, `container`, and the exports. */
 function withContext(code) {
