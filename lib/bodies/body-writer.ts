@@ -38,8 +38,12 @@ export class BodyWriter {
       if (result != null) request.log.warn('A handler both sent the reply and returned a result, which is dropped')
       return discard(result)
     }
-    if (this.isPlainlyJson(execution, result)) return void reply.send(result)
+    if (this.isPlainlyJson(execution, result)) reply.send(result)
+    else return this.writeInSteps(execution, result, lenient)
+  }
 
+  private writeInSteps(execution: Execution, result: unknown, lenient: boolean): MaybePromise<void> {
+    const { reply } = execution.exchange
     const entity = result instanceof ResponseEntity ? (result as ResponseEntity) : undefined
     const body = entity === undefined ? result : entity.content
     if (body instanceof Error) throw body

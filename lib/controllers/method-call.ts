@@ -25,22 +25,33 @@ export function compileCall(
 ): Invoke {
   const suppliers = method.parameters.map(parameter => resolverOf(parameter, resolvers).createResolver(parameter))
   const { methodName } = method
-  const callOn: (request: FastifyRequest, args: unknown[]) => unknown =
-    typeof bean === 'function'
-      ? (request, args) => andThen(instanceOf(bean, request), instance => instance[methodName]!(...args))
-      : (() => {
-          const body = (bean as Instance)[methodName]!
-          return (_request: FastifyRequest, args: unknown[]): unknown => body.apply(bean, args)
-        })()
+  const body = typeof bean === 'function' ? undefined : (bean as Instance)[methodName]
+  const count = suppliers.length
 
-  const proceed = (request: FastifyRequest, reply: FastifyReply, args: unknown[], from: number): unknown => {
-    for (let index = from; index < suppliers.length; index++) {
-      const value = (args[index] = suppliers[index]!(request, reply))
-      if (isPromise(value)) return value.then(late => proceed(request, reply, args.with(index, late), index + 1))
-    }
-    return callOn(request, args)
+  // Apart from `call`, because a closure in its loop would cost every request an allocation for each argument.
+  function resume(
+    value: PromiseLike<unknown>,
+    index: number,
+    args: unknown[],
+    request: FastifyRequest,
+    reply: FastifyReply
+  ): unknown {
+    return value.then(late => call(request, reply, args.with(index, late), index + 1))
   }
-  return (request, reply) => proceed(request, reply, new Array<unknown>(suppliers.length), 0)
+
+  function call(request: FastifyRequest, reply: FastifyReply, args = new Array<unknown>(count), from = 0): unknown {
+    for (let index = from; index < count; index++) {
+      const value = suppliers[index]!(request, reply)
+      if (isPromise(value)) return resume(value, index, args, request, reply)
+      args[index] = value
+    }
+    return body === undefined ? callScoped(bean, methodName, request, args) : body.apply(bean, args)
+  }
+  return call
+}
+
+function callScoped(bean: Bean, methodName: string, request: FastifyRequest, args: unknown[]): unknown {
+  return andThen(instanceOf(bean, request), instance => instance[methodName]!(...args))
 }
 
 /** Adds `@ResponseStatus` and the return-value handlers, where the method has any. */

@@ -104,7 +104,7 @@ export class Completion implements Outcome, Running {
     const { execution, failure } = this.exchange
     this.phase = 'completing'
     execution.triggerAfterCompletion(failure, () => {
-      const pending = this.runCallbacks()
+      const pending = this.callbacks && this.runCallbacks()
       if (isPromise(pending)) pending.then(() => this.finish())
       else this.finish()
     })

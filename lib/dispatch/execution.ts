@@ -117,7 +117,11 @@ export class Execution {
 
   /** Calls `done` after the last hook. It never fails, and never calls an interceptor twice. */
   triggerAfterCompletion(error: unknown, done: () => void): void {
-    if (this.forwardedTo === undefined && this.startingStream === undefined) return this.unwind(error, done)
+    if (this.forwardedTo === undefined && this.startingStream === undefined) this.unwind(error, done)
+    else this.unwindInnerFirst(error, done)
+  }
+
+  private unwindInnerFirst(error: unknown, done: () => void): void {
     const unwind = (): void => void andThen(this.startingStream, () => this.unwind(error, done))
     if (this.forwardedTo === undefined) unwind()
     else this.forwardedTo.triggerAfterCompletion(error, unwind)

@@ -38,14 +38,19 @@ function ask(execution: Execution, from: number): PromiseLike<void> | undefined 
       const found = mappings[index]!.getHandler(request)
       if (found == null) continue
       if (found instanceof HandlerPlan || !isPromise(found)) return adopt(execution, found)
-      return found
-        .then(late => (late == null ? ask(execution, index + 1) : adopt(execution, late)))
-        .then(undefined, error => refuse(execution, error))
+      return askOnAfter(found, execution, index)
     }
   } catch (error) {
     refuse(execution, error)
   }
   return undefined
+}
+
+/** Apart from `ask`, because a closure in its loop would cost every request an allocation. */
+function askOnAfter(pending: PromiseLike<unknown>, execution: Execution, index: number): PromiseLike<void> {
+  return pending
+    .then(found => (found == null ? ask(execution, index + 1) : adopt(execution, found)))
+    .then(undefined, error => refuse(execution, error))
 }
 
 function adopt(execution: Execution, found: unknown): undefined {

@@ -70,7 +70,10 @@ export class HandlerPlan {
   }
 
   interceptorsFor(path: RequestPath): readonly InterceptorLink[] {
-    if (this.conditional.length === 0) return this.interceptors
+    return this.conditional.length === 0 ? this.interceptors : this.filterBy(path)
+  }
+
+  private filterBy(path: RequestPath): readonly InterceptorLink[] {
     return this.interceptors.filter(link => !this.conditional.includes(link) || link.appliesTo(path.segments))
   }
 }

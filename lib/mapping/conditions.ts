@@ -74,7 +74,10 @@ export class Conditions {
   /** The first condition that the request does not meet. */
   mismatch(execution: Execution, method: string, version: Version | undefined): Stage | undefined {
     if (this.methodRank(method) < 0) return 'method'
-    if (this.onlyMethods) return undefined
+    return this.onlyMethods ? undefined : this.mismatchBeyondMethod(execution, version)
+  }
+
+  private mismatchBeyondMethod(execution: Execution, version: Version | undefined): Stage | undefined {
     // A preflight does not carry the headers of the request that it asks about.
     const isActual = execution.preflightMethod === undefined
     if (isActual && this.consumed(execution) === undefined) return 'consumes'

@@ -32,7 +32,7 @@ export function addCatchAll(
     exchange.admitted = true
     if (exchange.body?.kind === 'refused') abandonBody(reply)
     const lookup = findHandler(exchange.execution)
-    if (isPromise(lookup)) lookup.then(() => proceed(exchange, done))
+    if (isPromise(lookup)) lookup.then(proceed.bind(undefined, exchange, done))
     else proceed(exchange, done)
   }
 

@@ -1,6 +1,7 @@
 import { parse as parseCookies } from 'cookie'
 import type { FastifyRequest } from 'fastify'
 import { compileConversion, missing } from '../../conversion/convert.js'
+import type { Converter } from '../../conversion/converter.js'
 import { isBuiltIn } from '../../conversion/scalars.js'
 import { holdsFiles, type ResolvedType } from '../../conversion/value-type.js'
 import { exchangeOf } from '../../dispatch/exchange.js'
@@ -14,25 +15,32 @@ import type { BindingTools, HandlerMethodArgumentResolver } from './argument-res
 import { afterForm, optionsOf, textTypeOf, validatorOf } from './binding.js'
 
 type Read = (request: FastifyRequest) => unknown
+type Peek = (request: FastifyRequest, name: string) => unknown
 
 interface Source {
   readonly label: string
   readonly httpPart: string
   reader(name: string, parameter: MethodParameter, type: ResolvedType): Read
+  /** The value, where it lies ready. */
+  readonly peek?: Peek
 }
+
+const pathVariable: Peek = (request, name) => (request.params as Record<string, unknown>)[name]
 
 const SOURCES: Readonly<Record<string, Source>> = {
   PathVariable: {
     label: 'path variable',
     httpPart: 'params',
+    peek: pathVariable,
     reader(name, parameter) {
       if (isRequired(parameter)) requireVariable(name, parameter)
-      return request => (request.params as Record<string, unknown>)[name]
+      return request => pathVariable(request, name)
     }
   },
   RequestParam: {
     label: 'request parameter',
     httpPart: 'querystring',
+    peek: (request, name) => exchangeOf(request).body === undefined && (request.query as Record<string, unknown>)[name],
     reader: (name, _parameter, type) =>
       holdsFiles(type)
         ? request => exchangeOf(request).multipart?.files[name]
@@ -60,17 +68,22 @@ export function namedValueResolver(tools: BindingTools): HandlerMethodArgumentRe
     order: 0,
     supportsParameter: ({ annotation }) => annotation !== undefined && Object.hasOwn(SOURCES, annotation.kind),
     createResolver(parameter) {
-      const { kind } = parameter.annotation!
+      const { kind, name, options } = parameter.annotation!
+      const source = SOURCES[kind]!
       const type = textTypeOf(parameter, tools)
-      const bind = binder(parameter, SOURCES[kind]!, type, tools)
-      if (kind !== 'RequestParam') return bind
-      if (holdsFiles(type)) tools.expectUploads()
-      // Asking for the upload gives the 415 that a request without one deserves.
-      return holdsFiles(type) && isRequired(parameter)
-        ? request => request.dispatch.multipart().then(() => bind(request))
-        : afterForm(bind)
+      let bind = binder(parameter, source, type, tools)
+      if (kind === 'RequestParam') bind = afterBody(bind, parameter, type, tools)
+      const isSimple = type.kind === 'scalar' && isBuiltIn(type.converter) && options.schema === undefined
+      return isSimple && source.peek ? withShortCut(bind, source.peek, name!, type.converter) : bind
     }
   }
+}
+
+function afterBody(bind: Read, parameter: MethodParameter, type: ResolvedType, tools: BindingTools): Read {
+  if (holdsFiles(type)) tools.expectUploads()
+  if (!holdsFiles(type) || !isRequired(parameter)) return afterForm(bind)
+  // Asking for the upload gives the 415 that a request without one deserves.
+  return request => request.dispatch.multipart().then(() => bind(request))
 }
 
 export function isRequired(parameter: MethodParameter): boolean {
@@ -101,7 +114,8 @@ function binder(
     throw invalidOption(`The defaultValue of ${describeParameter(parameter)}`, `${message}.`)
   }
 
-  const bind = (request: FastifyRequest, text: unknown): unknown => {
+  return request => {
+    const text = read(request)
     const errors: FieldError[] = []
     const value = text === '' && defaultValue !== undefined ? undefined : convert(text, name, errors)
     if (value === undefined && required && errors.length === 0) errors.push(missing(name))
@@ -120,15 +134,13 @@ function binder(
           return validated
         })
   }
-  if (validate !== undefined || type.kind !== 'scalar' || !isBuiltIn(type.converter)) {
-    return request => bind(request, read(request))
-  }
+}
 
-  // Most values are one well-formed text, which needs none of the steps above.
-  const { convert: convertText } = type.converter
+/** Most values are one well-formed text of a built-in type. Those skip the steps that `bind` takes for the rest. */
+function withShortCut(bind: Read, peek: Peek, name: string, { convert }: Converter): Read {
   return request => {
-    const text = read(request)
-    return (typeof text === 'string' && text !== '' ? convertText(text) : undefined) ?? bind(request, text)
+    const text = peek(request, name)
+    return (typeof text === 'string' && text !== '' ? convert(text) : undefined) ?? bind(request)
   }
 }
 
