@@ -3,7 +3,7 @@ import type { Components } from '../context/components.js'
 import { requestScopedTokens } from '../context/owned-container.js'
 import type { HandlerExceptionResolver } from '../dispatch/strategies.js'
 import { ExceptionTable } from '../exceptions/exception-handlers.js'
-import { compileOptions, type EndpointTools } from '../handlers/declaration.js'
+import { compileOptions, type EndpointTools, type Invoke } from '../handlers/declaration.js'
 import type { Endpoint } from '../mapping/endpoints.js'
 import { noSessionPlugin } from '../session/host-session.js'
 import { andThen } from '../support/async.js'
@@ -16,7 +16,7 @@ import { modelAttributeResolver } from './arguments/model-attributes.js'
 import { namedValueResolver } from './arguments/named-values.js'
 import { requestBodyResolver, requestPartResolver } from './arguments/request-bodies.js'
 import { classOf, type MethodDeclaration } from './declarations.js'
-import { HandlerMethod, takes, type Invoke } from './handler-method.js'
+import { HandlerMethod, takes } from './handler-method.js'
 import { facts, methodsWith } from './metadata.js'
 import { compileCall, instanceOf, withReturnValue, type Bean } from './method-call.js'
 import { beginState, stateOf } from './method-state.js'
@@ -76,7 +76,7 @@ export class Controllers {
     const { name, info, options, controller, methodName } = declaration
     const { type, bean, modelMethods: own } = this.members.get(controller)!
     const method = new HandlerMethod(type, methodName, { name, config: options.config, patterns: info.patterns })
-    const { traits, check } = compileOptions(declaration, tools)
+    const { traits, withCheck } = compileOptions(declaration, tools)
     const modelMethods = [
       ...this.advice.filter(each => each.type !== type && advises(each, method)).flatMap(each => each.modelMethods),
       ...own
@@ -88,9 +88,7 @@ export class Controllers {
       method.parameters.some(each => each.type === Model)
 
     const call = withReturnValue(compileCall(method, bean, this.resolvers), method, this.returnValues)
-    const invoke = usesModel ? withModel(call, modelMethods, sessionNames) : call
-    method.invoke =
-      check === undefined ? invoke : (request, reply) => andThen(check(request), () => invoke(request, reply))
+    method.invoke = withCheck(usesModel ? withModel(call, modelMethods, sessionNames) : call)
     const bindsBody = takes(method, 'RequestBody') || !takes(method, 'Req')
     return { info, handler: method, traits: { ...traits, bindsBody, honoursAnyAccept: true } }
   }

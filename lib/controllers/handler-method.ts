@@ -1,12 +1,10 @@
-import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { HandlerConfig } from '../dispatch/handler-plan.js'
 import type { HandlerAdapter } from '../dispatch/strategies.js'
+import type { Invoke } from '../handlers/declaration.js'
 import type { PathPattern } from '../http/path-pattern.js'
 import { NONE } from '../support/lists.js'
 import type { Class } from '../support/objects.js'
 import { facts, type ParameterAnnotation } from './metadata.js'
-
-export type Invoke = (request: FastifyRequest, reply: FastifyReply) => unknown
 
 /** One parameter of a controller's method. */
 export interface MethodParameter {

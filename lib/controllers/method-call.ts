@@ -1,10 +1,11 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
+import type { Invoke } from '../handlers/declaration.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { andThen, isPromise, type MaybePromise } from '../support/async.js'
 import { ConfigurationError } from '../support/errors.js'
 import type { HandlerMethodArgumentResolver } from './arguments/argument-resolver.js'
-import { describeParameter, type HandlerMethod, type Invoke, type MethodParameter } from './handler-method.js'
+import { describeParameter, type HandlerMethod, type MethodParameter } from './handler-method.js'
 import { facts } from './metadata.js'
 import type { HandlerMethodReturnValueHandler } from './return-values.js'
 

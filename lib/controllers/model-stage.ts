@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify'
+import type { Invoke } from '../handlers/declaration.js'
 import { removeFromSession, requireSession, sessionOf } from '../session/host-session.js'
 import { andThen, inTurn } from '../support/async.js'
-import type { Invoke } from './handler-method.js'
 import { stateOf } from './method-state.js'
 
 /** A `@ModelAttribute` method. */

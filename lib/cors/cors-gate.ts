@@ -2,6 +2,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
 import type { HandlerInterceptor } from '../dispatch/interceptor.js'
 import { ResponseStatusError } from '../http/errors.js'
+import { splitHeaderList } from '../http/header-list.js'
 import { PathPattern } from '../http/path-pattern.js'
 import type { PathOptions } from '../http/request-path.js'
 import { addVary } from '../http/vary.js'
@@ -75,13 +76,7 @@ function enforce(
   addVary(reply, 'Origin', 'Access-Control-Request-Method', 'Access-Control-Request-Headers')
   const { origin, 'access-control-request-headers': names = '' } = request.headers
   if (origin === undefined || (preflightMethod === undefined && isSameOrigin(origin, request))) return true
-  const requested =
-    preflightMethod === undefined
-      ? undefined
-      : names
-          .split(',')
-          .map(name => name.trim())
-          .filter(Boolean)
+  const requested = preflightMethod === undefined ? undefined : splitHeaderList(names)
   const headers = policy.check(origin, preflightMethod ?? request.method, requested)
   if (headers === undefined) {
     throw new ResponseStatusError(403, 'This origin, method or header is not allowed in a cross-origin request.')

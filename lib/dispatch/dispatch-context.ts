@@ -206,6 +206,6 @@ async function readMultipart(exchange: Exchange): Promise<MultipartForm> {
 function unchangeable(what: 'Locale' | 'Theme'): ConfigurationError {
   return new ConfigurationError(
     'UNCHANGEABLE',
-    `This ${what}Resolver cannot keep a choice. ` + `Register a Cookie${what}Resolver or a Session${what}Resolver.`
+    `This ${what}Resolver cannot keep a choice. Register a Cookie${what}Resolver or a Session${what}Resolver.`
   )
 }

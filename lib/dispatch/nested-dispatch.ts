@@ -74,7 +74,7 @@ function* dispatchWithin(outer: Execution, inner: Execution, target: string): St
     if (exchange.capture !== undefined && inner.plan === undefined) {
       throw new DispatcherError(
         'INCLUDE_NOT_FOUND',
-        `No handler takes ${request.method} ${inner.path!.raw}, ` + 'which was included. Map it for this method.',
+        `No handler takes ${request.method} ${inner.path!.raw}, which was included. Map it for this method.`,
         { cause: inner.refusal }
       )
     }

@@ -19,7 +19,7 @@ export function withViewName({ request, runtime }: Exchange, { view, model, stat
 export function viewNotFound(name: string): DispatcherError {
   return new DispatcherError(
     'VIEW_NOT_FOUND',
-    `No ViewResolver knows the view '${name}'. ` + 'Register @fastify/view, a view under that name, or a ViewResolver.'
+    `No ViewResolver knows the view '${name}'. Register @fastify/view, a view under that name, or a ViewResolver.`
   )
 }
 

@@ -1,7 +1,8 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { HandlerExceptionResolver } from '../dispatch/strategies.js'
 import { andThen } from '../support/async.js'
-import { causesOf, ConfigurationError } from '../support/errors.js'
+import { invalidOption } from '../support/check.js'
+import { causesOf } from '../support/errors.js'
 import { toList, type OneOrMany } from '../support/lists.js'
 import type { Class } from '../support/objects.js'
 
@@ -25,10 +26,7 @@ export class ExceptionTable<T> {
 
   add(errorClass: Class<unknown>, handler: T): void {
     if (this.byPrototype.has(errorClass.prototype)) {
-      throw new ConfigurationError(
-        'INVALID_OPTION',
-        `${this.owner} has two exception handlers for ${errorClass.name}. Keep one.`
-      )
+      throw invalidOption(this.owner, `has two exception handlers for ${errorClass.name}. Keep one.`)
     }
     this.byPrototype.set(errorClass.prototype, handler)
   }

@@ -1,8 +1,10 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { BodyReader } from '../bodies/body-reader.js'
 import type { CorsGates } from '../cors/cors-gate.js'
 import type { HandlerTraits } from '../dispatch/handler-plan.js'
 import type { MappingInfo } from '../mapping/mapping-info.js'
-import { compileRequestCheck, compileSerializers, type RequestCheck } from '../validation/route-schema.js'
+import { andThen } from '../support/async.js'
+import { compileRequestCheck, compileSerializers } from '../validation/route-schema.js'
 import type { SchemaCompiler, SchemaOwner } from '../validation/schema-compiler.js'
 import type { MappingOptions } from './route.js'
 
@@ -12,6 +14,8 @@ export interface Declaration {
   readonly info: MappingInfo
   readonly options: MappingOptions
 }
+
+export type Invoke = (request: FastifyRequest, reply: FastifyReply) => unknown
 
 export interface EndpointTools {
   readonly prefix: string
@@ -24,15 +28,17 @@ function schemaOwnerOf({ conditions, patterns }: MappingInfo, prefix: string): S
   return { method: conditions.methods.join(',') || 'ALL', url: prefix + patterns[0]!.text }
 }
 
-/** Compiles the options that routes and controller methods share. */
+/** Compiles the options that routes and controller methods share. `withCheck` puts the request schemas before a call. */
 export function compileOptions(
   { name, info, options }: Declaration,
   tools: EndpointTools
-): { traits: HandlerTraits; check?: RequestCheck } {
+): { traits: HandlerTraits; withCheck: (call: Invoke) => Invoke } {
   const { schema, config, timeout, cors } = options
   const owner = schemaOwnerOf(info, tools.prefix)
+  const check = schema && compileRequestCheck(schema, tools.schemas, tools.reader, owner)
   return {
-    check: schema && compileRequestCheck(schema, tools.schemas, tools.reader, owner),
+    withCheck: call =>
+      check === undefined ? call : (request, reply) => andThen(check(request), () => call(request, reply)),
     traits: {
       name,
       config,

@@ -1,18 +1,14 @@
-import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { HandlerConfig } from '../dispatch/handler-plan.js'
 import type { HandlerAdapter } from '../dispatch/strategies.js'
 import type { PathOptions } from '../http/request-path.js'
 import type { Endpoint } from '../mapping/endpoints.js'
 import { MappingInfo } from '../mapping/mapping-info.js'
-import { andThen } from '../support/async.js'
-import { compileOptions, type Declaration, type EndpointTools } from './declaration.js'
+import { compileOptions, type Declaration, type EndpointTools, type Invoke } from './declaration.js'
 import { aRoute, type Route } from './route.js'
 
 export interface RouteDeclaration extends Declaration {
   readonly options: Route
 }
-
-type Invoke = (request: FastifyRequest, reply: FastifyReply) => unknown
 
 /** The `handler` that interceptors and exception resolvers are given for a route. */
 export class RouteHandler {
@@ -49,9 +45,7 @@ export function declareRoute(route: Route, paths: PathOptions, where: string): R
 }
 
 export function compileRoute(declaration: RouteDeclaration, tools: EndpointTools): Endpoint {
-  const { traits, check } = compileOptions(declaration, tools)
+  const { traits, withCheck } = compileOptions(declaration, tools)
   const handle = declaration.options.handler.bind(declaration.options) as Invoke
-  const invoke: Invoke =
-    check === undefined ? handle : (request, reply) => andThen(check(request), () => handle(request, reply))
-  return { info: declaration.info, handler: new RouteHandler(declaration, invoke), traits }
+  return { info: declaration.info, handler: new RouteHandler(declaration, withCheck(handle)), traits }
 }

@@ -1,3 +1,5 @@
+import { splitHeaderList } from './header-list.js'
+
 interface HeaderHolder {
   getHeader(name: string): unknown
   header(name: string, value: string): unknown
@@ -5,12 +7,7 @@ interface HeaderHolder {
 
 /** Adds to the Vary header, and keeps what the host has put there. */
 export function addVary(response: HeaderHolder, ...names: string[]): void {
-  const present = [response.getHeader('vary') ?? []]
-    .flat()
-    .join(',')
-    .split(',')
-    .map(name => name.trim())
-    .filter(Boolean)
+  const present = splitHeaderList([response.getHeader('vary') ?? []].flat().join(','))
   const known = present.map(name => name.toLowerCase())
   if (known.includes('*')) return
   response.header('vary', [...present, ...names.filter(name => !known.includes(name.toLowerCase()))].join(', '))

@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify'
-import { ConfigurationError } from '../support/errors.js'
+import { invalidOption } from '../support/check.js'
 import type { SharedSchemas } from '../validation/json-schema.js'
 import { merge, operationsOf, type Described, type Operation } from './operations.js'
 import { SchemaTranslator } from './schemas.js'
@@ -32,10 +32,7 @@ export function openApiTransform(
   return documents => {
     const document = (documents as { openapiObject?: Document }).openapiObject
     if (document === undefined) {
-      throw new ConfigurationError(
-        'INVALID_OPTION',
-        'openApiTransform writes OpenAPI 3. Give @fastify/swagger the option openapi: {}.'
-      )
+      throw invalidOption('openApiTransform', 'writes OpenAPI 3. Give @fastify/swagger the option openapi: {}.')
     }
     const ours = new Set<Operation>()
     for (const describe of dispatchers.get(app.server) ?? []) addDispatcher(document, describe(), ours)

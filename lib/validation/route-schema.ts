@@ -16,7 +16,7 @@ import { isStandardSchema } from './standard-schema.js'
 /** Fastify's route schema. Each part may also be a Standard Schema; other keys, such as `summary`, go to OpenAPI. */
 export type RouteSchema = FastifySchema & Readonly<Record<string, unknown>>
 
-export type RequestCheck = (request: FastifyRequest) => MaybePromise<void>
+type RequestCheck = (request: FastifyRequest) => MaybePromise<void>
 
 /** The schemas by media type, if a body or a response is given as `{ content: { 'type/subtype': { schema } } }`. */
 export function contentOf(schema: unknown): Array<[string, unknown]> | undefined {
