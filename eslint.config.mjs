@@ -13,7 +13,8 @@ const LAYERS = [
   ['handlers'],
   ['controllers', 'views', 'resources'],
   ['openapi'],
-  ['plugin']
+  ['setup'],
+  ['host']
 ]
 const FRAMEWORK_FREE = ['support', 'http', 'conversion']
 

@@ -2,10 +2,10 @@
 import 'reflect-metadata'
 import '../types/fastify.js'
 
-export { fastifyDispatcher, fastifyDispatcher as default } from './plugin/plugin.js'
-export type { DispatcherModule, DispatcherOptions } from './plugin/options.js'
-export type { Dispatcher } from './plugin/dispatcher.js'
-export type { ExplainedRequest, Explanation } from './plugin/inspection.js'
+export { fastifyDispatcher, fastifyDispatcher as default } from './host/plugin.js'
+export type { DispatcherModule, DispatcherOptions } from './setup/options.js'
+export type { Dispatcher } from './setup/dispatcher.js'
+export type { ExplainedRequest, Explanation } from './setup/inspection.js'
 export type {
   CorsRegistry,
   InterceptorRegistry,
@@ -13,7 +13,7 @@ export type {
   ViewControllerRegistry,
   ViewResolverRegistry,
   WebMvcConfigurer
-} from './plugin/configurer.js'
+} from './setup/configurer.js'
 export { openApiTransform } from './openapi/transform.js'
 
 // Handlers and their results

@@ -1,5 +1,5 @@
 import type { DispatchContext } from '../lib/dispatch/dispatch-context.js'
-import type { Dispatcher } from '../lib/plugin/dispatcher.js'
+import type { Dispatcher } from '../lib/setup/dispatcher.js'
 
 declare module 'fastify' {
   interface FastifyInstance {

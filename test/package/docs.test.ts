@@ -70,7 +70,7 @@ t.test('links lead somewhere', async t => {
 })
 
 t.test('every option and every error code is listed', async t => {
-  const options = [...read('lib/plugin/options.ts').matchAll(/^ {2}readonly (\w+)/gm)].map(([, name]) => name)
+  const options = [...read('lib/setup/options.ts').matchAll(/^ {2}readonly (\w+)/gm)].map(([, name]) => name)
   t.same(
     options.filter(name => !read('docs/options.md').includes(`\`${name}\``)),
     []

@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify'
 import { ConfigurationError } from '../support/errors.js'
 import { toList } from '../support/lists.js'
-import type { Dispatcher } from './dispatcher.js'
+import type { Dispatcher } from '../setup/dispatcher.js'
 
 /** By server, which all the contexts of one application share. */
 const registries = new WeakMap<object, Registry>()

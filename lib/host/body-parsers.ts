@@ -4,7 +4,7 @@ import { exchangeOf } from '../dispatch/exchange.js'
 import { FORM, MULTIPART, parseContentType } from '../http/media-type.js'
 import { isPromise } from '../support/async.js'
 import type { OpenExchange } from './exchanges.js'
-import type { DispatcherOptions } from './options.js'
+import type { DispatcherOptions } from '../setup/options.js'
 
 type Done = (error: null, body?: unknown) => void
 

@@ -4,12 +4,12 @@ import { offerToOpenApi } from '../openapi/transform.js'
 import { keepTickShape } from '../support/tick-shape.js'
 import { addBodyParsers } from './body-parsers.js'
 import { addCatchAll } from './catch-all.js'
-import { checkOptions } from './check-options.js'
+import { checkOptions } from '../setup/check-options.js'
 import { trackExchanges } from './exchanges.js'
-import { describeHost } from './host.js'
-import { Lifecycle } from './lifecycle.js'
+import { describeHost } from '../setup/host.js'
+import { Lifecycle } from '../setup/lifecycle.js'
 import { claimMethods, guardRoute, publish } from './neighbours.js'
-import type { DispatcherOptions } from './options.js'
+import type { DispatcherOptions } from '../setup/options.js'
 
 keepTickShape()
 

@@ -3,7 +3,7 @@ import { DispatchContext } from '../dispatch/dispatch-context.js'
 import { EXCHANGE, Exchange, type ExchangeHolder } from '../dispatch/exchange.js'
 import { onResponseEnd } from '../dispatch/response-end.js'
 import { beforeSend } from '../dispatch/sending.js'
-import type { Lifecycle } from './lifecycle.js'
+import type { Lifecycle } from '../setup/lifecycle.js'
 
 /** Gives a request's exchange, which it makes on first use. Undefined before a lazy dispatcher has started. */
 export type OpenExchange = (request: FastifyRequest) => Exchange | undefined
