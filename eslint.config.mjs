@@ -7,6 +7,7 @@ import typescript from 'typescript-eslint'
 const LAYERS = [
   ['support'],
   ['http'],
+  ['contracts'],
   ['conversion', 'dispatch'],
   ['context', 'bodies', 'cors', 'exceptions', 'session'],
   ['mapping', 'validation', 'flash', 'i18n', 'multipart'],

@@ -21,13 +21,13 @@ export { route, type MappingOptions, type Route } from './handlers/route.js'
 export { RouteHandler } from './handlers/route-handler.js'
 export type { HandlerFunction, RequestHandler } from './handlers/plain-handlers.js'
 export type { DispatchContext } from './dispatch/dispatch-context.js'
-export { ModelAndView, type View } from './dispatch/model-and-view.js'
-export { ResponseEntity } from './dispatch/response-entity.js'
+export { ModelAndView, type View } from './contracts/model-and-view.js'
+export { ResponseEntity } from './contracts/response-entity.js'
 export { ServerSentEvent } from './bodies/event-stream.js'
 export { MultipartFile } from './http/multipart-file.js'
 
 // Strategies: each name is an interface and its container token
-export { HandlerExecutionChain, HandlerInterceptor, MappedInterceptor } from './dispatch/interceptor.js'
+export { HandlerExecutionChain, HandlerInterceptor, MappedInterceptor } from './contracts/interceptor.js'
 export {
   FlashMapManager,
   HandlerAdapter,
@@ -41,7 +41,7 @@ export {
   ThemeSource,
   ViewResolver,
   type MultipartForm
-} from './dispatch/strategies.js'
+} from './contracts/strategies.js'
 export { HttpMessageConverter, type InputMessage } from './bodies/message-converter.js'
 export { ResponseBodyAdvice } from './bodies/body-advice.js'
 export { HandlerMethodArgumentResolver } from './controllers/arguments/argument-resolver.js'

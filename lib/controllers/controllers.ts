@@ -1,7 +1,7 @@
 import type { ResponseBodyAdvice } from '../bodies/body-advice.js'
 import type { Components } from '../context/components.js'
 import { requestScopedTokens } from '../context/owned-container.js'
-import type { HandlerExceptionResolver } from '../dispatch/strategies.js'
+import type { HandlerExceptionResolver } from '../contracts/strategies.js'
 import { ExceptionTable } from '../exceptions/exception-handlers.js'
 import { compileOptions, type EndpointTools, type Invoke } from '../handlers/declaration.js'
 import type { Endpoint } from '../mapping/endpoints.js'

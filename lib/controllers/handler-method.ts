@@ -1,5 +1,5 @@
 import type { HandlerConfig } from '../dispatch/handler-plan.js'
-import type { HandlerAdapter } from '../dispatch/strategies.js'
+import type { HandlerAdapter } from '../contracts/strategies.js'
 import type { Invoke } from '../handlers/declaration.js'
 import type { PathPattern } from '../http/path-pattern.js'
 import { NONE } from '../support/lists.js'

@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
-import { ModelAndView, REDIRECT, type View } from '../dispatch/model-and-view.js'
+import { ModelAndView, REDIRECT, type View } from '../contracts/model-and-view.js'
 import type { Ordered } from '../support/lists.js'
 import { hasMethod, isPlainObject } from '../support/objects.js'
 import { takes, type HandlerMethod } from './handler-method.js'

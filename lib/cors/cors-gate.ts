@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
-import type { HandlerInterceptor } from '../dispatch/interceptor.js'
+import type { HandlerInterceptor } from '../contracts/interceptor.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { splitHeaderList } from '../http/header-list.js'
 import { PathPattern } from '../http/path-pattern.js'

@@ -9,7 +9,7 @@ import type { Execution } from './execution.js'
 import { findHandler } from './handler-lookup.js'
 import type { HandlerConfig, HandlerPlan } from './handler-plan.js'
 import { include } from './nested-dispatch.js'
-import type { MessageArguments, MultipartForm } from './strategies.js'
+import type { MessageArguments, MultipartForm } from '../contracts/strategies.js'
 
 /** Attributes that cross one redirect. */
 export interface Flash {

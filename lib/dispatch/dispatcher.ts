@@ -7,7 +7,7 @@ import type { Exchange } from './exchange.js'
 import type { Execution } from './execution.js'
 import { toThrowable } from './failure.js'
 import { invokeHandler } from './invocation.js'
-import { ModelAndView } from './model-and-view.js'
+import { ModelAndView } from '../contracts/model-and-view.js'
 import { render, withViewName } from './rendering.js'
 import { discard } from './streams.js'
 

@@ -2,7 +2,7 @@ import { ResponseStatusError } from '../http/errors.js'
 import type { Steps } from '../support/async.js'
 import type { Execution } from './execution.js'
 import { logDebug } from './logging.js'
-import { ModelAndView } from './model-and-view.js'
+import { ModelAndView } from '../contracts/model-and-view.js'
 import { withViewName } from './rendering.js'
 
 /** Gives the result of the first resolver that takes the error, and throws the error if none does. */

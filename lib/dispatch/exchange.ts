@@ -4,7 +4,7 @@ import { Completion } from './completion.js'
 import type { DispatchContext } from './dispatch-context.js'
 import { Execution } from './execution.js'
 import type { Runtime } from './runtime.js'
-import type { MultipartForm } from './strategies.js'
+import type { MultipartForm } from '../contracts/strategies.js'
 
 /** A body that the dispatcher's own parser took. */
 export interface RequestBody {

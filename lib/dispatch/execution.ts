@@ -6,7 +6,7 @@ import { NONE } from '../support/lists.js'
 import type { Exchange } from './exchange.js'
 import type { HandlerPlan } from './handler-plan.js'
 import type { InterceptorLink } from './interceptor-link.js'
-import type { ModelAndView } from './model-and-view.js'
+import type { ModelAndView } from '../contracts/model-and-view.js'
 
 /** One run of a handler inside its interceptors: for the request itself, a forward or an include. */
 export class Execution {

@@ -5,7 +5,7 @@ import { toThrowable } from './failure.js'
 import type { Execution } from './execution.js'
 import { HandlerPlan, type Planner } from './handler-plan.js'
 import { InterceptorLink } from './interceptor-link.js'
-import { HandlerExecutionChain } from './interceptor.js'
+import { HandlerExecutionChain } from '../contracts/interceptor.js'
 import { logMapping } from './logging.js'
 
 /** Asks the mappings, once, and leaves the outcome on the execution. It never fails. */

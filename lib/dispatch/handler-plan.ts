@@ -6,8 +6,8 @@ import { ConfigurationError } from '../support/errors.js'
 import { NONE } from '../support/lists.js'
 import { nameOf } from '../support/objects.js'
 import { InterceptorLink } from './interceptor-link.js'
-import type { HandlerInterceptor } from './interceptor.js'
-import type { HandlerAdapter } from './strategies.js'
+import type { HandlerInterceptor } from '../contracts/interceptor.js'
+import type { HandlerAdapter } from '../contracts/strategies.js'
 
 /**
  * A handler's own settings, readable as `request.dispatch.config`. Add to Fastify's FastifyContextConfig to type them.

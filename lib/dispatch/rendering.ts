@@ -5,7 +5,7 @@ import { nameOf } from '../support/objects.js'
 import type { Exchange } from './exchange.js'
 import type { Execution } from './execution.js'
 import { logDebug } from './logging.js'
-import { ModelAndView, passesOn, type View } from './model-and-view.js'
+import { ModelAndView, passesOn, type View } from '../contracts/model-and-view.js'
 
 /** A copy that has a view, and that postHandle can change although the handler may return the original again. */
 export function withViewName({ request, runtime }: Exchange, { view, model, status }: ModelAndView): ModelAndView {

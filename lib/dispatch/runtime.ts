@@ -5,7 +5,7 @@ import type { Activity } from './activity.js'
 import type { Exchange } from './exchange.js'
 import type { Execution } from './execution.js'
 import type { Planner } from './handler-plan.js'
-import type * as strategies from './strategies.js'
+import type * as strategies from '../contracts/strategies.js'
 
 export interface BodyReading {
   /** Sets `exchange.body`, and gives the value for `request.body`. It never throws: an error is kept for later. */

@@ -1,5 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { HandlerExceptionResolver } from '../dispatch/strategies.js'
+import type { HandlerExceptionResolver } from '../contracts/strategies.js'
 import { andThen } from '../support/async.js'
 import { invalidOption } from '../support/check.js'
 import { causesOf } from '../support/errors.js'

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
-import type { HandlerExceptionResolver } from '../dispatch/strategies.js'
+import type { HandlerExceptionResolver } from '../contracts/strategies.js'
 import { BindingError, ResponseStatusError } from '../http/errors.js'
 import { causesOf, DispatcherError } from '../support/errors.js'
 

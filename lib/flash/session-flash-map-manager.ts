@@ -1,5 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { FlashMapManager } from '../dispatch/strategies.js'
+import type { FlashMapManager } from '../contracts/strategies.js'
 import { removeFromSession, requireSession, sessionOf, type HostSession } from '../session/host-session.js'
 import { isObject } from '../support/objects.js'
 

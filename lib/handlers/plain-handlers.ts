@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { InjectionToken } from 'tsyringe'
-import type { InterceptorRegistration } from '../dispatch/interceptor.js'
-import type { HandlerAdapter } from '../dispatch/strategies.js'
+import type { InterceptorRegistration } from '../contracts/interceptor.js'
+import type { HandlerAdapter } from '../contracts/strategies.js'
 import type { MaybePromise } from '../support/async.js'
 import { hasMethod, isClass } from '../support/objects.js'
 

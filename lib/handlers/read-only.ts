@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
-import { ResponseEntity } from '../dispatch/response-entity.js'
+import { ResponseEntity } from '../contracts/response-entity.js'
 import { isSafeMethod } from '../http/conditional.js'
 import { MethodNotAllowedError } from '../http/errors.js'
 

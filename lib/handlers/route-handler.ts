@@ -1,5 +1,5 @@
 import type { HandlerConfig } from '../dispatch/handler-plan.js'
-import type { HandlerAdapter } from '../dispatch/strategies.js'
+import type { HandlerAdapter } from '../contracts/strategies.js'
 import type { PathOptions } from '../http/request-path.js'
 import type { Endpoint } from '../mapping/endpoints.js'
 import { MappingInfo } from '../mapping/mapping-info.js'

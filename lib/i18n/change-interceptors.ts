@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
-import type { HandlerInterceptor } from '../dispatch/interceptor.js'
+import type { HandlerInterceptor } from '../contracts/interceptor.js'
 import { toList } from '../support/lists.js'
 
 /** Changes the locale when a request has the parameter, as in `?locale=de`. A bad value goes back to the default. */

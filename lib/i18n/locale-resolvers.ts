@@ -1,5 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { LocaleResolver } from '../dispatch/strategies.js'
+import type { LocaleResolver } from '../contracts/strategies.js'
 import { languageOf, parseAcceptLanguage, parseLocale } from '../http/language.js'
 import { anObject, aString, invalidOption, listOf, shape } from '../support/check.js'
 import { cookiePreference, sessionPreference, type CookieOptions, type Preference } from './preference.js'

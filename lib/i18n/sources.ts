@@ -1,4 +1,4 @@
-import type { MessageSource, ThemeSource } from '../dispatch/strategies.js'
+import type { MessageSource, ThemeSource } from '../contracts/strategies.js'
 import { declaredLocale } from './locale-resolvers.js'
 
 /** Sets of texts by name: message bundles by locale, with `default` as the last resort; or properties by theme. */

@@ -1,5 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { ThemeResolver } from '../dispatch/strategies.js'
+import type { ThemeResolver } from '../contracts/strategies.js'
 import { anObject, aString, shape } from '../support/check.js'
 import { cookiePreference, sessionPreference, type CookieOptions, type Preference } from './preference.js'
 

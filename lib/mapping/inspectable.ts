@@ -1,6 +1,6 @@
 import type { Execution } from '../dispatch/execution.js'
 import type { HandlerPlan } from '../dispatch/handler-plan.js'
-import type { HandlerMapping } from '../dispatch/strategies.js'
+import type { HandlerMapping } from '../contracts/strategies.js'
 
 /** A mapping that matched the path, but was not chosen. */
 export interface Rival {

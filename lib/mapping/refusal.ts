@@ -1,4 +1,4 @@
-import { ResponseEntity } from '../dispatch/response-entity.js'
+import { ResponseEntity } from '../contracts/response-entity.js'
 import {
   MethodNotAllowedError,
   NotAcceptableError,

@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify'
-import type { HandlerInterceptor } from '../dispatch/interceptor.js'
+import type { HandlerInterceptor } from '../contracts/interceptor.js'
 import { ConfigurationError } from '../support/errors.js'
 import { sessionOf, type HostSession } from './host-session.js'
 

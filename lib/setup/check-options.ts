@@ -1,7 +1,7 @@
 import type { RegisterOptions } from 'fastify'
 import type { CorsMapping } from '../cors/cors-gate.js'
 import { CORS_CHECKS } from '../cors/cors-policy.js'
-import type { MappedInterceptor } from '../dispatch/interceptor.js'
+import type { MappedInterceptor } from '../contracts/interceptor.js'
 import type { ExceptionHandlerOptions } from '../exceptions/exception-handlers.js'
 import type { FlashOptions } from '../flash/session-flash-map-manager.js'
 import type { UrlMapOptions } from '../handlers/plain-handlers.js'

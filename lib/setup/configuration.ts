@@ -4,7 +4,7 @@ import { isInProfile, requiredPropertiesOf } from '../context/component-decorato
 import { Components } from '../context/components.js'
 import { importConfiguration } from '../context/config-location.js'
 import { ApplicationProperties, Environment, type Properties } from '../context/environment.js'
-import type { ViewResolver } from '../dispatch/strategies.js'
+import type { ViewResolver } from '../contracts/strategies.js'
 import { ConfigurationError, messageOf } from '../support/errors.js'
 import { byOrder, toList, unique } from '../support/lists.js'
 import { isClass, isObject, nameOf } from '../support/objects.js'

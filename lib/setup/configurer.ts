@@ -1,6 +1,6 @@
 import type { CorsMapping } from '../cors/cors-gate.js'
-import type { MappedInterceptor } from '../dispatch/interceptor.js'
-import type { ViewResolver } from '../dispatch/strategies.js'
+import type { MappedInterceptor } from '../contracts/interceptor.js'
+import type { ViewResolver } from '../contracts/strategies.js'
 import type { ResourceOptions } from '../resources/resource-handler.js'
 import { toList, type Ordered } from '../support/lists.js'
 import type { ViewControllerOptions } from '../views/view-controllers.js'

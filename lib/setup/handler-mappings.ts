@@ -1,6 +1,6 @@
 import type { HandlerPlan, Planner } from '../dispatch/handler-plan.js'
 import type { InterceptorLink } from '../dispatch/interceptor-link.js'
-import { HandlerMapping } from '../dispatch/strategies.js'
+import { HandlerMapping } from '../contracts/strategies.js'
 import type { HandlerReference } from '../handlers/plain-handlers.js'
 import { PathPattern } from '../http/path-pattern.js'
 import { containerNameMapping, UrlMapping, withInterceptors } from '../mapping/url-mappings.js'

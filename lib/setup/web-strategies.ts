@@ -8,7 +8,7 @@ import {
   ThemeResolver,
   ThemeSource,
   ViewResolver
-} from '../dispatch/strategies.js'
+} from '../contracts/strategies.js'
 import { SessionFlashMapManager } from '../flash/session-flash-map-manager.js'
 import { AcceptHeaderLocaleResolver } from '../i18n/locale-resolvers.js'
 import { bundleMessageSource, bundleThemeSource } from '../i18n/sources.js'

@@ -1,8 +1,8 @@
 import type { FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
-import { FORWARD, REDIRECT, type View } from '../dispatch/model-and-view.js'
+import { FORWARD, REDIRECT, type View } from '../contracts/model-and-view.js'
 import { forward } from '../dispatch/nested-dispatch.js'
-import type { ViewResolver } from '../dispatch/strategies.js'
+import type { ViewResolver } from '../contracts/strategies.js'
 import { DispatcherError } from '../support/errors.js'
 import { toList } from '../support/lists.js'
 

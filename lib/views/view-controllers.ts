@@ -1,4 +1,4 @@
-import { ModelAndView, REDIRECT } from '../dispatch/model-and-view.js'
+import { ModelAndView, REDIRECT } from '../contracts/model-and-view.js'
 import type { HandlerFunction } from '../handlers/plain-handlers.js'
 import { answerUnlessRead } from '../handlers/read-only.js'
 
