@@ -8,16 +8,16 @@ const LAYERS = [
   ['support'],
   ['http'],
   ['contracts'],
-  ['conversion', 'dispatch'],
+  ['binding', 'dispatch'],
   ['context', 'bodies', 'cors', 'exceptions', 'session'],
-  ['mapping', 'validation', 'flash', 'i18n', 'multipart'],
+  ['mapping', 'validation', 'i18n', 'multipart'],
   ['handlers'],
   ['controllers', 'views', 'resources'],
   ['openapi'],
   ['setup'],
   ['host']
 ]
-const FRAMEWORK_FREE = ['support', 'http', 'conversion']
+const FRAMEWORK_FREE = ['support', 'http', 'binding']
 
 const oneWayImports = LAYERS.flatMap((row, depth) =>
   row.map(folder => ({

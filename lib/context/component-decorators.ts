@@ -1,5 +1,5 @@
 import { container, injectable, injectWithTransform, type InjectionToken } from 'tsyringe'
-import { typeOfDefault, type ValueType } from '../conversion/value-type.js'
+import { typeOfDefault, type ValueType } from '../binding/value-type.js'
 import { ConfigurationError } from '../support/errors.js'
 import { NONE } from '../support/lists.js'
 import { nameOf, type Class } from '../support/objects.js'

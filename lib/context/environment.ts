@@ -1,5 +1,5 @@
-import { compileConversion } from '../conversion/convert.js'
-import { resolveType, typeOfDefault, type ValueType } from '../conversion/value-type.js'
+import { compileConversion } from '../binding/convert.js'
+import { resolveType, typeOfDefault, type ValueType } from '../binding/value-type.js'
 import type { FieldError } from '../http/errors.js'
 import { ConfigurationError } from '../support/errors.js'
 import { toList, unique } from '../support/lists.js'

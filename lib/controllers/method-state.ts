@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
 import type { Execution } from '../dispatch/execution.js'
-import type { BindingResult } from './binding-result.js'
+import type { BindingResult } from '../binding/binding-result.js'
 import { Model, SessionStatus, type RedirectAttributes } from './model.js'
 
 /** What the arguments and the return value of one call share. A method that needs none of it never makes one. */

@@ -1,4 +1,4 @@
-import { isConverter, type ValueType } from '../conversion/value-type.js'
+import { isConverter, type ValueType } from '../binding/value-type.js'
 import { aBoolean, anything, aString, invalidOption, shape, type Check } from '../support/check.js'
 import { isPlainObject, type Class } from '../support/objects.js'
 import type { Schema } from '../validation/standard-schema.js'

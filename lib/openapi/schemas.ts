@@ -1,4 +1,4 @@
-import type { JsonSchema } from '../conversion/converter.js'
+import type { JsonSchema } from '../binding/converter.js'
 import { isObject } from '../support/objects.js'
 import { dereference, type SharedSchemas } from '../validation/json-schema.js'
 import { toJsonSchema } from '../validation/standard-schema.js'

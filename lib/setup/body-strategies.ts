@@ -9,7 +9,7 @@ import {
   TEXT_WRITER
 } from '../bodies/message-converter.js'
 import { Negotiator } from '../bodies/negotiation.js'
-import { Converter } from '../conversion/converter.js'
+import { Converter } from '../binding/converter.js'
 import { DEFAULT_LIMITS, type BodyLimits } from '../http/limits.js'
 import { byOrder } from '../support/lists.js'
 import { withoutUndefined } from '../support/objects.js'

@@ -9,7 +9,7 @@ import {
   ThemeSource,
   ViewResolver
 } from '../contracts/strategies.js'
-import { SessionFlashMapManager } from '../flash/session-flash-map-manager.js'
+import { SessionFlashMapManager } from '../session/session-flash-map-manager.js'
 import { AcceptHeaderLocaleResolver } from '../i18n/locale-resolvers.js'
 import { bundleMessageSource, bundleThemeSource } from '../i18n/sources.js'
 import { FixedThemeResolver } from '../i18n/theme-resolvers.js'

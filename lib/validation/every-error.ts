@@ -1,5 +1,5 @@
-import { fieldPath, MAX_FIELD_ERRORS, missing } from '../conversion/convert.js'
-import type { JsonSchema } from '../conversion/converter.js'
+import { fieldPath, MAX_FIELD_ERRORS, missing } from '../binding/convert.js'
+import type { JsonSchema } from '../binding/converter.js'
 import type { FieldError } from '../http/errors.js'
 import { toList } from '../support/lists.js'
 import { isObject } from '../support/objects.js'

@@ -1,6 +1,6 @@
-import type { JsonSchema } from '../conversion/converter.js'
-import { SCALARS } from '../conversion/scalars.js'
-import { ANY, type ResolvedType } from '../conversion/value-type.js'
+import type { JsonSchema } from '../binding/converter.js'
+import { SCALARS } from '../binding/scalars.js'
+import { ANY, type ResolvedType } from '../binding/value-type.js'
 import { toList } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
 

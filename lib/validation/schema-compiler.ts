@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify'
-import { MAX_FIELD_ERRORS } from '../conversion/convert.js'
-import type { JsonSchema } from '../conversion/converter.js'
+import { MAX_FIELD_ERRORS } from '../binding/convert.js'
+import type { JsonSchema } from '../binding/converter.js'
 import type { Serializer } from '../dispatch/handler-plan.js'
 import type { FieldError } from '../http/errors.js'
 import { andThen, isPromise, type MaybePromise } from '../support/async.js'

@@ -1,5 +1,5 @@
-import type { JsonSchema } from '../conversion/converter.js'
-import { fieldPath } from '../conversion/convert.js'
+import type { JsonSchema } from '../binding/converter.js'
+import { fieldPath } from '../binding/convert.js'
 import type { FieldError } from '../http/errors.js'
 import type { MaybePromise } from '../support/async.js'
 

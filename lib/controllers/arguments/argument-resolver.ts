@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { BodyReader } from '../../bodies/body-reader.js'
-import type { Converter } from '../../conversion/converter.js'
+import type { Converter } from '../../binding/converter.js'
 import type { BodyLimits } from '../../http/limits.js'
 import type { Ordered } from '../../support/lists.js'
 import type { SchemaCompiler } from '../../validation/schema-compiler.js'

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
-import { compileConversion } from '../../conversion/convert.js'
-import { holdsFiles, type ResolvedType } from '../../conversion/value-type.js'
+import { compileConversion } from '../../binding/convert.js'
+import { holdsFiles, type ResolvedType } from '../../binding/value-type.js'
 import { exchangeOf } from '../../dispatch/exchange.js'
 import { ResponseStatusError, type FieldError } from '../../http/errors.js'
 import { nestFields } from '../../http/form.js'

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
-import { compileConversion, missing } from '../../conversion/convert.js'
-import { ANY, holdsFiles, resolveType, type ResolvedType } from '../../conversion/value-type.js'
+import { compileConversion, missing } from '../../binding/convert.js'
+import { ANY, holdsFiles, resolveType, type ResolvedType } from '../../binding/value-type.js'
 import { exchangeOf } from '../../dispatch/exchange.js'
 import type { MultipartForm } from '../../contracts/strategies.js'
 import { decodeBody } from '../../http/charset.js'

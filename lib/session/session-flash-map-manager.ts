@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { FlashMapManager } from '../contracts/strategies.js'
-import { removeFromSession, requireSession, sessionOf, type HostSession } from '../session/host-session.js'
+import { removeFromSession, requireSession, sessionOf, type HostSession } from './host-session.js'
 import { isObject } from '../support/objects.js'
 
 /** How long flash attributes wait, and how many sets of them. */
