@@ -14,7 +14,7 @@ export type {
   ViewResolverRegistry,
   WebMvcConfigurer
 } from './setup/configurer.js'
-export { openApiTransform } from './openapi/transform.js'
+export { openApiTransform } from './host/swagger.js'
 
 // Handlers and their results
 export { route, type MappingOptions, type Route } from './handlers/route.js'

@@ -1,5 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { Execution } from '../dispatch/execution.js'
+import type { Exchange } from '../dispatch/exchange.js'
 import { andThen, type MaybePromise } from '../support/async.js'
 import type { Ordered } from '../support/lists.js'
 
@@ -18,11 +18,11 @@ export const ResponseBodyAdvice = Symbol('ResponseBodyAdvice')
 /** Passes the body through each advice that supports the handler. */
 export function advise(
   advice: readonly ResponseBodyAdvice[],
-  execution: Execution,
+  exchange: Exchange,
   body: unknown
 ): MaybePromise<unknown> {
-  const { request, reply } = execution.exchange
-  const handler = execution.plan?.handler
+  const { request, reply } = exchange
+  const handler = exchange.plan?.handler
   return advice
     .filter(each => each.supports?.(handler) ?? true)
     .reduce((current, each) => andThen(current, value => each.beforeBodyWrite(value, request, reply, handler)), body)

@@ -1,8 +1,9 @@
-import type { Exchange, RequestBody } from '../dispatch/exchange.js'
+import type { FastifyRequest } from 'fastify'
+import { exchangeOf, type RequestBody } from '../dispatch/exchange.js'
 import { ResponseStatusError, UnsupportedMediaTypeError } from '../http/errors.js'
 import type { FormFields } from '../http/form.js'
 import { FORM, OCTET_STREAM, parseContentType, type MediaType } from '../http/media-type.js'
-import { isPromise, type MaybePromise } from '../support/async.js'
+import { attempt, isPromise, type MaybePromise } from '../support/async.js'
 import { messageOf } from '../support/errors.js'
 import { isObject } from '../support/objects.js'
 import { ParsedConverter } from './converters.js'
@@ -16,19 +17,28 @@ export class BodyReader {
     this.readers = converters.filter(({ read }) => read !== undefined).map(converter => new ParsedConverter(converter))
   }
 
-  read(exchange: Exchange, bytes: Buffer): MaybePromise<unknown> {
-    const type = parseContentType(exchange.request.headers['content-type']) ?? OCTET_STREAM
+  read(request: FastifyRequest, bytes: Buffer): MaybePromise<unknown> {
+    const type = parseContentType(request.headers['content-type']) ?? OCTET_STREAM
     const converter = this.readerOf(type)
     const kind = kindOf(converter, type)
-    exchange.body = { kind, bytes, error: undefined }
+    const body: RequestBody = (exchangeOf(request).body = { kind, bytes, error: undefined })
     if (bytes.length === 0 && kind !== 'text' && kind !== 'form') return undefined
     try {
       const value = converter.read!(new Message(bytes, type.essence, type.charset))
-      if (kind === 'form' && isObject(value)) exchange.fields = value as FormFields
-      return isPromise(value) ? value.then(undefined, error => holdBack(exchange, error)) : value
+      if (kind === 'form' && isObject(value)) body.fields = value as FormFields
+      return isPromise(value) ? value.then(undefined, error => holdBack(body, error)) : value
     } catch (error) {
-      return holdBack(exchange, error)
+      return holdBack(body, error)
     }
+  }
+
+  peekAtForm(bytes: Buffer, contentType: string): FormFields | undefined {
+    const type = parseContentType(contentType)!
+    const fields = attempt(
+      () => this.readerOf(type).read!(new Message(bytes, type.essence, type.charset)),
+      () => undefined
+    )
+    return isObject(fields) && !isPromise(fields) ? (fields as FormFields) : undefined
   }
 
   /** The value in one part of an upload. */
@@ -71,8 +81,8 @@ function kindOf(converter: HttpMessageConverter, type: MediaType): RequestBody['
   return type.essence === FORM ? 'form' : 'value'
 }
 
-function holdBack(exchange: Exchange, cause: unknown): undefined {
-  exchange.body = { ...exchange.body!, error: unreadable(cause) }
+function holdBack(body: RequestBody, cause: unknown): undefined {
+  body.error = unreadable(cause)
 }
 
 function unreadable(cause: unknown): ResponseStatusError {

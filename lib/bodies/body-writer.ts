@@ -1,26 +1,29 @@
-import { Readable } from 'node:stream'
-import type { FastifyReply } from 'fastify'
-import { checkNotModified } from '../dispatch/conditional-request.js'
-import type { Execution } from '../dispatch/execution.js'
+import { Blob } from 'node:buffer'
+import type { FastifyReply, FastifyRequest } from 'fastify'
 import { ResponseEntity } from '../contracts/response-entity.js'
+import { checkNotModified } from '../dispatch/conditional-request.js'
+import { exchangeOf, type Exchange } from '../dispatch/exchange.js'
+import { pump } from '../dispatch/stream-pump.js'
 import { discard, isFetchResponse, isStream } from '../dispatch/streams.js'
 import { isSafeMethod } from '../http/conditional.js'
-import { parseAccept, parseContentType, type MediaType } from '../http/media-type.js'
-import { addVary } from '../http/vary.js'
-import { andThen, type MaybePromise } from '../support/async.js'
+import { OCTET_STREAM, parseAccept, parseContentType, type MediaType } from '../http/media-type.js'
+import { addVary, setHeaders } from '../http/vary.js'
+import { andThen, isPromise, type MaybePromise } from '../support/async.js'
 import { toList } from '../support/lists.js'
 import { advise, type ResponseBodyAdvice } from './body-advice.js'
 import { EVENT_STREAM, openEventStream } from './event-stream.js'
-import { isRaw } from './message-converter.js'
-import { ANY_TYPE, contentTypeOf, type Negotiator } from './negotiation.js'
+import { asItIs, isRaw } from './message-converter.js'
+import { ANY_TYPE, contentTypeOf, type Choice, type Negotiator } from './negotiation.js'
 
 /** What is sent, once a body has been converted. */
 interface Representation {
-  readonly payload?: unknown
-  readonly type?: string
+  readonly payload: unknown
+  readonly type: string | undefined
   /** Whether it depends on the Accept header. */
-  readonly varies?: boolean
+  readonly varies: boolean
 }
+
+const NOTHING: Representation = { payload: undefined, type: undefined, varies: false }
 
 /** Writes every result that is not a view. */
 export class BodyWriter {
@@ -30,111 +33,131 @@ export class BodyWriter {
     private readonly heartbeat: number
   ) {}
 
-  write(execution: Execution, result: unknown, lenient: boolean): MaybePromise<void> {
-    const { exchange } = execution
-    const { request, reply } = exchange
+  /** With `lenient`, as for an error's body, an Accept header that cannot be met is ignored. */
+  write(request: FastifyRequest, result: unknown, lenient: boolean): MaybePromise<void> {
+    const exchange = exchangeOf(request)
+    const { reply } = exchange
     if (result === reply) return
-    if (exchange.sent) {
+    if (exchange.answered) {
       if (result != null) request.log.warn('A handler both sent the reply and returned a result, which is dropped')
       return discard(result)
     }
-    if (this.isPlainlyJson(execution, result)) reply.send(result)
-    else return this.writeInSteps(execution, result, lenient)
-  }
-
-  private writeInSteps(execution: Execution, result: unknown, lenient: boolean): MaybePromise<void> {
-    const { reply } = execution.exchange
     const entity = result instanceof ResponseEntity ? (result as ResponseEntity) : undefined
     const body = entity === undefined ? result : entity.content
     if (body instanceof Error) throw body
     if (entity !== undefined) reply.code(entity.status)
-    if (isUnwanted(execution, entity)) {
-      discard(body)
-      return send(reply, entity, {})
-    }
-    const preset = (entity?.headers['content-type'] ?? reply.getHeader('content-type')) as string | undefined
-    return andThen(this.represent(execution, body, preset, lenient), chosen => send(reply, entity, chosen))
-  }
 
-  /** The usual case, in which none of the other steps has anything to decide. */
-  private isPlainlyJson({ plan, headers: { accept = '*/*' }, exchange }: Execution, result: unknown): boolean {
-    return (
-      this.negotiator.onlyJson &&
-      this.advice.length === 0 &&
-      plan?.produces === undefined &&
-      (accept === '*/*' || accept === 'application/json') &&
-      isPlainData(result) &&
-      exchange.reply.raw.statusCode !== 304
-    )
+    const preset = (entity?.headers['content-type'] ?? reply.getHeader('content-type')) as string | undefined
+    const chosen = isUnwanted(exchange, entity)
+      ? this.withhold(exchange, body, preset)
+      : this.represent(exchange, body, preset, lenient)
+    return isPromise(chosen) ? sendLater(exchange, entity, chosen) : send(reply, entity, chosen)
   }
 
   /** `preset` is a Content-Type that the handler has set. */
   private represent(
-    execution: Execution,
+    exchange: Exchange,
+    given: unknown,
+    preset: string | undefined,
+    lenient: boolean
+  ): MaybePromise<Representation> {
+    const body = given instanceof ArrayBuffer ? Buffer.from(given) : given
+    if (typeof body === 'object' && body !== null && isStreaming(body)) return this.stream(exchange, body, preset)
+    if (body == null || this.advice.length === 0) return this.convert(exchange, body, preset, lenient)
+    return andThen(advise(this.advice, exchange, body), advised => this.convert(exchange, advised, preset, lenient))
+  }
+
+  private convert(
+    exchange: Exchange,
     body: unknown,
     preset: string | undefined,
     lenient: boolean
   ): MaybePromise<Representation> {
-    if (body == null) return {}
-    if (typeof body === 'object' && isStreaming(body)) return this.stream(execution, body, preset)
-    return andThen(advise(this.advice, execution, body), advised => {
-      if (advised == null) return {}
-      return preset === undefined ? this.negotiate(execution, advised, lenient) : this.convertTo(preset, advised)
-    })
+    if (body == null) return NOTHING
+    if (preset !== undefined && isRaw(body)) return { ...NOTHING, payload: body }
+    const choice =
+      preset === undefined
+        ? this.negotiate(exchange, body, lenient)
+        : this.negotiator.require(body, ANY_TYPE, toList(parseContentType(preset) ?? undefined))
+    const varies = preset === undefined && choice.varies && heedsAccept(exchange, body)
+    if (varies && !lenient) exchange.plan!.negotiates = true
+    const payload = written(exchange, choice, body)
+    if (!isPromise(payload)) return { payload, type: preset ?? contentTypeOf(choice, payload), varies }
+    return payload.then(late => ({ payload: late, type: preset ?? contentTypeOf(choice, late), varies }))
   }
 
-  private convertTo(type: string, body: unknown): MaybePromise<Representation> {
-    if (isRaw(body)) return { payload: body }
-    const choice = this.negotiator.require(body, ANY_TYPE, toList(parseContentType(type) ?? undefined))
-    return andThen(choice.converter.write!(body, choice.type.essence), payload => ({ payload }))
+  private negotiate(exchange: Exchange, body: unknown, lenient: boolean): Choice {
+    const produces = exchange.plan?.produces
+    const accept = heedsAccept(exchange, body) ? (exchange.headers.accept ?? '*/*') : '*/*'
+    if (!lenient) return this.negotiator.decide(body, accept, produces ?? ANY_TYPE)
+    // An error's text gets no type that the handler's own could not have.
+    const isAllowed = (type: MediaType): boolean => !isRaw(body) || (produces?.some(own => own.includes(type)) ?? true)
+    return this.negotiator.require(body, [...parseAccept(accept).filter(isAllowed), ...ANY_TYPE], ANY_TYPE)
   }
 
-  private negotiate({ plan, headers }: Execution, body: unknown, lenient: boolean): MaybePromise<Representation> {
-    const produces = (lenient ? undefined : plan?.produces) ?? ANY_TYPE
-    // Text from a plain route is never labelled as HTML just because a browser asks for that.
-    const heedsAccept = produces !== ANY_TYPE || !isRaw(body) || plan?.honoursAnyAccept === true
-    const wanted = heedsAccept ? parseAccept(headers.accept) : ANY_TYPE
-    const choice = this.negotiator.require(body, lenient ? [...wanted, ...ANY_TYPE] : wanted, produces)
-    const varies = heedsAccept && this.negotiator.varies(body, produces, choice)
-    const written = choice.converter.write!(body, choice.type.essence)
-    return andThen(written, payload => ({ payload, type: contentTypeOf(choice, payload), varies }))
+  /** The answer to a conditional request has no body, and the Vary that the body would have brought. */
+  private withhold(exchange: Exchange, body: unknown, preset: string | undefined): Representation {
+    discard(body)
+    if (body == null || preset !== undefined || (typeof body === 'object' && isStreaming(body))) return NOTHING
+    const choice = this.negotiator.choose(
+      body,
+      parseAccept(exchange.headers.accept),
+      exchange.plan?.produces ?? ANY_TYPE
+    )
+    return { ...NOTHING, varies: choice?.varies === true && heedsAccept(exchange, body) }
   }
 
-  private stream(
-    { exchange, plan, headers }: Execution,
-    body: object,
-    preset: string | undefined
-  ): MaybePromise<Representation> {
-    const produces = toList<MediaType>(plan?.produces)
-    const type = preset ?? this.negotiator.choose('', parseAccept(headers.accept), produces)?.type.toString()
-    const varies = produces.length > 1
-    if (isStream(body) || isFetchResponse(body)) return { payload: body, type, varies }
+  private stream(exchange: Exchange, body: object, preset: string | undefined): MaybePromise<Representation> {
+    const { plan, headers } = exchange
+    const type =
+      preset ?? this.negotiator.choose('', parseAccept(headers.accept), toList(plan?.produces))?.type.toString()
+    if (body instanceof Blob) {
+      return { ...NOTHING, payload: body.stream(), type: type ?? (body.type || OCTET_STREAM.essence) }
+    }
+    if (isStream(body) || isFetchResponse(body)) return { ...NOTHING, payload: body, type }
     const items = body as AsyncIterable<unknown>
     if (type !== undefined && parseContentType(type)?.essence !== EVENT_STREAM) {
-      return { payload: Readable.from(items, { objectMode: false }), type, varies }
+      return { ...NOTHING, payload: pump(exchange, items, type), type }
     }
     return openEventStream(exchange, items, this.heartbeat).then(payload => ({
+      ...NOTHING,
       payload,
       type: `${EVENT_STREAM}; charset=utf-8`
     }))
   }
 }
 
-function isPlainData(body: unknown): boolean {
-  if (typeof body !== 'object' || body === null) return false
-  return body.constructor === Object ? !(Symbol.asyncIterator in body) : Array.isArray(body)
+/** Text from a plain route is never labelled as HTML just because a browser asks for that. */
+function heedsAccept({ plan }: Exchange, body: unknown): boolean {
+  return !isRaw(body) || plan?.produces !== undefined || plan?.honoursAnyAccept === true
+}
+
+/** JSON meets its response schema as it is sent. Any other converter is given what the schema lets through. */
+function written({ plan, reply }: Exchange, { converter, type }: Choice, body: unknown): unknown {
+  if (converter.write === asItIs) return body
+  const filter = isRaw(body) ? undefined : plan?.filter?.forValues(reply.statusCode, type.essence, 'whole')
+  return converter.write!(filter === undefined ? body : JSON.parse(filter(body)), type.essence)
 }
 
 function isStreaming(body: object): boolean {
-  return isStream(body) || Symbol.asyncIterator in body || isFetchResponse(body)
+  if (Array.isArray(body)) return false
+  return isStream(body) || Symbol.asyncIterator in body || isFetchResponse(body) || body instanceof Blob
 }
 
 /** Whether the request's conditions have made the body needless. */
-function isUnwanted(execution: Execution, entity: ResponseEntity | undefined): boolean {
-  const { request, reply } = execution.exchange
-  if (entity?.status !== 200 || !isSafeMethod(request.method)) return reply.statusCode === 304
+function isUnwanted(exchange: Exchange, entity: ResponseEntity | undefined): boolean {
+  if (entity?.status !== 200 || !isSafeMethod(exchange.request.method)) return exchange.reply.statusCode === 304
   const { etag, 'last-modified': modified } = entity.headers
-  return checkNotModified(execution, { etag: etag?.toString(), lastModified: Date.parse(String(modified)) })
+  if (etag === undefined && modified === undefined) return false
+  return checkNotModified(exchange, { etag: etag?.toString(), lastModified: Date.parse(String(modified)) })
+}
+
+function sendLater(
+  exchange: Exchange,
+  entity: ResponseEntity | undefined,
+  chosen: PromiseLike<Representation>
+): PromiseLike<void> {
+  return chosen.then(late => (exchange.answered ? discard(late.payload) : send(exchange.reply, entity, late)))
 }
 
 /** An entity's headers are set last, so that none of them is left on the answer to an error. */
@@ -143,11 +166,8 @@ function send(
   entity: ResponseEntity | undefined,
   { payload, type, varies }: Representation
 ): void {
-  for (const [name, value] of Object.entries(entity?.headers ?? {})) {
-    if (name === 'vary') addVary(reply, ...toList(value).map(String))
-    else reply.header(name, value)
-  }
+  if (entity !== undefined) setHeaders(reply, entity.headers)
   if (type !== undefined) reply.type(type)
-  if (varies === true) addVary(reply, 'Accept')
+  if (varies) addVary(reply, 'Accept')
   reply.send(payload)
 }

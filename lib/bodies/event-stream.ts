@@ -1,6 +1,10 @@
 import { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers/promises'
+import { abort, onEnd } from '../dispatch/completion.js'
+import { asCurrent } from '../dispatch/context-holders.js'
 import type { Exchange } from '../dispatch/exchange.js'
+import type { Serializer } from '../dispatch/handler-plan.js'
+import { toJson } from '../support/json.js'
 
 export const EVENT_STREAM = 'text/event-stream'
 const LINE_BREAK = /\r\n|[\r\n]/
@@ -43,9 +47,10 @@ function toStream(exchange: Exchange, iterator: AsyncIterator<unknown>, heartbea
   const {
     request,
     reply,
-    completion,
+    plan,
     runtime: { activity }
   } = exchange
+  const serialize = plan?.filter?.forValues(reply.statusCode, EVENT_STREAM, 'item') ?? toJson
   let opened = false
   let pulling = false
   let ending = false
@@ -65,11 +70,11 @@ function toStream(exchange: Exchange, iterator: AsyncIterator<unknown>, heartbea
       if (activity.closing) return end()
       if (pulling) return
       pulling = true
-      Promise.resolve(iterator.next())
+      asCurrent(exchange, async () => iterator.next())
         .then(({ done, value }) => {
           pulling = false
           if (done === true) end()
-          else if (!ending) this.push(format(value))
+          else if (!ending) this.push(format(value, serialize))
         })
         .catch((error: Error) => (ending ? undefined : this.destroy(error)))
     },
@@ -79,7 +84,7 @@ function toStream(exchange: Exchange, iterator: AsyncIterator<unknown>, heartbea
       activity.endless.delete(endForClose)
       // Not awaited: a generator hears this only at its next yield.
       Promise.resolve()
-        .then(() => iterator.return?.())
+        .then(() => asCurrent(exchange, () => iterator.return?.()))
         .catch((err: unknown) => request.log.error({ err }, 'An event producer failed to stop'))
       callback(error)
     }
@@ -89,18 +94,18 @@ function toStream(exchange: Exchange, iterator: AsyncIterator<unknown>, heartbea
   const timer = heartbeat > 0 ? setInterval(beat, heartbeat).unref() : undefined
   const endForClose = (): Promise<void> =>
     new Promise(resolve => {
-      const cutOff = setTimeout(() => reply.raw.destroy(), CLOSING_GRACE)
-      completion.onEnd(() => resolve(clearTimeout(cutOff)))
+      const cutOff = setTimeout(() => exchange.root.reply.raw.destroy(), CLOSING_GRACE)
+      onEnd(exchange, () => resolve(clearTimeout(cutOff)))
       end()
-      completion.abort()
+      abort(exchange)
     })
   activity.endless.add(endForClose)
   return stream
 }
 
-function format(item: unknown): string {
+function format(item: unknown, serialize: Serializer): string {
   const { data, fields } = item instanceof ServerSentEvent ? item : new ServerSentEvent(item)
-  const text = typeof data === 'string' ? data : (JSON.stringify(data) as string | undefined)
+  const text = typeof data === 'string' || data === undefined ? data : (serialize(data) as string | undefined)
   const lines = [
     ...(['event', 'id', 'retry'] as const)
       .filter(name => fields[name] !== undefined)

@@ -73,7 +73,7 @@ function faultOf(json: string): string {
   }
 }
 
-const asItIs = (body: unknown): unknown => body
+export const asItIs = (body: unknown): unknown => body
 
 /** It leaves the writing to Fastify, so that response schemas and the host's serialization hooks apply. */
 export function jsonConverter(parse: JsonParser): HttpMessageConverter {

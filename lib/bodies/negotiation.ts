@@ -1,7 +1,8 @@
 import { NotAcceptableError } from '../http/errors.js'
-import { ALL, type MediaType } from '../http/media-type.js'
+import { ALL, parseAccept, type MediaType } from '../http/media-type.js'
 import { DispatcherError } from '../support/errors.js'
 import { unique } from '../support/lists.js'
+import { memoize } from '../support/memoize.js'
 import { ParsedConverter } from './converters.js'
 import { isRaw, type HttpMessageConverter } from './message-converter.js'
 
@@ -10,13 +11,20 @@ export interface Choice {
   readonly type: MediaType
   /** Whether the type is the client's own, whose parameters are then not repeated. */
   readonly echoed: boolean
+  /** Whether another Accept header could have given another representation. */
+  readonly varies: boolean
 }
+
+type Choices = Array<Choice | undefined>
 
 export const ANY_TYPE: readonly MediaType[] = [ALL]
 
 /** Picks the converter and the media type for a body. */
 export class Negotiator {
   private readonly writers: readonly ParsedConverter[]
+  /** By what a handler produces, then by Accept header, then by which converters can write the body. */
+  private readonly decided = new WeakMap<readonly MediaType[], (accept: string) => Choices>()
+  private readonly decidedForAny = memoize((): Choices => [])
 
   /** `onlyJson` says that no converter but the built-in one for JSON can write an object. */
   constructor(
@@ -28,14 +36,27 @@ export class Negotiator {
       .map(converter => new ParsedConverter(converter))
   }
 
+  /** As `require`, but worked out once for each Accept header. */
+  decide(body: unknown, accept: string, produces: readonly MediaType[]): Choice {
+    const choices = (produces === ANY_TYPE ? this.decidedForAny : this.decidedFor(produces))(accept)
+    return (choices[this.kindOf(body)] ??= this.require(body, parseAccept(accept), produces))
+  }
+
   /** The first concrete type that the client accepts, the handler produces and a converter writes. */
   choose(body: unknown, accept: readonly MediaType[], produces: readonly MediaType[]): Choice | undefined {
+    const writers = this.writers.filter(({ canWrite }) => canWrite(body))
     for (const accepted of accept) {
-      for (const produced of produces) {
-        if (!produced.isCompatibleWith(accepted)) continue
+      for (const produced of produces.filter(each => each.isCompatibleWith(accepted))) {
         const wanted = accepted.includes(produced) ? produced : accepted
-        const choice = this.writerFor(body, wanted, wanted !== produced)
-        if (choice !== undefined) return choice
+        for (const { converter, types } of writers) {
+          const type = types
+            .map(own => (own.includes(wanted) ? wanted : own))
+            .find(each => each.isConcrete && wanted.includes(each) && !accepted.rulesOut(each))
+          if (type === undefined) continue
+          const echoed = wanted !== produced && type === wanted
+          const varies = (echoed && type.essence !== 'application/json') || hasChoice(produces, writers)
+          return { converter, type, echoed, varies }
+        }
       }
     }
     return undefined
@@ -45,51 +66,48 @@ export class Negotiator {
   require(body: unknown, accept: readonly MediaType[], produces: readonly MediaType[]): Choice {
     const choice = this.choose(body, accept, produces)
     if (choice !== undefined) return choice
-    if (this.choose(body, ANY_TYPE, produces) === undefined) {
-      throw noConverter(
+    const first = this.choose(body, ANY_TYPE, produces)
+    if (first === undefined) {
+      throw new DispatcherError(
+        'NO_CONVERTER',
         `No message converter writes this body as ${produces.join(' or ')}. ` +
           'Return a string or bytes, or register an HttpMessageConverter.'
       )
     }
     const available =
       produces === ANY_TYPE ? this.writers.flatMap(({ canWrite, types }) => (canWrite(body) ? types : [])) : produces
-    throw new NotAcceptableError(unique(available.filter(type => type.isConcrete).map(String)))
+    const error = new NotAcceptableError(unique(available.filter(type => type.isConcrete).map(String)))
+    if (first.varies) error.headers.vary = 'Accept'
+    throw error
   }
 
-  /** Whether another Accept header could have given another representation. */
-  varies(body: unknown, produces: readonly MediaType[], { type, echoed }: Choice): boolean {
-    if (echoed && type.essence !== 'application/json') return true
-    if (produces !== ANY_TYPE) return produces.length > 1 || !produces[0]!.isConcrete
-    let count = 0
-    for (const { canWrite, types } of this.writers) {
-      // JSON under another name is the same JSON, so `application/*+json` does not count.
-      if (canWrite(body)) for (const own of types) count += Number(own.isConcrete || own.subtype === '*')
+  private decidedFor(produces: readonly MediaType[]): (accept: string) => Choices {
+    if (!this.decided.has(produces)) {
+      this.decided.set(
+        produces,
+        memoize((): Choices => [])
+      )
     }
-    return count > 1
+    return this.decided.get(produces)!
   }
 
-  private writerFor(body: unknown, wanted: MediaType, isClients: boolean): Choice | undefined {
-    for (const { converter, types, canWrite } of this.writers) {
-      if (!canWrite(body)) continue
-      for (const own of types) {
-        const type = own.includes(wanted) ? wanted : own
-        if (type.isConcrete && wanted.includes(type)) return { converter, type, echoed: isClients && type === wanted }
-      }
-    }
-    return undefined
+  /** One bit for each converter that can write the body. */
+  private kindOf(body: unknown): number {
+    let kind = 0
+    for (const { canWrite } of this.writers) kind = kind * 2 + (canWrite(body) ? 1 : 0)
+    return kind
   }
 }
 
 /** Undefined for JSON that Fastify will write and label itself. */
 export function contentTypeOf({ type, echoed }: Choice, payload: unknown): string | undefined {
-  if (!isRaw(payload) && type.essence === 'application/json') return undefined
+  if (!isRaw(payload) && type.essence === 'application/json' && (echoed || type.charset === undefined)) return undefined
   const declared = echoed ? type.essence : type.toString()
-  if (typeof payload !== 'string') return declared
-  if (echoed || type.charset === undefined) return `${declared}; charset=utf-8`
-  if (/^utf-?8$/i.test(type.charset)) return declared
-  throw noConverter(`Text is written as UTF-8, not as ${type.charset}. Return bytes in that charset.`)
+  return typeof payload === 'string' && (echoed || type.charset === undefined) ? `${declared}; charset=utf-8` : declared
 }
 
-function noConverter(message: string): DispatcherError {
-  return new DispatcherError('NO_CONVERTER', message)
+function hasChoice(produces: readonly MediaType[], writers: readonly ParsedConverter[]): boolean {
+  if (produces !== ANY_TYPE) return produces.length > 1 || !produces[0]!.isConcrete
+  // JSON under another name is the same JSON, so `application/*+json` does not count.
+  return writers.flatMap(({ types }) => types).filter(own => own.isConcrete || own.subtype === '*').length > 1
 }

@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream'
 import type { FastifyReply } from 'fastify'
 import { PayloadTooLargeError, ResponseStatusError } from '../http/errors.js'
 
+const EMPTY = Buffer.alloc(0)
 const MAX_DRAINED_BYTES = 16 * 1024 * 1024
 
 /** What the host's preParsing hooks may put in the request's place. */
@@ -15,7 +16,7 @@ export function readRawBody(
   done: (body: Buffer | Error) => void
 ): void {
   if (declaredLength > limit) return done(tooLarge(limit))
-  const chunks: Buffer[] = []
+  let bytes: Buffer = EMPTY
   let length = 0
   let finished = false
 
@@ -24,22 +25,34 @@ export function readRawBody(
     finished = true
     done(body)
   }
-  payload.on('data', (chunk: Buffer | string) => {
+  payload.on('data', (data: Buffer | string) => {
     if (finished) return
-    const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk
-    chunks.push(bytes)
-    length += bytes.length
-    if (length > limit || (payload.receivedEncodedLength ?? 0) > limit) finish(tooLarge(limit))
+    const chunk = typeof data === 'string' ? Buffer.from(data) : data
+    if (Math.max(length + chunk.length, payload.receivedEncodedLength ?? 0) > limit) return finish(tooLarge(limit))
+    bytes = length === 0 ? chunk : append(bytes, length, chunk)
+    length += chunk.length
   })
   payload.on('end', () => {
     const isWhole = Number.isNaN(declaredLength) || (payload.receivedEncodedLength || length) === declaredLength
     if (!isWhole) finish(new ResponseStatusError(400, 'The length of the body differs from Content-Length.'))
-    else finish(chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks, length))
+    else finish(length === bytes.length ? bytes : bytes.subarray(0, length))
   })
   payload.on('error', cause =>
-    finish(new ResponseStatusError(400, 'The body could not be read to its end.', { cause }))
+    finish(
+      cause instanceof ResponseStatusError
+        ? cause
+        : new ResponseStatusError(400, 'The body could not be read to its end.', { cause })
+    )
   )
   payload.resume()
+}
+
+/** A list of the chunks would cost about 200 bytes for each, and a client can send one byte at a time. */
+function append(bytes: Buffer, length: number, chunk: Buffer): Buffer {
+  const needed = length + chunk.length
+  const room = needed <= bytes.length ? bytes : Buffer.concat([bytes], needed * 2)
+  room.set(chunk, length)
+  return room
 }
 
 /** Lets a client finish sending a refused body of modest size, so that it hears the answer. Others are hung up on. */
@@ -49,6 +62,6 @@ export function abandonBody(reply: FastifyReply): void {
   else if (raw.httpVersionMajor === 1) reply.header('connection', 'close')
 }
 
-function tooLarge(limit: number): PayloadTooLargeError {
+export function tooLarge(limit: number): PayloadTooLargeError {
   return new PayloadTooLargeError(`The body is larger than ${limit} bytes.`)
 }

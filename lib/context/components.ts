@@ -34,7 +34,7 @@ export class Components {
     const { name, root, given, environment, log } = options
     this.owned = new OwnedContainer(given ?? root)
     const container = given ?? this.owned.container
-    this.context = { name, container, environment, publishEvent: event => multicast(this.listeners, event, log) }
+    this.context = { name, container, environment, publishEvent: async event => multicast(this.listeners, event, log) }
     container.register(ApplicationContext, { useValue: this.context })
     container.register(Environment, { useValue: environment })
   }

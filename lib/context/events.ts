@@ -1,6 +1,9 @@
-import type { FastifyBaseLogger } from 'fastify'
-import type { Exchange } from '../dispatch/exchange.js'
-import { attempt } from '../support/async.js'
+import { performance } from 'node:perf_hooks'
+import type { FastifyBaseLogger, FastifyRequest } from 'fastify'
+import { exchangeOf, type Exchange } from '../dispatch/exchange.js'
+import type { RequestObserver } from '../dispatch/runtime.js'
+import { withoutQuery } from '../http/query.js'
+import { attempt, isPromise, type MaybePromise } from '../support/async.js'
 import type { Ordered } from '../support/lists.js'
 import { nameOf } from '../support/objects.js'
 import type { ApplicationContext } from './application-context.js'
@@ -38,50 +41,56 @@ export class RequestHandledEvent {
 
   /** @internal */
   constructor(
-    { request, reply, failure, execution }: Exchange,
+    { request, reply, failure, plan }: Exchange,
     clientAddress: string,
     /** The dispatcher's name. */
     readonly dispatcher: string,
     /** In milliseconds. */
     readonly duration: number
   ) {
-    this.url = request.url.split('?', 1)[0]!
+    this.url = withoutQuery(request.url)
     this.method = request.method
     this.clientAddress = clientAddress
     this.status = reply.statusCode
     this.aborted = !reply.raw.writableEnded
     this.failure = failure
-    this.pattern = execution.plan?.pattern?.text
+    this.pattern = plan?.pattern?.text
   }
 }
 
-/** Tells every listener at once, and resolves when the async ones are done. */
-export async function multicast(
+/** Tells every listener at once. It gives a promise only if one of them is async, and never fails. */
+export function multicast(
   listeners: readonly ApplicationListener[],
   event: object,
   log: FastifyBaseLogger
-): Promise<void> {
-  await Promise.all(
-    listeners.map(async listener =>
-      attempt(
-        () => listener.onApplicationEvent(event),
-        err => log.error({ err }, `The listener ${nameOf(listener)} failed on ${nameOf(event.constructor)}`)
-      )
+): MaybePromise<void> {
+  let pending: Array<PromiseLike<unknown>> | undefined
+  for (const listener of listeners) {
+    const heard = attempt(
+      () => listener.onApplicationEvent(event),
+      err => log.error({ err }, `The listener ${nameOf(listener)} failed on ${nameOf(event.constructor)}`)
     )
-  )
+    if (isPromise(heard)) (pending ??= []).push(heard)
+  }
+  return pending && Promise.all(pending).then(() => {})
 }
 
+const BEGAN = Symbol('fastify-dispatcher.began')
+type Observed = FastifyRequest & { [BEGAN]?: { readonly time: number; readonly ip: string } }
+
 /** Makes each request end in a RequestHandledEvent. */
-export function publishRequests(
-  dispatcher: string,
-  listeners: readonly ApplicationListener[]
-): (exchange: Exchange) => void {
-  return exchange => {
-    const started = performance.now()
-    // A socket forgets its peer when it closes.
-    const { ip, log } = exchange.request
-    exchange.completion.onComplete(() =>
-      multicast(listeners, new RequestHandledEvent(exchange, ip, dispatcher, performance.now() - started), log)
-    )
+export function publishRequests(dispatcher: string, listeners: readonly ApplicationListener[]): RequestObserver {
+  return {
+    began(request: Observed) {
+      // A socket forgets its peer when it closes.
+      request[BEGAN] = { time: performance.now(), ip: request.ip }
+    },
+    completed(request: Observed) {
+      const began = request[BEGAN]
+      if (began === undefined) return
+      request[BEGAN] = undefined
+      const event = new RequestHandledEvent(exchangeOf(request), began.ip, dispatcher, performance.now() - began.time)
+      return multicast(listeners, event, request.log)
+    }
   }
 }

@@ -17,6 +17,10 @@ export class NamedComponents<T> {
     private readonly adapt: (component: unknown, name: string) => T | undefined
   ) {}
 
+  has(name: string): boolean {
+    return this.found.has(name) || this.isRegistered(name)
+  }
+
   /** A promise only until the component has been initialized. */
   get(name: string): MaybePromise<T | undefined> {
     if (this.found.has(name) || !this.isRegistered(name)) return this.found.get(name)

@@ -14,7 +14,7 @@ import { HandlerMethodArgumentResolver, type BindingTools } from './arguments/ar
 import { contextArgumentResolver } from './arguments/context-arguments.js'
 import { modelAttributeResolver } from './arguments/model-attributes.js'
 import { namedValueResolver } from './arguments/named-values.js'
-import { requestBodyResolver, requestPartResolver } from './arguments/request-bodies.js'
+import { bodyJudgesOf, requestBodyResolver, requestPartResolver } from './arguments/request-bodies.js'
 import { classOf, type MethodDeclaration } from './declarations.js'
 import { HandlerMethod, takes } from './handler-method.js'
 import { facts, methodsWith } from './metadata.js'
@@ -76,7 +76,6 @@ export class Controllers {
     const { name, info, options, controller, methodName } = declaration
     const { type, bean, modelMethods: own } = this.members.get(controller)!
     const method = new HandlerMethod(type, methodName, { name, config: options.config, patterns: info.patterns })
-    const { traits, withCheck } = compileOptions(declaration, tools)
     const modelMethods = [
       ...this.advice.filter(each => each.type !== type && advises(each, method)).flatMap(each => each.modelMethods),
       ...own
@@ -88,9 +87,16 @@ export class Controllers {
       method.parameters.some(each => each.type === Model)
 
     const call = withReturnValue(compileCall(method, bean, this.resolvers), method, this.returnValues)
-    method.invoke = withCheck(usesModel ? withModel(call, modelMethods, sessionNames) : call)
+    method.invoke = usesModel ? withModel(call, modelMethods, sessionNames) : call
     const bindsBody = takes(method, 'RequestBody') || !takes(method, 'Req')
-    return { info, handler: method, traits: { ...traits, bindsBody, honoursAnyAccept: true } }
+    const traits = compileOptions(declaration, tools).map(each => ({
+      ...each,
+      // The parameter's schema must not judge ahead of the mapping's own.
+      judges: [...toList(each.judges), ...(each.route?.options.schema?.body === undefined ? bodyJudgesOf(method) : [])],
+      bindsBody,
+      honoursAnyAccept: true
+    }))
+    return { info, handler: method, traits }
   }
 
   /** Tries the controller's own exception handlers, then each advice's. */
@@ -145,9 +151,10 @@ export class Controllers {
         createResolver: () => request => stateOf(request).error
       }
       const call = withReturnValue(
-        compileCall(method, bean, [errorResolver, ...this.resolvers]),
+        compileCall(method, bean, [errorResolver, ...this.resolvers], true),
         method,
-        this.returnValues
+        this.returnValues,
+        true
       )
       for (const errorClass of errorClassesOf(method, forError?.type)) exceptionHandlers.add(errorClass, call)
     }

@@ -1,5 +1,6 @@
 import { combine as combineCors } from '../cors/cors-policy.js'
 import type { Declaration } from '../handlers/declaration.js'
+import { PHASES } from '../handlers/route-options.js'
 import type { MappingOptions } from '../handlers/route.js'
 import type { PathOptions } from '../http/request-path.js'
 import { MappingInfo } from '../mapping/mapping-info.js'
@@ -51,17 +52,19 @@ export function declareController(controller: object, paths: PathOptions): Metho
   })
 }
 
-/** Paths join; methods, params and headers add up; config and schema merge; otherwise the method's value wins. */
+/** Paths join; methods, params, headers and hooks add up; objects of options merge; otherwise the method's wins. */
 function combine(outer: MappingOptions, inner: MappingOptions): MappingOptions & { path: string[] } {
-  const both = (key: 'method' | 'params' | 'headers'): string[] => [...toList(outer[key]), ...toList(inner[key])]
+  const both = (key: keyof MappingOptions): unknown[] => [
+    ...toList<unknown>(outer[key]),
+    ...toList<unknown>(inner[key])
+  ]
   const pathsOf = ({ path }: MappingOptions): readonly string[] => (toList(path).length === 0 ? [''] : toList(path))
   return {
     ...outer,
     ...withoutUndefined(inner),
     path: pathsOf(outer).flatMap(start => pathsOf(inner).map(end => joinPaths(start, end))),
-    method: both('method'),
-    params: both('params'),
-    headers: both('headers'),
+    ...Object.fromEntries((['method', 'params', 'headers', ...PHASES] as const).map(key => [key, both(key)])),
+    routeOptions: { ...outer.routeOptions, ...inner.routeOptions },
     config: { ...outer.config, ...inner.config },
     schema: { ...outer.schema, ...inner.schema }
   }

@@ -1,5 +1,6 @@
 import { injectable } from 'tsyringe'
 import { corsOptions, type CorsOptions } from '../cors/cors-policy.js'
+import { mappingShape } from '../handlers/route-options.js'
 import { MAPPING_CHECKS, type MappingOptions } from '../handlers/route.js'
 import { aFunction, aNumber, listOf, satisfies, shape } from '../support/check.js'
 import type { OneOrMany } from '../support/lists.js'
@@ -9,7 +10,7 @@ import { facts, type AdviceOptions, type ClassOrMethodDecorator } from './metada
 /** A mapping decorator takes paths, or options. */
 export type MappingArgument = OneOrMany<string> | MappingOptions
 
-const mappingOptions = shape<MappingOptions>(MAPPING_CHECKS)
+const mappingOptions = mappingShape<MappingOptions>(MAPPING_CHECKS)
 const adviceOptions = shape<AdviceOptions>({ order: aNumber, assignableTypes: listOf(aFunction) })
 const aStatus = satisfies(
   'an HTTP status from 200 to 599',

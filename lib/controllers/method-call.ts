@@ -18,11 +18,15 @@ export function instanceOf(bean: Bean, request: FastifyRequest): MaybePromise<In
   return (typeof bean === 'function' ? bean(request) : bean) as MaybePromise<Instance>
 }
 
-/** Resolves the arguments in order, and calls the method with them. */
+/**
+ * Resolves the arguments in order, and calls the method with them. If the request has timed out or been answered
+ * meanwhile, only an exception handler is still called.
+ */
 export function compileCall(
   method: HandlerMethod,
   bean: Bean,
-  resolvers: readonly HandlerMethodArgumentResolver[]
+  resolvers: readonly HandlerMethodArgumentResolver[],
+  handlesErrors = false
 ): Invoke {
   const suppliers = method.parameters.map(parameter => resolverOf(parameter, resolvers).createResolver(parameter))
   const { methodName } = method
@@ -46,28 +50,43 @@ export function compileCall(
       if (isPromise(value)) return resume(value, index, args, request, reply)
       args[index] = value
     }
-    return body === undefined ? callScoped(bean, methodName, request, args) : body.apply(bean, args)
+    if (!isWanted(request)) return undefined
+    return body === undefined ? callScoped(request, args) : body.apply(bean, args)
+  }
+
+  function callScoped(request: FastifyRequest, args: unknown[]): unknown {
+    return andThen(instanceOf(bean, request), instance =>
+      isWanted(request) ? instance[methodName]!(...args) : undefined
+    )
+  }
+
+  function isWanted(request: FastifyRequest): boolean {
+    return handlesErrors || exchangeOf(request).mayHandle
   }
   return call
-}
-
-function callScoped(bean: Bean, methodName: string, request: FastifyRequest, args: unknown[]): unknown {
-  return andThen(instanceOf(bean, request), instance => instance[methodName]!(...args))
 }
 
 /** Adds `@ResponseStatus` and the return-value handlers, where the method has any. */
 export function withReturnValue(
   call: Invoke,
   method: HandlerMethod,
-  all: readonly HandlerMethodReturnValueHandler[]
+  all: readonly HandlerMethodReturnValueHandler[],
+  handlesErrors = false
 ): Invoke {
   const declared = facts.status.nearest(method.beanType, method.methodName)
   const handlers = all.filter(handler => handler.supportsMethod?.(method) ?? true)
   if (declared === undefined && handlers.length === 0) return call
   return (request, reply) =>
     andThen(call(request, reply), value => {
+      // A late result must leave the answer to the timeout as it is.
+      if (!handlesErrors && exchangeOf(request).stage !== 'handling') return value
       if (declared?.reason !== undefined) throw new ResponseStatusError(declared.status, declared.reason)
-      if (declared !== undefined && reply.statusCode !== 304 && reply.statusCode !== 412 && !exchangeOf(request).sent) {
+      if (
+        declared !== undefined &&
+        reply.statusCode !== 304 &&
+        reply.statusCode !== 412 &&
+        !exchangeOf(request).answered
+      ) {
         reply.code(declared.status)
       }
       const handler = value === reply ? undefined : handlers.find(each => each.supportsReturnValue(value, method))

@@ -1,6 +1,5 @@
 import type { FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
-import type { Execution } from '../dispatch/execution.js'
 import type { BindingResult } from '../binding/binding-result.js'
 import { Model, SessionStatus, type RedirectAttributes } from './model.js'
 
@@ -15,14 +14,10 @@ export class MethodState {
   constructor(readonly error?: unknown) {}
 }
 
-const states = new WeakMap<Execution, MethodState>()
-
 export function stateOf(request: FastifyRequest): MethodState {
-  return states.get(exchangeOf(request).execution) ?? beginState(request)
+  return (exchangeOf(request).locals as MethodState | undefined) ?? beginState(request)
 }
 
 export function beginState(request: FastifyRequest, error?: unknown): MethodState {
-  const state = new MethodState(error)
-  states.set(exchangeOf(request).execution, state)
-  return state
+  return (exchangeOf(request).locals = new MethodState(error))
 }

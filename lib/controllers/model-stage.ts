@@ -1,4 +1,5 @@
 import type { FastifyRequest } from 'fastify'
+import { exchangeOf } from '../dispatch/exchange.js'
 import type { Invoke } from '../handlers/declaration.js'
 import { removeFromSession, requireSession, sessionOf } from '../session/host-session.js'
 import { andThen, inTurn } from '../support/async.js'
@@ -35,7 +36,7 @@ export function withModel(call: Invoke, methods: readonly ModelMethod[], session
     return sessionNames.length === 0
       ? result
       : andThen(result, value => {
-          updateSession(request, sessionNames)
+          if (exchangeOf(request).stage === 'handling') updateSession(request, sessionNames)
           return value
         })
   }

@@ -57,7 +57,7 @@ export const VIEW_RETURN_VALUES: HandlerMethodReturnValueHandler = {
 
 function isAnswered(request: FastifyRequest, { statusCode }: FastifyReply, method: HandlerMethod): boolean {
   return (
-    exchangeOf(request).sent ||
+    exchangeOf(request).answered ||
     statusCode === 304 ||
     statusCode === 412 ||
     takes(method, 'Res') ||

@@ -1,10 +1,10 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
-import type { HandlerInterceptor } from '../contracts/interceptor.js'
+import type { Gate } from '../dispatch/handler-plan.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { splitHeaderList } from '../http/header-list.js'
 import { PathPattern } from '../http/path-pattern.js'
-import type { PathOptions } from '../http/request-path.js'
+import type { PathOptions, RequestPath } from '../http/request-path.js'
 import { addVary } from '../http/vary.js'
 import { toList, type OneOrMany } from '../support/lists.js'
 import { combine, CorsPolicy, type CorsOptions } from './cors-policy.js'
@@ -18,6 +18,8 @@ interface Rule {
   readonly pattern: PathPattern
   readonly policy: CorsPolicy
 }
+
+const VARY = ['Origin', 'Access-Control-Request-Method', 'Access-Control-Request-Headers']
 
 /** Makes the interceptor that checks CORS before all others. A handler that no rule can reach gets none. */
 export class CorsGates {
@@ -33,18 +35,13 @@ export class CorsGates {
     )
   }
 
-  forPattern(pattern: PathPattern | undefined): HandlerInterceptor | undefined {
+  forPattern(pattern: PathPattern | undefined): Gate | undefined {
     const rules = this.rules.filter(rule => pattern === undefined || !rule.pattern.isDisjointFrom(pattern))
     return rules.length === 0 ? undefined : gate(rules, undefined)
   }
 
   /** For a handler with options of its own, which add to those of the path. */
-  forHandler(
-    own: CorsOptions,
-    patterns: readonly PathPattern[],
-    methods: readonly string[],
-    name: string
-  ): HandlerInterceptor {
+  forHandler(own: CorsOptions, patterns: readonly PathPattern[], methods: readonly string[], name: string): Gate {
     const options = { ...own, methods: own.methods ?? (methods.length === 0 ? undefined : methods) }
     const where = `The CORS options of '${name}'`
     const rules = this.rules
@@ -55,14 +52,16 @@ export class CorsGates {
   }
 }
 
-function gate(rules: readonly Rule[], fallback: CorsPolicy | undefined): HandlerInterceptor {
+function gate(rules: readonly Rule[], fallback: CorsPolicy | undefined): Gate {
+  const policyOf = ({ segments }: RequestPath): CorsPolicy | undefined =>
+    rules.find(({ pattern }) => pattern.match(segments) !== undefined)?.policy ?? fallback
   return {
     name: 'CORS',
+    varyOn: path => (policyOf(path) === undefined ? [] : VARY),
     preHandle(request, reply) {
-      const { execution, capture } = exchangeOf(request)
-      const policy =
-        rules.find(({ pattern }) => pattern.match(execution.path!.segments) !== undefined)?.policy ?? fallback
-      return policy === undefined || capture !== undefined || enforce(policy, request, reply, execution.preflightMethod)
+      const { path, includedBy, preflightMethod } = exchangeOf(request)
+      const policy = policyOf(path!)
+      return policy === undefined || includedBy !== undefined || enforce(policy, request, reply, preflightMethod)
     }
   }
 }
@@ -73,7 +72,7 @@ function enforce(
   reply: FastifyReply,
   preflightMethod: string | undefined
 ): boolean {
-  addVary(reply, 'Origin', 'Access-Control-Request-Method', 'Access-Control-Request-Headers')
+  addVary(reply, ...VARY)
   const { origin, 'access-control-request-headers': names = '' } = request.headers
   if (origin === undefined || (preflightMethod === undefined && isSameOrigin(origin, request))) return true
   const requested = preflightMethod === undefined ? undefined : splitHeaderList(names)

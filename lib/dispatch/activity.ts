@@ -1,8 +1,7 @@
-/** A request that has begun and is not yet complete. */
+/** A request that is waiting for something, and is not yet complete. */
 export interface Running {
   /** Its place in the list, so that leaving needs no search; -1 while it is not there. */
   slot: number
-  cutOff(): void
 }
 
 const TIME_TO_HEED_ABORT = 100
@@ -29,13 +28,12 @@ export class Activity {
   }
 
   /** Ends the endless responses, and gives the other requests `timeout` milliseconds. */
-  async beginClose(timeout: number, onTimeout: (running: number) => void): Promise<void> {
+  async beginClose(timeout: number, cutOff: (running: Running[]) => void): Promise<void> {
     this.closing = true
     if (this.running.length > 0 && this.onIdle === undefined) {
       this.idle = new Promise(resolve => {
         const timer = setTimeout(() => {
-          onTimeout(this.running.length)
-          for (const request of [...this.running]) request.cutOff()
+          cutOff([...this.running])
           setTimeout(resolve, TIME_TO_HEED_ABORT)
         }, timeout)
         this.onIdle = () => {

@@ -1,127 +1,115 @@
-import { andThen, attempt, isPromise, type MaybePromise, type Outcome } from '../support/async.js'
-import type { Running } from './activity.js'
-import { currentExchange } from './context-holders.js'
-import type { Exchange } from './exchange.js'
-import { handToHost } from './failure.js'
+import type { FastifyReply } from 'fastify'
+import { onResponseEnd } from '../http/response-end.js'
+import { andThen, attempt, isPromise, type MaybePromise } from '../support/async.js'
+import { asCurrent } from './context-holders.js'
+import type { Aftermath, Exchange } from './exchange.js'
+import { triggerAfterCompletion } from './late-hooks.js'
 import { logDebug } from './logging.js'
-import { onResponseEnd } from './response-end.js'
 
 /**
- * Decides when a request is complete: the chain has settled, and the response has ended or the client has left.
- * Then it runs afterCompletion and the destruction callbacks. A response that ends at once needs no listener.
+ * The chain has ended. The request completes once its response has ended too, or the client has left. A response that
+ * has ended already needs no listener.
  */
-export class Completion implements Outcome, Running {
-  /** Whether the response is known to be over. */
-  ended = false
-  slot = -1
-  private phase: 'waiting' | 'running' | 'settled' | 'completing' | 'complete' = 'waiting'
-  private endListeners: Array<() => void> | undefined = undefined
-  private callbacks: Array<() => unknown> | undefined = undefined
-  private aborter: AbortController | undefined = undefined
+export function settle(exchange: Exchange): void {
+  exchange.settle()
+  if (exchange.reply.raw.writableEnded || exchange.aftermath?.over === true) return complete(exchange)
+  exchange.runtime.activity.enter(exchange)
+  watch(exchange)
+}
 
-  constructor(private readonly exchange: Exchange) {}
+export function attach(exchange: Exchange, reply: FastifyReply): void {
+  if (exchange.reply !== undefined) return
+  exchange.reply = reply
+  if (exchange.aftermath !== undefined) watch(exchange)
+}
 
-  get signal(): AbortSignal {
-    if (this.aborter === undefined) {
-      this.aborter = new AbortController()
-      this.onEnd(() => {
-        if (!this.exchange.reply.raw.writableEnded) this.abort()
-      })
-    }
-    return this.aborter.signal
+/** Makes sure that a request completes although no chain may run for it. */
+export function completeWithoutChain(exchange: Exchange): void {
+  if (exchange.runtime.observer !== undefined) watch(exchange)
+}
+
+/** Calls back when the response has ended or the client has left. */
+export function onEnd({ root }: Exchange, listener: () => void): void {
+  const { over, listeners } = aftermathOf(root)
+  if (over === true) return listener()
+  listeners.push(listener)
+  watch(root)
+}
+
+/** Callbacks run after afterCompletion, the last registered first. */
+export function onComplete({ root }: Exchange, callback: () => unknown): void {
+  aftermathOf(root).callbacks.push(callback)
+  const isPast = root.aftermath!.over === true && (root.stage === 'arriving' || root.stage === 'admitted')
+  if (isPast || root.stage === 'complete') void runCallbacks(root)
+  // The host's hooks may yet answer, and then no chain runs.
+  else if (!root.dispatching) watch(root)
+}
+
+export function signalOf({ root }: Exchange): AbortSignal {
+  const aftermath = aftermathOf(root)
+  if (aftermath.aborter === undefined) {
+    aftermath.aborter = new AbortController()
+    onEnd(root, () => root.reply.raw.writableEnded || abort(root))
   }
+  return aftermath.aborter.signal
+}
 
-  abort(reason?: unknown): void {
-    this.aborter ??= new AbortController()
-    this.aborter.abort(reason)
-  }
+export function abort({ root }: Exchange, reason?: unknown): void {
+  ;(aftermathOf(root).aborter ??= new AbortController()).abort(reason)
+}
 
-  replyAttached(): void {
-    if (this.endListeners !== undefined) this.listen()
-  }
+export function cutOff(exchange: Exchange): void {
+  exchange.reply.raw.destroy()
+  abort(exchange)
+}
 
-  begin(): void {
-    this.phase = 'running'
-    this.exchange.runtime.activity.enter(this)
-  }
+export function aftermathOf(exchange: Exchange): Aftermath {
+  return (exchange.aftermath ??= {
+    over: undefined,
+    listeners: [],
+    callbacks: [],
+    aborter: undefined,
+    startingStream: undefined
+  })
+}
 
-  cutOff(): void {
-    this.exchange.reply.raw.destroy()
-    this.abort()
-  }
+function watch(exchange: Exchange): void {
+  const aftermath = aftermathOf(exchange)
+  if (aftermath.over !== undefined || exchange.reply === undefined) return
+  aftermath.over = false
+  onResponseEnd(exchange.request.raw, exchange.reply.raw, () => asCurrent(exchange, end))
+}
 
-  /** The chain has run to its end. */
-  resolve(): void {
-    this.phase = 'settled'
-    if (this.ended || this.exchange.reply.raw.writableEnded) this.complete()
-    else this.watch()
-  }
+function end(exchange: Exchange): void {
+  const aftermath = exchange.aftermath!
+  aftermath.over = true
+  for (const listener of aftermath.listeners.splice(0)) listener()
+  if (!exchange.dispatching && exchange.stage !== 'completing' && exchange.stage !== 'complete') complete(exchange)
+}
 
-  /** The chain has thrown. */
-  reject(error: unknown): void {
-    try {
-      handToHost(this.exchange, error)
-    } finally {
-      this.resolve()
-    }
-  }
+function complete(exchange: Exchange): void {
+  exchange.beginCompletion()
+  const hooks = triggerAfterCompletion(exchange)
+  const pending = hooks === undefined ? runCallbacks(exchange) : hooks.then(() => runCallbacks(exchange))
+  if (!isPromise(pending)) return finish(exchange)
+  exchange.runtime.activity.enter(exchange)
+  pending.then(() => finish(exchange))
+}
 
-  onEnd(listener: () => void): void {
-    if (this.ended) return listener()
-    this.watch(listener)
-  }
+function runCallbacks(exchange: Exchange): MaybePromise<void> {
+  const callback = exchange.aftermath?.callbacks.pop()
+  return callback === undefined
+    ? exchange.runtime.observer?.completed(exchange.request)
+    : runCallback(exchange, callback)
+}
 
-  /** Callbacks run after afterCompletion, the last registered first. */
-  onComplete(callback: () => unknown): void {
-    this.callbacks ??= []
-    this.callbacks.push(callback)
-    if (this.phase === 'complete') void this.runCallbacks()
-    // The host's hooks may yet answer, and then no chain runs.
-    else if (this.phase === 'waiting') this.watch()
-  }
+function runCallback(exchange: Exchange, callback: () => unknown): MaybePromise<void> {
+  const report = (err: unknown): void => exchange.request.log.error({ err }, 'A destruction callback failed')
+  return andThen(attempt(callback, report), () => runCallbacks(exchange))
+}
 
-  private watch(listener?: () => void): void {
-    const isWatching = this.endListeners !== undefined
-    this.endListeners ??= []
-    if (listener !== undefined) this.endListeners.push(listener)
-    if (!isWatching && this.exchange.reply !== undefined) this.listen()
-  }
-
-  private listen(): void {
-    const { reply, runtime } = this.exchange
-    onResponseEnd(reply, () =>
-      runtime.contextHolders ? currentExchange.run(this.exchange, () => this.end()) : this.end()
-    )
-  }
-
-  private end(): void {
-    this.ended = true
-    for (const listener of this.endListeners!) listener()
-    if (this.phase === 'settled' || this.phase === 'waiting') this.complete()
-  }
-
-  private complete(): void {
-    const { execution, failure } = this.exchange
-    this.phase = 'completing'
-    execution.triggerAfterCompletion(failure, () => {
-      const pending = this.callbacks && this.runCallbacks()
-      if (isPromise(pending)) pending.then(() => this.finish())
-      else this.finish()
-    })
-  }
-
-  private runCallbacks(): MaybePromise<void> {
-    const callback = this.callbacks?.pop()
-    if (callback === undefined) return
-    const report = (err: unknown): void => this.exchange.request.log.error({ err }, 'A destruction callback failed')
-    return andThen(attempt(callback, report), () => this.runCallbacks())
-  }
-
-  private finish(): void {
-    // A client can leave before the chain begins, which then completes again.
-    if (this.phase !== 'completing') return
-    this.phase = 'complete'
-    logDebug(this.exchange, 'Completed')
-    this.exchange.runtime.activity.leave(this)
-  }
+function finish(exchange: Exchange): void {
+  if (!exchange.endCompletion()) return
+  logDebug(exchange, 'Completed')
+  exchange.runtime.activity.leave(exchange)
 }

@@ -3,7 +3,12 @@ import type { FastifyRequest } from 'fastify'
 import { DispatcherError } from '../support/errors.js'
 import type { Exchange } from './exchange.js'
 
-export const currentExchange = new AsyncLocalStorage<Exchange>()
+const current = new AsyncLocalStorage<FastifyRequest>()
+
+/** Calls `action` with the exchange's request as the current one, if the dispatcher has context holders. */
+export function asCurrent<T>(exchange: Exchange, action: (exchange: Exchange) => T): T {
+  return exchange.runtime.contextHolders ? current.run(exchange.request, action, exchange) : action(exchange)
+}
 
 /**
  * The request being served, from anywhere in its call tree. Needs the option `contextHolders: true`.
@@ -14,7 +19,7 @@ export const currentExchange = new AsyncLocalStorage<Exchange>()
 export const RequestContextHolder = {
   /** Undefined outside a request. */
   getRequest(): FastifyRequest | undefined {
-    return currentExchange.getStore()?.request
+    return current.getStore()
   },
 
   /** Throws outside a request. */

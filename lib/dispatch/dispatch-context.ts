@@ -3,12 +3,12 @@ import type { Validators } from '../http/conditional.js'
 import { UnsupportedMediaTypeError } from '../http/errors.js'
 import { MULTIPART } from '../http/media-type.js'
 import { ConfigurationError } from '../support/errors.js'
+import { onComplete, signalOf } from './completion.js'
 import { checkNotModified } from './conditional-request.js'
 import type { Exchange } from './exchange.js'
-import type { Execution } from './execution.js'
 import { findHandler } from './handler-lookup.js'
 import type { HandlerConfig, HandlerPlan } from './handler-plan.js'
-import { include } from './nested-dispatch.js'
+import { include } from './include.js'
 import type { MessageArguments, MultipartForm } from '../contracts/strategies.js'
 
 /** Attributes that cross one redirect. */
@@ -19,20 +19,28 @@ export interface Flash {
   readonly output: Record<string, unknown>
 }
 
+/** What a request has in common with its includes. */
+interface Shared {
+  locale?: string
+  theme?: string
+  flash?: Flash
+  container?: DependencyContainer
+  multipart?: Promise<MultipartForm>
+}
+
 /** `request.dispatch`: what the dispatcher knows about a request. Each part is worked out when it is first read. */
 export class DispatchContext {
-  #locale: string | undefined
-  #theme: string | undefined
-  #flash: Flash | undefined
   #attributes: Map<string, unknown> | undefined
-  #container: DependencyContainer | undefined
-  #multipart: Promise<MultipartForm> | undefined
-  #includes: Map<Execution, Promise<unknown>> | undefined
+  #includes: Promise<unknown> | undefined
   readonly #exchange: Exchange
+  readonly #shared: Shared
 
   /** @internal */
   constructor(exchange: Exchange) {
+    const outer = exchange.includedBy?.request.dispatch
     this.#exchange = exchange
+    this.#shared = outer === undefined ? {} : outer.#shared
+    this.#attributes = outer && new Map(outer.attributes)
   }
 
   /** The dispatcher's prefix, such as `/api`, or an empty string. */
@@ -42,7 +50,7 @@ export class DispatchContext {
 
   /** The decoded path after the prefix, without matrix variables. A slash inside a segment stays `%2F`. */
   get path(): string {
-    return this.#exchange.execution.path?.value ?? ''
+    return this.#exchange.path?.value ?? ''
   }
 
   /** The handler that takes the request, if any. */
@@ -67,7 +75,7 @@ export class DispatchContext {
 
   /** Aborts when the client leaves before the response has ended, or the handler times out. */
   get signal(): AbortSignal {
-    return this.#exchange.completion.signal
+    return signalOf(this.#exchange)
   }
 
   /** Values that interceptors, handlers and forwards pass to each other. `@RequestAttribute` reads them. */
@@ -77,12 +85,12 @@ export class DispatchContext {
 
   /** This request's own container. What it makes is disposed when the request completes. */
   get container(): DependencyContainer {
-    return (this.#container ??= this.#exchange.runtime.openRequestScope(this.#exchange))
+    return (this.#shared.container ??= this.#exchange.runtime.openRequestScope(this.#exchange.root.request))
   }
 
   /** A BCP 47 tag, such as `de-AT`. */
   get locale(): string {
-    return (this.#locale ??= this.#exchange.runtime.localeResolver.resolveLocale(this.#exchange.request))
+    return (this.#shared.locale ??= this.#exchange.runtime.localeResolver.resolveLocale(this.#exchange.request))
   }
 
   /** The theme's name. */
@@ -91,7 +99,7 @@ export class DispatchContext {
       request,
       runtime: { themeResolver, themeSource }
     } = this.#exchange
-    const name = (this.#theme ??= themeResolver.resolveThemeName(request))
+    const name = (this.#shared.theme ??= themeResolver.resolveThemeName(request))
     return themeSource === undefined || themeSource.getTheme(name) !== undefined
       ? name
       : (themeResolver.defaultTheme ?? name)
@@ -104,9 +112,9 @@ export class DispatchContext {
 
   /** Attributes from before the last redirect, and for after the next. */
   get flash(): Flash {
-    const exchange = this.#exchange
+    const exchange = this.#exchange.root
     let input: Flash['input'] | undefined
-    return (this.#flash ??= {
+    return (this.#shared.flash ??= {
       get input() {
         return (input ??= exchange.runtime.flashMapManager.retrieveAndUpdate(exchange.request) ?? {})
       },
@@ -124,7 +132,7 @@ export class DispatchContext {
       runtime: { localeResolver }
     } = this.#replying
     if (localeResolver.setLocale === undefined) throw unchangeable('Locale')
-    this.#locale = localeResolver.setLocale(request, reply, locale)
+    this.#shared.locale = localeResolver.setLocale(request, reply, locale)
   }
 
   /** Changes the theme for this request and later ones. Undefined goes back to the default. */
@@ -135,7 +143,7 @@ export class DispatchContext {
       runtime: { themeResolver }
     } = this.#replying
     if (themeResolver.setThemeName === undefined) throw unchangeable('Theme')
-    this.#theme = themeResolver.setThemeName(request, reply, name)
+    this.#shared.theme = themeResolver.setThemeName(request, reply, name)
   }
 
   /** The message in this request's locale, or the code itself if there is none. */
@@ -150,29 +158,25 @@ export class DispatchContext {
    * if (request.dispatch.checkNotModified({ etag: book.version })) return
    */
   checkNotModified(current: Validators): boolean {
-    return checkNotModified(this.#replying.execution, current)
+    return checkNotModified(this.#replying, current)
   }
 
   /** Reads the upload, once. A request that is not multipart gets a 415. */
   multipart(): Promise<MultipartForm> {
-    return (this.#multipart ??= readMultipart(this.#replying))
+    return (this.#shared.multipart ??= readMultipart(this.#replying.root))
   }
 
   /** Runs the handler of another path, with its interceptors, and gives its output. Includes run one at a time. */
   include(path: string): Promise<string> {
-    const { execution } = this.#replying
-    const queues = (this.#includes ??= new Map<Execution, Promise<unknown>>())
-    const output = (queues.get(execution) ?? Promise.resolve()).then(() => include(this.#exchange, path))
-    queues.set(
-      execution,
-      output.catch(() => {})
-    )
+    const exchange = this.#replying
+    const output = (this.#includes ?? Promise.resolve()).then(() => include(exchange, path))
+    this.#includes = output.catch(() => {})
     return output
   }
 
   /** Runs `callback` after afterCompletion, however the request ends. The last one registered runs first. */
   registerDestructionCallback(callback: () => unknown): void {
-    this.#exchange.completion.onComplete(callback)
+    onComplete(this.#exchange, callback)
   }
 
   get #replying(): Exchange {
@@ -184,9 +188,14 @@ export class DispatchContext {
   }
 
   get #plan(): HandlerPlan | undefined {
-    void findHandler(this.#exchange.execution)
-    return this.#exchange.execution.plan
+    void findHandler(this.#exchange)
+    return this.#exchange.plan
   }
+}
+
+/** @internal */
+export function contextOf(exchange: Exchange): DispatchContext {
+  return (exchange.context ??= new DispatchContext(exchange)) as DispatchContext
 }
 
 async function readMultipart(exchange: Exchange): Promise<MultipartForm> {
@@ -198,9 +207,9 @@ async function readMultipart(exchange: Exchange): Promise<MultipartForm> {
   } = exchange
   if (multipartResolver === undefined) throw new UnsupportedMediaTypeError([], 'Uploads are switched off here.')
   if (body?.stream === undefined) throw new UnsupportedMediaTypeError([MULTIPART])
-  exchange.multipart = await multipartResolver.resolveMultipart(request, reply, body.stream)
-  exchange.fields = exchange.multipart.fields
-  return exchange.multipart
+  body.multipart = await multipartResolver.resolveMultipart(request, reply, body.stream)
+  body.fields = body.multipart.fields
+  return body.multipart
 }
 
 function unchangeable(what: 'Locale' | 'Theme'): ConfigurationError {

@@ -1,57 +1,96 @@
 import { ResponseStatusError } from '../http/errors.js'
-import { isPromise, run, type Steps } from '../support/async.js'
-import { checkLastModified } from './conditional-request.js'
-import { currentExchange } from './context-holders.js'
-import { resolveException } from './exception-resolution.js'
+import { isPromise } from '../support/async.js'
+import { settle } from './completion.js'
+import { asCurrent } from './context-holders.js'
+import { respondToError } from './exception-resolution.js'
 import type { Exchange } from './exchange.js'
-import type { Execution } from './execution.js'
-import { toThrowable } from './failure.js'
-import { invokeHandler } from './invocation.js'
-import { ModelAndView } from '../contracts/model-and-view.js'
-import { render, withViewName } from './rendering.js'
-import { discard } from './streams.js'
+import { handToHost, toThrowable } from './failure.js'
+import type { Chain, HandlerPlan } from './handler-plan.js'
+import { CHECK_LAST_MODIFIED, HANDLE, postHandle, preHandle, RENDER_VIEW, WRITE_BODY, type Step } from './steps.js'
 
 /**
- * The chain, from the handler that was found to the response. Read `yield` as `await`: unlike an async function, this
- * makes no promise of its own. What escapes is an error that no resolver took, or that rendering threw.
+ * The chain, from the handler that was found to the response. It is put together once for each mapping, and leaves out
+ * what the mapping lacks. An error goes to `respondToError`, and afterCompletion follows when the response has ended.
  */
-export function* doDispatch(execution: Execution): Steps {
-  const { exchange, plan } = execution
-  const { writer } = exchange.runtime
-  let result: unknown
-  try {
-    if (plan === undefined) throw execution.refusal ?? new ResponseStatusError(404)
-    if (plan.adapter.getLastModified !== undefined && (yield checkLastModified(execution, plan))) return end(exchange)
-
-    let admitted = execution.applyPreHandle()
-    while (isPromise(admitted)) admitted = execution.admit(yield admitted) && execution.applyPreHandle()
-    if (!admitted) return end(exchange)
-
-    result = invokeHandler(execution, plan)
-    if (isPromise(result)) result = yield result
-    const modelAndView = result instanceof ModelAndView ? withViewName(exchange, result) : undefined
-    result = modelAndView ?? result
-
-    let pending: unknown
-    while (isPromise((pending = execution.applyPostHandle(modelAndView)))) yield pending
-    if (modelAndView === undefined && isPromise((pending = writer.write(execution, result, false)))) yield pending
-  } catch (error) {
-    discard(result)
-    result = yield* resolveException(execution, toThrowable(error))
-    if (!(result instanceof ModelAndView)) yield writer.write(execution, result, true)
-  }
-  if (result instanceof ModelAndView) yield* render(execution, result)
+function stepsOf({ interceptors }: Chain, { adapter, gate }: HandlerPlan): Step[] {
+  const preHandles = interceptors.map(preHandle)
+  return [
+    ...preHandles.slice(0, gate.length),
+    adapter.getLastModified && CHECK_LAST_MODIFIED,
+    ...preHandles.slice(gate.length),
+    HANDLE,
+    ...interceptors.map(postHandle).reverse(),
+    WRITE_BODY,
+    RENDER_VIEW
+  ].filter(step => step !== undefined)
 }
 
-/** Serves a request whose handler has been looked up. afterCompletion follows when the response has ended. */
+/** Hears that a chain has ended. `error` is one that no resolver took, or that rendering threw. */
+export type Outcome = (exchange: Exchange, error?: unknown) => void
+
+/** Serves a request whose handler has been looked up. */
 export function service(exchange: Exchange): void {
-  const { completion, execution, runtime } = exchange
-  completion.begin()
-  if (runtime.contextHolders) currentExchange.run(exchange, run, doDispatch(execution), completion)
-  else run(doDispatch(execution), completion)
+  asCurrent(exchange, serve)
 }
 
-function end(exchange: Exchange): void {
-  exchange.intercepting = false
-  if (!exchange.sent) exchange.reply.send()
+export function doDispatch(exchange: Exchange, outcome: Outcome): void {
+  const { plan, chain } = exchange
+  if (plan === undefined) recover(exchange, exchange.refusal ?? new ResponseStatusError(404), outcome)
+  else proceed(exchange, (chain.steps ??= stepsOf(chain, plan)) as Step[], 0, outcome)
+}
+
+function serve(exchange: Exchange): void {
+  // Fastify goes on after a hook that has sent a refusal, if an async onSend hook still holds that.
+  if (exchange.answered) settle(exchange)
+  else doDispatch(exchange, conclude)
+}
+
+function conclude(exchange: Exchange, error?: unknown): void {
+  try {
+    if (error !== undefined) handToHost(exchange, error)
+  } finally {
+    settle(exchange)
+  }
+}
+
+/** Takes the steps in turn, and stays synchronous until one gives a promise. */
+function proceed(exchange: Exchange, steps: readonly Step[], from: number, outcome: Outcome): void {
+  let at = from
+  try {
+    for (; at < steps.length; at++) {
+      const value = steps[at]!.run(exchange)
+      if (isPromise(value)) return resumeAfter(value, exchange, steps, at, outcome)
+      if (!steps[at]!.take(exchange, value)) break
+    }
+  } catch (error) {
+    return recover(exchange, error, outcome, steps[at])
+  }
+  outcome(exchange)
+}
+
+function resumeAfter(
+  pending: PromiseLike<unknown>,
+  exchange: Exchange,
+  steps: readonly Step[],
+  at: number,
+  outcome: Outcome
+): void {
+  const step = steps[at]!
+  const fail = (error: unknown): void => recover(exchange, error, outcome, step)
+  if (exchange.includedBy === undefined) exchange.runtime.activity.enter(exchange)
+  Promise.resolve(pending).then(value => {
+    let goesOn: boolean
+    try {
+      goesOn = step.take(exchange, value)
+    } catch (error) {
+      return fail(error)
+    }
+    proceed(exchange, steps, goesOn ? at + 1 : steps.length, outcome)
+  }, fail)
+}
+
+function recover(exchange: Exchange, error: unknown, outcome: Outcome, step?: Step): void {
+  if (step?.isFinal === true) return outcome(exchange, toThrowable(error))
+  const last: Step = { run: () => respondToError(exchange, error), take: () => true, isFinal: true }
+  proceed(exchange, [last], 0, outcome)
 }

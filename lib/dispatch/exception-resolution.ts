@@ -1,35 +1,37 @@
-import { ResponseStatusError } from '../http/errors.js'
-import type { Steps } from '../support/async.js'
-import type { Execution } from './execution.js'
-import { logDebug } from './logging.js'
 import { ModelAndView } from '../contracts/model-and-view.js'
-import { withViewName } from './rendering.js'
+import { ResponseStatusError } from '../http/errors.js'
+import { andThen, attempt, firstAnswer, type MaybePromise } from '../support/async.js'
+import type { Exchange } from './exchange.js'
+import { forgetAnswer, toThrowable } from './failure.js'
+import { logDebug } from './logging.js'
+import { render } from './rendering.js'
+import { discard } from './streams.js'
 
-/** Gives the result of the first resolver that takes the error, and throws the error if none does. */
-export function* resolveException({ exchange, plan }: Execution, error: unknown): Steps<unknown> {
-  const { request, reply, runtime } = exchange
-  exchange.intercepting = false
-  exchange.error = error
-  if (exchange.sent) throw error
-  // These describe a body that will not be sent.
-  for (const name of ['content-type', 'content-length', 'content-disposition', 'etag', 'last-modified']) {
-    reply.removeHeader(name)
-  }
-  exchange.flashOutput = undefined
+/** Responds with the result of the first resolver that takes the error, and throws the error if none does. */
+export function respondToError(exchange: Exchange, thrown: unknown): MaybePromise<void> {
+  const { request, reply, runtime, plan } = exchange
+  let error = (exchange.error = toThrowable(thrown))
+  exchange.respond()
+  discard(exchange.result)
+  if (exchange.answered) throw error
+  forgetAnswer(exchange)
 
-  for (const resolver of runtime.exceptionResolvers) {
-    try {
-      const result = yield resolver.resolveException(request, reply, plan?.handler, error)
-      if (result === undefined && !exchange.sent) continue
-      logDebug(exchange, 'Resolved an error', { err: error })
-      return result instanceof ModelAndView ? withViewName(exchange, result) : result
-    } catch (thrown) {
-      if (thrown instanceof ResponseStatusError) error = thrown
-      else if (thrown !== error) {
-        request.log.error({ err: thrown }, 'An exception resolver failed; the others are tried')
-      }
-      if (exchange.sent) break
-    }
+  const replaceError = (next: unknown): undefined => {
+    if (next instanceof ResponseStatusError) error = next
+    else if (next !== error) request.log.error({ err: next }, 'An exception resolver failed; the others are tried')
+    if (exchange.answered) throw error
+    forgetAnswer(exchange)
   }
-  throw error
+  const resolved = firstAnswer(runtime.exceptionResolvers, resolver =>
+    andThen(
+      attempt(() => resolver.resolveException(request, reply, plan?.handler, error), replaceError),
+      result => (result === undefined && !exchange.answered ? undefined : { result })
+    )
+  )
+  return andThen(resolved, found => {
+    if (found === undefined) throw error
+    logDebug(exchange, 'Resolved an error', { err: error })
+    const result = (exchange.result = found.result)
+    return result instanceof ModelAndView ? render(exchange, result) : runtime.writer.write(request, result, true)
+  })
 }

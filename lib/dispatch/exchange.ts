@@ -1,90 +1,128 @@
-import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { FormFields } from '../http/form.js'
-import { Completion } from './completion.js'
-import type { DispatchContext } from './dispatch-context.js'
-import { Execution } from './execution.js'
-import type { Runtime } from './runtime.js'
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http'
+import type { FastifyRequest } from 'fastify'
 import type { MultipartForm } from '../contracts/strategies.js'
+import type { FormFields } from '../http/form.js'
+import { parseQuery } from '../http/query.js'
+import type { RequestPath } from '../http/request-path.js'
+import { NO_CHAIN, type Chain, type HandlerPlan } from './handler-plan.js'
+import { Life } from './life.js'
+import type { Runtime } from './runtime.js'
 
-/** A body that the dispatcher's own parser took. */
+/** A body that the dispatcher has seen the bytes or the stream of. */
 export interface RequestBody {
-  /** `value` is what a converter made of the bytes; `refused` was too large or cut short. */
+  /** `value` is what a converter made of the bytes; `refused` was too large, cut short or of a type not taken. */
   readonly kind: 'value' | 'text' | 'form' | 'bytes' | 'multipart' | 'refused'
   readonly bytes?: Buffer
   readonly stream?: NodeJS.ReadableStream
   /** Held back, so that it surfaces after preHandle. */
-  readonly error?: unknown
+  error?: unknown
+  /** The fields of a form, URL-encoded or, once it has been read, multipart. */
+  fields?: FormFields
+  multipart?: MultipartForm
 }
 
-/** Takes an include's output in the client's place. */
-export interface Capture {
-  taken: boolean
-  readonly output: Promise<unknown>
-  take(payload: unknown): void
+/** One handler's part in a request. A forward ends a leg and begins another. */
+export interface Leg {
+  /** Undefined for a URL that lies outside the prefix. */
+  path: RequestPath | undefined
+  plan: HandlerPlan | undefined
+  chain: Chain
+  /** How many of the chain's interceptors have let the request in, and still await their afterCompletion. */
+  passed: number
+  /** The leg that forwarded to this one, with the variables and the query that it had. */
+  forwardedBy: (Leg & Pick<FastifyRequest, 'params' | 'query'>) | undefined
+}
+
+/** What only a request that outlasts its chain, or that asks for a signal or a clean-up, needs. */
+export interface Aftermath {
+  /** Whether the response has ended or the client has left. Undefined while nothing listens for that. */
+  over: boolean | undefined
+  readonly listeners: Array<() => void>
+  readonly callbacks: Array<() => unknown>
+  aborter: AbortController | undefined
+  /** afterConcurrentHandlingStarted, which afterCompletion must not overtake. */
+  startingStream: PromiseLike<void> | void
 }
 
 export const EXCHANGE = Symbol('fastify-dispatcher.exchange')
 
 export interface ExchangeHolder {
-  [EXCHANGE]: Exchange | null
+  [EXCHANGE]?: Exchange
 }
 
-/** One request and its response, across forwards and includes. */
-export class Exchange {
-  /** The innermost dispatch that is running. */
-  execution: Execution
-  /** Missing only in the host's earliest hooks: Fastify offers no way from a request to its reply. */
-  reply: FastifyReply = undefined as never
-  readonly completion: Completion
+/** One request and its response. An include has an exchange of its own. */
+export class Exchange extends Life implements Leg {
+  /** Missing only while the host's router decides. */
+  request: FastifyRequest = undefined as never
+  plan: HandlerPlan | undefined = undefined
+  chain = NO_CHAIN
+  passed = 0
+  forwardedBy: Leg['forwardedBy'] = undefined
+  includedBy: Exchange | undefined = undefined
+  /** The look-up of the handler: false until it begins, a promise while a mapping takes its time. */
+  lookup: boolean | PromiseLike<void> = false
+  /** Why there is no plan although the path is mapped, such as a 405. */
+  refusal: unknown = undefined
   body: RequestBody | undefined = undefined
-  /** The fields of a form, URL-encoded or, once it has been read, multipart. */
-  fields: FormFields | undefined = undefined
-  multipart: MultipartForm | undefined = undefined
-  context: DispatchContext | undefined = undefined
-  flashOutput: Record<string, unknown> | undefined = undefined
-  capture: Capture | undefined = undefined
-  /** Whether the request has come past the host's body hooks to the dispatcher's own. */
-  admitted = false
-  /** True while hooks run that cannot wait for the response, because it waits for them. */
-  intercepting = false
-  sendCalled = false
+  /** What each of the plan's judges found before the guards ran. */
+  verdicts: unknown[] | undefined = undefined
+  /** What the adapter keeps while it calls the handler. */
+  locals: unknown = undefined
+  result: unknown = undefined
   /** The error of the dispatch, even if a resolver took it. */
   error: unknown = undefined
   /** The error that no resolver took. */
   failure: unknown = undefined
+  flashOutput: Record<string, unknown> | undefined = undefined
+  context: object | undefined = undefined
+  aftermath: Aftermath | undefined = undefined
+  /** Its place among the running requests, or -1. */
+  slot = -1
 
   constructor(
-    readonly request: FastifyRequest,
-    readonly runtime: Runtime
+    readonly runtime: Runtime,
+    readonly raw: Pick<IncomingMessage, 'method' | 'url' | 'headers'>,
+    public path: RequestPath | undefined
   ) {
-    this.execution = new Execution(this, runtime.paths.read(request.raw.url!), undefined)
-    this.completion = new Completion(this)
+    super()
   }
 
-  attach(reply: FastifyReply): this {
-    if (this.reply === undefined) {
-      this.reply = reply
-      this.completion.replyAttached()
-    }
-    return this
+  /** The exchange that answers the client. */
+  get root(): Exchange {
+    return this.includedBy?.root ?? this
   }
 
-  /** Whether the response is out of the dispatcher's hands. `reply.sent` alone misses an async onSend hook. */
-  get sent(): boolean {
-    return this.capture?.taken ?? (this.sendCalled || this.reply.sent || this.reply.raw.headersSent)
+  get isNested(): boolean {
+    return (this.forwardedBy ?? this.includedBy) !== undefined
+  }
+
+  /** What chooses the handler and the representation. */
+  get headers(): IncomingHttpHeaders {
+    return (this.includedBy === undefined ? (this.request ?? this.raw) : this.raw).headers
+  }
+
+  /** For a CORS preflight, the method that it asks about. */
+  get preflightMethod(): string | undefined {
+    if (this.raw.method !== 'OPTIONS' || this.headers.origin === undefined) return undefined
+    return this.headers['access-control-request-method']
   }
 
   /** A request parameter's text or texts: from the query, then from the form. */
   parameter(name: string): unknown {
-    const fromQuery = own(this.request.query, name)
-    const fromForm = this.fields?.[name]
+    const fromQuery = own(this.request === undefined ? parseQuery(this.raw.url!) : this.request.query, name)
+    const fromForm = this.body?.fields?.[name]
     return fromQuery === undefined || fromForm === undefined ? (fromQuery ?? fromForm) : [fromQuery, fromForm].flat()
   }
 }
 
 /** For a request that has reached a strategy. */
 export function exchangeOf(request: FastifyRequest): Exchange {
-  return (request as unknown as ExchangeHolder)[EXCHANGE]!
+  return (request as ExchangeHolder)[EXCHANGE]!
+}
+
+/** The innermost first. */
+export function legsOf(leg: Leg): Leg[] {
+  return leg.forwardedBy === undefined ? [leg] : [leg, ...legsOf(leg.forwardedBy)]
 }
 
 function own(query: unknown, name: string): unknown {

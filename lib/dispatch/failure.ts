@@ -1,25 +1,40 @@
-import { ResponseStatusError } from '../http/errors.js'
 import { DispatcherError } from '../support/errors.js'
 import { isObject } from '../support/objects.js'
 import type { Exchange } from './exchange.js'
+import { discard } from './streams.js'
+
+/** What describes a body, its version or its place, and so is wrong for the error that is sent instead. */
+const OF_THE_ANSWER =
+  /^(content-(type|length|encoding|disposition|language|range|location|digest)|repr-digest|etag|last-modified|location|accept-ranges|expires)$/
+const CACHING = /(^|-)(cache|surrogate)-control$/
+const ALLOWS_CACHING = /public|immutable|max-?age=0*[1-9]/i
 
 /** Undefined means "no error" to afterCompletion, so a thrown one needs a stand-in. */
 export function toThrowable(thrown: unknown): unknown {
   return thrown ?? toError(thrown)
 }
 
+/** Takes back what was set for an answer that has failed. An error's status stays, and so does a ban on caching. */
+export function forgetAnswer(exchange: Exchange): void {
+  const { reply } = exchange
+  for (const [name, value] of Object.entries(reply.getHeaders())) {
+    if (OF_THE_ANSWER.test(name) || (CACHING.test(name) && ALLOWS_CACHING.test(String(value)))) reply.removeHeader(name)
+  }
+  if (reply.statusCode < 400) reply.raw.statusCode = 200
+  exchange.flashOutput = undefined
+}
+
 /** Gives an error that no resolver took to the host's error handler, or ends a response that has begun. */
-export function handToHost(exchange: Exchange, thrown: unknown): void {
+export function handToHost(exchange: Exchange, error: unknown): void {
   const { request, reply } = exchange
-  const error = (exchange.error = exchange.failure = toThrowable(thrown))
-  exchange.intercepting = false
-  if (exchange.sent) {
+  exchange.error = exchange.failure = error
+  if (exchange.answered) {
     request.log.error({ err: error }, 'The request failed after its response had begun')
     // A response that the handler was writing by hand is cut, so that the client does not take it for whole.
-    if (!exchange.sendCalled && !reply.raw.writableEnded) reply.raw.destroy()
+    if (exchange.answer === 'open' && !reply.raw.writableEnded) reply.raw.destroy()
     return
   }
-  if (error instanceof ResponseStatusError) reply.headers(error.headers)
+  discard(exchange.result)
   reply.send(toError(error))
 }
 

@@ -1,71 +1,51 @@
 import { MethodNotAllowedError } from '../http/errors.js'
 import { COMMON_METHODS } from '../http/methods.js'
 import { isPromise, type MaybePromise } from '../support/async.js'
+import type { Exchange } from './exchange.js'
 import { toThrowable } from './failure.js'
-import type { Execution } from './execution.js'
-import { HandlerPlan, type Planner } from './handler-plan.js'
-import { InterceptorLink } from './interceptor-link.js'
-import { HandlerExecutionChain } from '../contracts/interceptor.js'
-import { logMapping } from './logging.js'
+import type { HandlerPlan } from './handler-plan.js'
 
-/** Asks the mappings, once, and leaves the outcome on the execution. It never fails. */
-export function findHandler(execution: Execution): MaybePromise<void> {
-  if (execution.lookup === false) {
+/** Asks the mappings, once, and leaves the outcome on the exchange. It never fails. */
+export function findHandler(exchange: Exchange): MaybePromise<void> {
+  if (exchange.lookup === false) {
     // Set first, for a mapping that reads `request.dispatch.handler`.
-    execution.lookup = true
-    if (execution.path !== undefined) execution.lookup = ask(execution, 0) ?? true
+    exchange.lookup = true
+    if (exchange.path !== undefined) exchange.lookup = ask(exchange, 0) ?? true
   }
-  return execution.lookup === true ? undefined : execution.lookup
+  return exchange.lookup === true ? undefined : exchange.lookup
 }
 
-/** The plan for what a mapping returned. */
-export function planOf(found: unknown, planner: Planner, own: readonly InterceptorLink[] = []): HandlerPlan {
-  if (found instanceof HandlerPlan) return found
-  if (!(found instanceof HandlerExecutionChain)) return planner.plan(found, undefined, {}, own)
-  return planOf(found.handler, planner, [
-    ...own,
-    ...found.interceptors.map(interceptor => new InterceptorLink(interceptor))
-  ])
+export function choose(exchange: Exchange, plan: HandlerPlan): void {
+  exchange.chain = exchange.preflightMethod === undefined ? plan.chainFor(exchange.path!) : plan.preflightChain()
+  exchange.plan = plan
 }
 
-function ask(execution: Execution, from: number): PromiseLike<void> | undefined {
-  const {
-    request,
-    runtime: { mappings }
-  } = execution.exchange
+function ask(exchange: Exchange, from: number): PromiseLike<void> | undefined {
+  const { request, runtime } = exchange
   try {
-    for (let index = from; index < mappings.length; index++) {
-      const found = mappings[index]!.getHandler(request)
-      if (found == null) continue
-      if (found instanceof HandlerPlan || !isPromise(found)) return adopt(execution, found)
-      return askOnAfter(found, execution, index)
+    for (let index = from; index < runtime.mappings.length; index++) {
+      const found = runtime.mappings[index]!.getHandler(request)
+      if (isPromise(found)) return askOnAfter(found, exchange, index)
+      if (found != null) return adopt(exchange, found)
     }
   } catch (error) {
-    refuse(execution, error)
+    exchange.refusal = toThrowable(error)
   }
   return undefined
 }
 
-/** Apart from `ask`, because a closure in its loop would cost every request an allocation. */
-function askOnAfter(pending: PromiseLike<unknown>, execution: Execution, index: number): PromiseLike<void> {
+function askOnAfter(pending: PromiseLike<unknown>, exchange: Exchange, index: number): PromiseLike<void> {
   return pending
-    .then(found => (found == null ? ask(execution, index + 1) : adopt(execution, found)))
-    .then(undefined, error => refuse(execution, error))
+    .then(found => (found == null ? ask(exchange, index + 1) : adopt(exchange, found)))
+    .then(undefined, error => void (exchange.refusal = toThrowable(error)))
 }
 
-function adopt(execution: Execution, found: unknown): undefined {
-  const { request, runtime } = execution.exchange
+function adopt(exchange: Exchange, found: unknown): undefined {
+  const { request, runtime } = exchange
   if (request.raw.method === 'TRACE' && !runtime.dispatchTraceRequest) {
     throw new MethodNotAllowedError('TRACE', COMMON_METHODS)
   }
-  const plan = found instanceof HandlerPlan ? found : planOf(found, runtime.planner)
+  const plan = runtime.planner.planOf(found)
   if (plan.pattern === undefined) request.params = {}
-  execution.interceptors = execution.preflightMethod === undefined ? plan.interceptorsFor(execution.path!) : plan.gate
-  execution.plan = plan
-  logMapping(execution)
-}
-
-function refuse(execution: Execution, error: unknown): void {
-  execution.refusal = toThrowable(error)
-  logMapping(execution)
+  choose(exchange, plan)
 }

@@ -1,13 +1,14 @@
-import type { FastifyContextConfig } from 'fastify'
+import type { FastifyContextConfig, FastifyRequest } from 'fastify'
+import type { HandlerInterceptor } from '../contracts/interceptor.js'
+import type { HandlerAdapter } from '../contracts/strategies.js'
 import type { MediaType } from '../http/media-type.js'
 import type { PathPattern } from '../http/path-pattern.js'
 import type { RequestPath } from '../http/request-path.js'
-import { ConfigurationError } from '../support/errors.js'
+import type { MaybePromise } from '../support/async.js'
 import { NONE } from '../support/lists.js'
 import { nameOf } from '../support/objects.js'
+import type { HostRoute } from './host-route.js'
 import { InterceptorLink } from './interceptor-link.js'
-import type { HandlerInterceptor } from '../contracts/interceptor.js'
-import type { HandlerAdapter } from '../contracts/strategies.js'
 
 /**
  * A handler's own settings, readable as `request.dispatch.config`. Add to Fastify's FastifyContextConfig to type them.
@@ -16,96 +17,131 @@ export type HandlerConfig = FastifyContextConfig & Readonly<Record<string, unkno
 
 export type Serializer = (body: unknown) => string
 
+/** The response schemas of a mapping. Each method gives undefined where none is for that status. */
+export interface ResponseFilter {
+  forBody(status: number, contentType: string | undefined): Serializer | undefined
+  /** For each value of a stream, or for what a converter is given. */
+  forValues(status: number, contentType: string | undefined, of: 'item' | 'whole'): Serializer | undefined
+}
+
+/** Puts one part of a request before its schema, ahead of the guards. It gives a verdict for later, and never fails. */
+export interface Judge {
+  judgeEarly(request: FastifyRequest): MaybePromise<unknown>
+}
+
 /** What a built-in mapping knows about a handler, beyond how to call it. */
 export interface HandlerTraits {
   readonly name?: string
+  readonly route?: HostRoute
   readonly config?: HandlerConfig
   readonly timeout?: number
   readonly produces?: readonly MediaType[]
-  /** The request headers that took part in choosing this handler. */
+  /** The request headers that take part in choosing this handler, or its representation. */
   readonly vary?: readonly string[]
   /** The handler reads the body in its own way, so a body that did not parse need not stop it. */
   readonly bindsBody?: boolean
   /** A string or bytes may go out under any type that the client accepts. */
   readonly honoursAnyAccept?: boolean
-  readonly serializerFor?: (status: number, contentType: string | undefined) => Serializer | undefined
+  readonly judges?: readonly Judge[]
+  /** Throws what the mapping's request schemas have against the request. */
+  readonly check?: (request: FastifyRequest) => MaybePromise<void>
+  readonly filter?: ResponseFilter
   /** An interceptor that comes before all others, and alone answers a preflight. */
-  readonly gate?: HandlerInterceptor
+  readonly gate?: Gate
 }
+
+export interface Gate extends HandlerInterceptor {
+  /** The request headers that decide what it does on this path. */
+  varyOn(path: RequestPath): readonly string[]
+}
+
+/** The interceptors that apply to a request, and the steps that the dispatcher makes of them on first use. */
+export interface Chain {
+  readonly interceptors: readonly InterceptorLink[]
+  steps: readonly object[] | undefined
+}
+
+export const NO_CHAIN = chainOf(NONE)
+const MAX_CHAINS = 64
 
 /** All that can be worked out about a handler before a request comes. */
 export class HandlerPlan {
   readonly name: string
+  readonly route: HostRoute
   readonly config: HandlerConfig | undefined
   readonly timeout: number
   readonly produces: readonly MediaType[] | undefined
   readonly vary: readonly string[]
   readonly bindsBody: boolean
   readonly honoursAnyAccept: boolean
-  readonly serializerFor: HandlerTraits['serializerFor']
+  readonly judges: readonly Judge[]
+  readonly check: HandlerTraits['check']
+  readonly filter: ResponseFilter | undefined
   readonly gate: readonly InterceptorLink[]
   /** The interceptors that can apply, in order. */
   readonly interceptors: readonly InterceptorLink[]
   /** Those of them that depend on the path. */
   readonly conditional: readonly InterceptorLink[]
+  /** Whether a body of this handler has been seen to depend on Accept. A 304 has no body to tell by. */
+  negotiates = false
+  private readonly always: Chain | undefined
+  private readonly capturesPath: boolean
+  private chains: Map<string, Chain> | undefined = undefined
 
   constructor(
     readonly handler: unknown,
     readonly adapter: HandlerAdapter,
     readonly pattern: PathPattern | undefined,
-    interceptors: readonly InterceptorLink[],
-    traits: HandlerTraits
+    private readonly candidates: readonly InterceptorLink[],
+    private readonly traits: HandlerTraits & { readonly route: HostRoute }
   ) {
     this.name = traits.name ?? nameOf(handler)
+    this.route = traits.route
     this.config = traits.config
     this.timeout = traits.timeout ?? 0
     this.produces = traits.produces
     this.vary = traits.vary ?? NONE
     this.bindsBody = traits.bindsBody ?? false
     this.honoursAnyAccept = traits.honoursAnyAccept ?? false
-    this.serializerFor = traits.serializerFor
+    this.judges = traits.judges ?? NONE
+    this.check = traits.check
+    this.filter = traits.filter
     this.gate = traits.gate === undefined ? NONE : [new InterceptorLink(traits.gate)]
-    this.interceptors = [...this.gate, ...interceptors.filter(link => link.reach(pattern) !== 'never')]
+    this.interceptors = [...this.gate, ...candidates.filter(link => link.reach(pattern) !== 'never')]
     this.conditional = this.interceptors.filter(link => link.reach(pattern) === 'sometimes')
+    this.capturesPath = pattern?.parts.some(part => part.kind === 'span' && part.name !== undefined) ?? false
+    this.always = this.conditional.length === 0 && !this.capturesPath ? chainOf(this.interceptors) : undefined
   }
 
-  interceptorsFor(path: RequestPath): readonly InterceptorLink[] {
-    return this.conditional.length === 0 ? this.interceptors : this.filterBy(path)
+  chainFor(path: RequestPath): Chain {
+    return this.always ?? this.chainByPath(path)
   }
 
-  private filterBy(path: RequestPath): readonly InterceptorLink[] {
-    return this.interceptors.filter(link => !this.conditional.includes(link) || link.appliesTo(path.segments))
+  preflightChain(): Chain {
+    return chainOf(this.gate)
+  }
+
+  /** The Vary of its answers on this path. */
+  varyOn(path: RequestPath): readonly string[] {
+    return [...this.vary, ...(this.traits.gate?.varyOn(path) ?? NONE)]
+  }
+
+  /** The value of a `{*name}` is a path of its own, so the interceptors of each reading of it apply too. */
+  private chainByPath(path: RequestPath): Chain {
+    const readings = this.capturesPath ? path.otherReadings(this.pattern!.head.length) : NONE
+    const applies = this.candidates.map(
+      link =>
+        (this.conditional.includes(link) ? link.appliesTo(path.segments) : this.interceptors.includes(link)) ||
+        readings.some(segments => link.appliesTo(segments))
+    )
+    const key = applies.join()
+    const chains = (this.chains ??= new Map<string, Chain>())
+    const chain = chains.get(key) ?? chainOf([...this.gate, ...this.candidates.filter((_, index) => applies[index])])
+    if (chains.size < MAX_CHAINS) chains.set(key, chain)
+    return chain
   }
 }
 
-/** Makes the plans: at start-up for the built-in mappings, and for each request to a user's mapping. */
-export class Planner {
-  constructor(
-    private readonly adapters: readonly HandlerAdapter[],
-    private readonly interceptors: readonly InterceptorLink[],
-    private readonly defaultsFor: (pattern: PathPattern | undefined) => HandlerTraits
-  ) {}
-
-  plan(
-    handler: unknown,
-    pattern?: PathPattern,
-    traits: HandlerTraits = {},
-    own: readonly InterceptorLink[] = NONE
-  ): HandlerPlan {
-    const adapter = this.adapters.find(adapter => adapter.supports(handler))
-    if (adapter === undefined) {
-      throw new ConfigurationError(
-        'NO_ADAPTER',
-        `No HandlerAdapter supports the handler '${traits.name ?? nameOf(handler)}'. ` +
-          'Make it a function or an object with handleRequest(), or register a HandlerAdapter for it.'
-      )
-    }
-    const defaults = this.defaultsFor(pattern)
-    const interceptors = [...own, ...this.interceptors].sort((a, b) => a.order - b.order)
-    return new HandlerPlan(handler, adapter, pattern, interceptors, {
-      ...traits,
-      timeout: traits.timeout ?? defaults.timeout,
-      gate: traits.gate ?? defaults.gate
-    })
-  }
+function chainOf(interceptors: readonly InterceptorLink[]): Chain {
+  return { interceptors, steps: undefined }
 }

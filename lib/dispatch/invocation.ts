@@ -1,18 +1,29 @@
 import { AsyncTimeoutError, ResponseStatusError } from '../http/errors.js'
 import { isPromise } from '../support/async.js'
+import { abort } from './completion.js'
 import type { Exchange } from './exchange.js'
-import type { Execution } from './execution.js'
-import type { HandlerPlan } from './handler-plan.js'
 import { discard } from './streams.js'
 
-/** Calls the handler through its adapter, under its timeout. */
-export function invokeHandler(execution: Execution, plan: HandlerPlan): unknown {
-  const { exchange } = execution
-  const { body } = exchange
-  if (execution.preflightMethod !== undefined) return endPreflight(exchange)
+/** Calls the handler inside what the host has wrapped it in, and under its timeout. */
+export function invokeHandler(exchange: Exchange): unknown {
+  if (exchange.preflightMethod !== undefined) return endPreflight(exchange)
+  const { route, timeout } = exchange.plan!
+  const result = route.around === undefined ? callHandler(exchange) : route.around(exchange.request, exchange.reply)
+  return timeout > 0 && isPromise(result) ? withTimeout(exchange, result, timeout) : result
+}
+
+/** Lets the errors surface that were held back, and then calls the handler through its adapter. */
+export function callHandler(exchange: Exchange): unknown {
+  const { request, reply, body } = exchange
+  const plan = exchange.plan!
   if (body?.error !== undefined && (body.kind === 'refused' || !plan.bindsBody)) throw body.error
-  const result = plan.adapter.handle(exchange.request, exchange.reply, plan.handler)
-  return plan.timeout > 0 && isPromise(result) ? withTimeout(exchange, result, plan.timeout) : result
+  const pending = plan.check?.(request)
+  return isPromise(pending) ? callAfter(pending, exchange) : plan.adapter.handle(request, reply, plan.handler)
+}
+
+function callAfter(pending: PromiseLike<void>, exchange: Exchange): unknown {
+  const { request, reply, plan } = exchange
+  return pending.then(() => (exchange.mayHandle ? plan!.adapter.handle(request, reply, plan!.handler) : undefined))
 }
 
 /** A preflight comes this far only if no CORS rule has answered it. A hook of the host may have allowed it, though. */
@@ -27,11 +38,12 @@ function withTimeout(exchange: Exchange, result: PromiseLike<unknown>, timeout: 
     let expired = false
     const timer = setTimeout(() => {
       // A handler that is waiting for its own stream to end has answered in time.
-      if (exchange.sent) return
+      if (exchange.answered) return
       expired = true
       const error = new AsyncTimeoutError(timeout)
+      exchange.respond()
       reject(error)
-      exchange.completion.abort(error)
+      abort(exchange, error)
     }, timeout)
     result.then(
       value => {

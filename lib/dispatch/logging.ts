@@ -1,13 +1,12 @@
 import type { Exchange } from './exchange.js'
-import type { Execution } from './execution.js'
 
 export function logDebug(exchange: Exchange, message: string, fields?: object): void {
   if (isDebugging(exchange)) exchange.request.log.debug({ status: exchange.reply.statusCode, ...fields }, message)
 }
 
-export function logMapping({ exchange, path, plan, interceptors, refusal }: Execution): void {
+export function logMapping(exchange: Exchange): void {
   if (!isDebugging(exchange)) return
-  const { request, runtime } = exchange
+  const { request, runtime, path, plan, chain, refusal } = exchange
   const shown = (values: unknown): unknown => (runtime.logRequestDetails ? values : 'masked')
   request.log.debug(
     {
@@ -15,9 +14,9 @@ export function logMapping({ exchange, path, plan, interceptors, refusal }: Exec
       // Variables and matrix variables are parameters too, so the pattern stands in for the path.
       path: shown(path?.raw),
       pattern: plan?.pattern?.text,
-      parameters: shown({ ...(request.query as object), ...exchange.fields }),
+      parameters: shown({ ...(request.query as object), ...exchange.body?.fields }),
       headers: shown(request.headers),
-      interceptors: interceptors.map(link => link.name),
+      interceptors: chain.interceptors.map(link => link.name),
       err: refusal
     },
     plan === undefined ? 'No mapping takes the request' : `Mapped to ${plan.name}`

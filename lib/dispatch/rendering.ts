@@ -1,10 +1,10 @@
 import { ResponseStatusError } from '../http/errors.js'
-import { firstAnswer, type Steps } from '../support/async.js'
+import { andThen, firstAnswer, type MaybePromise } from '../support/async.js'
 import { DispatcherError } from '../support/errors.js'
 import { nameOf } from '../support/objects.js'
 import type { Exchange } from './exchange.js'
-import type { Execution } from './execution.js'
 import { logDebug } from './logging.js'
+import { discard } from './streams.js'
 import { ModelAndView, passesOn, type View } from '../contracts/model-and-view.js'
 
 /** A copy that has a view, and that postHandle can change although the handler may return the original again. */
@@ -23,26 +23,26 @@ export function viewNotFound(name: string): DispatcherError {
   )
 }
 
-export function* render({ exchange }: Execution, modelAndView: ModelAndView): Steps {
+export function render(exchange: Exchange, modelAndView: ModelAndView): MaybePromise<void> {
   const { request, reply, runtime } = exchange
-  if (exchange.sent) return
+  if (exchange.answered) return
   const { view: given, model, status } = withViewName(exchange, modelAndView)
-  const view =
+  const found =
     typeof given === 'string'
-      ? ((yield firstAnswer(runtime.viewResolvers, resolver =>
-          resolver.resolveViewName(given, request.dispatch.locale)
-        )) as View | undefined)
+      ? firstAnswer(runtime.viewResolvers, resolver => resolver.resolveViewName(given, request.dispatch.locale))
       : given
-  if (view == null) throw viewNotFound(nameOf(given))
+  return andThen(found, view => {
+    if (view == null) throw viewNotFound(nameOf(given))
+    if (exchange.answered) return
+    logDebug(exchange, 'Rendering a view', { view: nameOf(given) })
+    if (status !== undefined) reply.code(status)
+    const attributes = passesOn(given) ? model : { ...request.dispatch.flash.input, ...model }
+    return andThen(view.render(attributes, request, reply), body => sendPage(exchange, view, body))
+  })
+}
 
-  logDebug(exchange, 'Rendering a view', { view: nameOf(given) })
-  if (status !== undefined) reply.code(status)
-  const body = yield view.render(
-    passesOn(given) ? model : { ...request.dispatch.flash.input, ...model },
-    request,
-    reply
-  )
-  if (body === reply || exchange.sent) return
+function sendPage({ reply, answered }: Exchange, view: View, body: unknown): void {
+  if (body === reply || answered) return discard(body)
   const type = view.contentType ?? (typeof body === 'string' ? 'text/html; charset=utf-8' : undefined)
   if (type !== undefined && !reply.hasHeader('content-type')) reply.type(type)
   reply.send(body)

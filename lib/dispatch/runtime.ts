@@ -1,20 +1,27 @@
+import type { FastifyRequest } from 'fastify'
 import type { DependencyContainer } from 'tsyringe'
+import type { FormFields } from '../http/form.js'
 import type { PathReader } from '../http/request-path.js'
 import type { MaybePromise } from '../support/async.js'
 import type { Activity } from './activity.js'
-import type { Exchange } from './exchange.js'
-import type { Execution } from './execution.js'
-import type { Planner } from './handler-plan.js'
+import type { Planner } from './planner.js'
 import type * as strategies from '../contracts/strategies.js'
 
 export interface BodyReading {
-  /** Sets `exchange.body`, and gives the value for `request.body`. It never throws: an error is kept for later. */
-  read(exchange: Exchange, bytes: Buffer): MaybePromise<unknown>
+  /** Sets the exchange's body, and gives the value for `request.body`. It never throws: an error is kept for later. */
+  read(request: FastifyRequest, bytes: Buffer): MaybePromise<unknown>
+  /** The fields of a URL-encoded form, or undefined if they cannot be read. */
+  peekAtForm(bytes: Buffer, contentType: string): FormFields | undefined
 }
 
 export interface ResultWriting {
-  /** With `lenient`, an Accept header that cannot be met is ignored. */
-  write(execution: Execution, result: unknown, lenient: boolean): MaybePromise<void>
+  write(request: FastifyRequest, result: unknown, lenient: boolean): MaybePromise<void>
+}
+
+export interface RequestObserver {
+  began(request: FastifyRequest): void
+  /** It may be called again for the same request, and never fails. */
+  completed(request: FastifyRequest): MaybePromise<void>
 }
 
 /** All that a dispatcher serves with. It never changes, so a request that holds one sees one state throughout. */
@@ -37,7 +44,7 @@ export interface Runtime {
   readonly dispatchTraceRequest: boolean
   readonly logRequestDetails: boolean
   readonly contextHolders: boolean
-  /** Told of each new request, where something listens for its end. */
-  readonly observe: ((exchange: Exchange) => void) | undefined
-  openRequestScope(exchange: Exchange): DependencyContainer
+  /** Undefined where nothing listens. */
+  readonly observer: RequestObserver | undefined
+  openRequestScope(request: FastifyRequest): DependencyContainer
 }

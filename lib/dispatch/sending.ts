@@ -1,60 +1,89 @@
 import { finished } from 'node:stream'
-import { addVary } from '../http/vary.js'
+import { encodeText, isUtf8Label } from '../http/charset.js'
+import { parseContentType } from '../http/media-type.js'
+import { addVary, setHeaders } from '../http/vary.js'
+import { toJson } from '../support/json.js'
+import { aftermathOf, onEnd } from './completion.js'
 import type { Exchange } from './exchange.js'
+import type { Serializer } from './handler-plan.js'
+import { applyAfterConcurrentHandlingStarted } from './late-hooks.js'
+import { pump } from './stream-pump.js'
 import { discard, isFetchResponse, isStream, toNodeStream } from './streams.js'
+
+/** What describes an upstream's connection, and not the answer. */
+const HOP_BY_HOP = /^(connection|keep-alive|proxy-connection|te|trailer|transfer-encoding|upgrade)$/
+const DECODED_BY_FETCH = /^(\s*((x-)?gzip|deflate|br)\s*,?)+$/i
 
 /** What has to happen to every payload, whoever calls `reply.send()`. Gives the payload to send. */
 export function beforeSend(exchange: Exchange, payload: unknown): unknown {
-  const { request, reply, runtime } = exchange
-  const { plan } = exchange.execution.target
+  const { reply, plan } = exchange
   if (plan !== undefined && plan.vary.length > 0) addVary(reply, ...plan.vary)
+  if (plan?.negotiates === true && isPrecondition(reply.statusCode)) addVary(reply, 'Accept')
   if (exchange.flashOutput !== undefined) saveFlash(exchange, exchange.flashOutput, payload)
   // Node would keep the connection, and with it the closing server, open.
-  if (runtime.activity.closing && request.raw.httpVersionMajor === 1) reply.header('connection', 'close')
-  if (payload === undefined || typeof payload === 'string') return payload
-  if (typeof payload === 'object' && payload !== null && isStream(payload)) return beforeStream(exchange, payload)
+  if (exchange.runtime.activity.closing && reply.request.raw.httpVersionMajor === 1) reply.header('connection', 'close')
 
-  if (plan?.serializerFor !== undefined && exchange.failure === undefined && isData(payload)) {
-    const serializer = plan.serializerFor(reply.statusCode, reply.getHeader('content-type') as string | undefined)
-    if (serializer !== undefined) reply.serializer(serializer)
-    if (serializer !== undefined && !reply.hasHeader('content-type')) reply.type('application/json; charset=utf-8')
-  }
-  return payload
+  if (typeof payload === 'string') return encodeText(payload, charsetOf(contentTypeOf(exchange)))
+  if (typeof payload !== 'object' || payload === null) return payload
+  if (isStream(payload)) return beforeStream(exchange, payload)
+  return isFetchResponse(payload) ? beforeResponse(exchange, payload) : payload
 }
 
-function isData(payload: unknown): boolean {
-  return !(payload instanceof Error || ArrayBuffer.isView(payload) || isFetchResponse(payload))
+/** How a value is written where Fastify's own way will not do: through a response schema, or in another charset. */
+export function serializerFor(exchange: Exchange): Serializer | undefined {
+  const type = contentTypeOf(exchange)
+  const serialize = exchange.plan?.filter?.forBody(exchange.reply.statusCode, type)
+  const charset = charsetOf(type)
+  if (isUtf8Label(charset)) return serialize
+  return body => encodeText((serialize ?? toJson)(body), charset) as string
+}
+
+function contentTypeOf({ reply }: Exchange): string | undefined {
+  return reply.getHeader('content-type') as string | undefined
+}
+
+function charsetOf(contentType: string | undefined): string | undefined {
+  return contentType === undefined ? undefined : parseContentType(String(contentType))?.charset
+}
+
+function isPrecondition(status: number): boolean {
+  return status === 304 || status === 412
 }
 
 function saveFlash(exchange: Exchange, attributes: Record<string, unknown>, payload: unknown): void {
   const { request, reply, runtime } = exchange
   exchange.flashOutput = undefined
   if (payload instanceof Error || Object.keys(attributes).length === 0) return
-  const location = reply.getHeader('location')
-  try {
-    runtime.flashMapManager.saveOutputFlashMap(
-      attributes,
-      location === undefined ? undefined : String(location),
-      request,
-      reply
-    )
-  } catch (error) {
-    reply.removeHeader('location')
-    throw error
+  runtime.flashMapManager.saveOutputFlashMap(attributes, reply.getHeader('location')?.toString(), request, reply)
+}
+
+function beforeResponse(exchange: Exchange, { status, headers, body, type }: Response): unknown {
+  const { reply } = exchange
+  // fetch() has decoded the body, and left the headers that describe the encoded one.
+  const isDecoded = type !== 'default' && DECODED_BY_FETCH.test(headers.get('content-encoding') ?? '')
+  reply.code(status)
+  for (const [name, value] of headers) {
+    if (HOP_BY_HOP.test(name) || (isDecoded && /^content-(encoding|length)$/.test(name))) continue
+    setHeaders(reply, { [name]: value })
   }
+  return body === null ? undefined : beforeStream(exchange, body)
 }
 
 function beforeStream(exchange: Exchange, payload: object): unknown {
-  if (exchange.request.raw.method === 'HEAD') {
+  const { raw, reply, runtime } = exchange
+  if (raw.method === 'HEAD' || reply.statusCode === 204 || reply.statusCode === 304) {
     // Node would read it to the end, and some streams have none.
     discard(payload)
     return undefined
   }
-  const stream = toNodeStream(payload)
+  const source = toNodeStream(payload)
+  const needsPump = Symbol.asyncIterator in source && (source.readableObjectMode || runtime.contextHolders)
+  const stream = needsPump ? pump(exchange, source, contentTypeOf(exchange)) : source
+  if (needsPump) source.on('error', error => stream.destroy(error))
   finished(stream, { writable: false }, error => {
-    if (error != null && !exchange.completion.ended) exchange.error = exchange.failure ??= error
+    if (error != null && exchange.aftermath!.over !== true) exchange.error = exchange.failure ??= error
   })
-  exchange.completion.onEnd(() => discard(stream))
-  exchange.execution.applyAfterConcurrentHandlingStarted()
+  onEnd(exchange, () => discard(stream))
+  aftermathOf(exchange).startingStream = applyAfterConcurrentHandlingStarted(exchange)
   return stream
 }

@@ -3,6 +3,8 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
 import type { HandlerExceptionResolver } from '../contracts/strategies.js'
 import { BindingError, ResponseStatusError } from '../http/errors.js'
+import { withoutQuery } from '../http/query.js'
+import { setHeaders } from '../http/vary.js'
 import { causesOf, DispatcherError } from '../support/errors.js'
 
 /** Where `@ResponseStatus` records its status on a class or a method. */
@@ -35,7 +37,7 @@ export const PROBLEM_DETAIL_RESOLVER: HandlerExceptionResolver = {
   order: 3,
   resolveException: (request, reply, _handler, error) =>
     // In an include, the caller is better served by the error than by a problem in the middle of its page.
-    error instanceof ResponseStatusError && exchangeOf(request).capture === undefined
+    error instanceof ResponseStatusError && exchangeOf(request).includedBy === undefined
       ? sendProblem(request, reply, error)
       : undefined
 }
@@ -52,13 +54,12 @@ function sendProblem(request: FastifyRequest, reply: FastifyReply, error: Respon
     title: STATUS_CODES[status],
     status,
     detail,
-    instance: request.url.split('?', 1)[0],
+    instance: withoutQuery(request.url),
     errors
   }
   // As text, so that no response schema strips it.
-  return reply
+  return setHeaders(reply, headers)
     .code(status)
-    .headers(headers)
     .type('application/problem+json; charset=utf-8')
     .send(JSON.stringify(problem))
 }

@@ -2,10 +2,12 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { BodyReader } from '../bodies/body-reader.js'
 import type { CorsGates } from '../cors/cors-gate.js'
 import type { HandlerTraits } from '../dispatch/handler-plan.js'
+import type { HostRoute } from '../dispatch/host-route.js'
+import type { PathPattern } from '../http/path-pattern.js'
 import type { MappingInfo } from '../mapping/mapping-info.js'
-import { andThen } from '../support/async.js'
-import { compileRequestCheck, compileSerializers } from '../validation/route-schema.js'
-import type { SchemaCompiler, SchemaOwner } from '../validation/schema-compiler.js'
+import { ResponseSchemas } from '../validation/response-filter.js'
+import { compileRequestCheck } from '../validation/route-schema.js'
+import type { SchemaCompiler } from '../validation/schema-compiler.js'
 import type { MappingOptions } from './route.js'
 
 /** A route or a controller method as it was written, before anything is resolved or compiled. */
@@ -22,29 +24,31 @@ export interface EndpointTools {
   readonly schemas: SchemaCompiler
   readonly reader: BodyReader
   readonly cors: CorsGates
+  routeOf(declaration: Declaration, pattern: PathPattern): HostRoute
 }
 
-function schemaOwnerOf({ conditions, patterns }: MappingInfo, prefix: string): SchemaOwner {
-  return { method: conditions.methods.join(',') || 'ALL', url: prefix + patterns[0]!.text }
+/** Compiles the options that routes and controller methods share, as the host's hooks left them for each pattern. */
+export function compileOptions(declaration: Declaration, tools: EndpointTools): HandlerTraits[] {
+  const { name, info, options } = declaration
+  const gate = options.cors && tools.cors.forHandler(options.cors, info.patterns, info.conditions.methods, name)
+  return info.patterns.map(pattern => {
+    const route = tools.routeOf(declaration, pattern)
+    const traits = compileRouteOptions(route, info.conditions.methods.join(',') || 'ALL', tools)
+    return { ...traits, name, config: options.config, timeout: options.timeout ?? traits.timeout, gate }
+  })
 }
 
-/** Compiles the options that routes and controller methods share. `withCheck` puts the request schemas before a call. */
-export function compileOptions(
-  { name, info, options }: Declaration,
-  tools: EndpointTools
-): { traits: HandlerTraits; withCheck: (call: Invoke) => Invoke } {
-  const { schema, config, timeout, cors } = options
-  const owner = schemaOwnerOf(info, tools.prefix)
-  const check = schema && compileRequestCheck(schema, tools.schemas, tools.reader, owner)
+export function compileRouteOptions(
+  route: HostRoute,
+  method: string,
+  { schemas, reader }: Pick<EndpointTools, 'schemas' | 'reader'>
+): HandlerTraits {
+  const { url, schema = {}, validatorCompiler, serializerCompiler, handlerTimeout } = route.options
+  const owner = { method, url, validatorCompiler, serializerCompiler }
   return {
-    withCheck: call =>
-      check === undefined ? call : (request, reply) => andThen(check(request), () => call(request, reply)),
-    traits: {
-      name,
-      config,
-      timeout,
-      serializerFor: compileSerializers(schema?.response, tools.schemas, owner),
-      gate: cors && tools.cors.forHandler(cors, info.patterns, info.conditions.methods, name)
-    }
+    ...compileRequestCheck(schema, schemas, reader, owner),
+    route,
+    timeout: handlerTimeout,
+    filter: schema.response === undefined ? undefined : new ResponseSchemas(schema.response as object, schemas, owner)
   }
 }

@@ -45,7 +45,7 @@ export function declareRoute(route: Route, paths: PathOptions, where: string): R
 }
 
 export function compileRoute(declaration: RouteDeclaration, tools: EndpointTools): Endpoint {
-  const { traits, withCheck } = compileOptions(declaration, tools)
+  const traits = compileOptions(declaration, tools)
   const handle = declaration.options.handler.bind(declaration.options) as Invoke
-  return { info: declaration.info, handler: new RouteHandler(declaration, withCheck(handle)), traits }
+  return { info: declaration.info, handler: new RouteHandler(declaration, handle), traits }
 }

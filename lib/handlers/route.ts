@@ -2,12 +2,13 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import { corsOptions, type CorsOptions } from '../cors/cors-policy.js'
 import type { HandlerConfig } from '../dispatch/handler-plan.js'
 import type { MappingConditions } from '../mapping/conditions.js'
-import { aDuration, aFunction, anObject, aString, shape, strings } from '../support/check.js'
+import { aDuration, aFunction, anObject, aString, satisfies, strings } from '../support/check.js'
 import type { OneOrMany } from '../support/lists.js'
 import type { RouteSchema } from '../validation/route-schema.js'
+import { HOOK_CHECKS, mappingShape, routeOptionsCheck, type RouteHooks } from './route-options.js'
 
 /** What a route and a controller's mapping decorator both take. */
-export interface MappingOptions extends MappingConditions {
+export interface MappingOptions extends MappingConditions, RouteHooks {
   /** Patterns, relative to the prefix. */
   readonly path?: OneOrMany<string>
   /** What logs, tables and `explain` call the handler. */
@@ -18,6 +19,10 @@ export interface MappingOptions extends MappingConditions {
   /** The milliseconds that an async handler has before a 503. It replaces `asyncTimeout`; 0 means no limit. */
   readonly timeout?: number
   readonly cors?: CorsOptions
+  /** In bytes, in place of the dispatcher's. */
+  readonly bodyLimit?: number
+  /** The route options of other plugins, such as `helmet` or `compress`. */
+  readonly routeOptions?: Readonly<Record<string, unknown>>
 }
 
 /** A handler, and the requests that it takes. */
@@ -68,7 +73,10 @@ export const MAPPING_CHECKS = {
   schema: anObject,
   config: anObject,
   timeout: aDuration,
-  cors: corsOptions
+  cors: corsOptions,
+  bodyLimit: satisfies('a whole number from 1', value => Number.isSafeInteger(value) && Number(value) > 0),
+  routeOptions: routeOptionsCheck,
+  ...HOOK_CHECKS
 }
 
-export const aRoute = shape<Route>({ ...MAPPING_CHECKS, handler: aFunction }, ['path', 'handler'])
+export const aRoute = mappingShape<Route>({ ...MAPPING_CHECKS, handler: aFunction }, ['path', 'handler'])

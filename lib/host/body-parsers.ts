@@ -1,76 +1,113 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
+import { relay } from '../bodies/body-relay.js'
 import { readRawBody, type Payload } from '../bodies/raw-body.js'
-import { exchangeOf } from '../dispatch/exchange.js'
+import { isUtf8Label } from '../http/charset.js'
+import { UnsupportedMediaTypeError } from '../http/errors.js'
 import { FORM, MULTIPART, parseContentType } from '../http/media-type.js'
-import { isPromise } from '../support/async.js'
-import type { OpenExchange } from './exchanges.js'
 import type { DispatcherOptions } from '../setup/options.js'
+import { isPromise } from '../support/async.js'
+import { hostedExchangeOf } from './hosted-exchange.js'
+import { codeOf, hasCatchAllParser } from './internals.js'
 
 type Done = (error: null, body?: unknown) => void
 
-/** Adds parsers, in the dispatcher's context only, that keep the bytes and hold errors back. The host's own stay. */
-export function addBodyParsers(app: FastifyInstance, open: OpenExchange, options: DispatcherOptions): void {
-  const limit = options.bodyLimit ?? app.initialConfig.bodyLimit!
-  const parse = (request: FastifyRequest, payload: Payload, done: Done): void => {
-    const exchange = open(request)!
+const DEFAULT_TYPES = ['application/json', 'text/plain']
+
+/** Parsers, in the dispatcher's context only, that keep the bytes and hold errors back. The host's own stay. */
+export class BodyParsers {
+  /** Whether the host has a parser for forms. */
+  readonly sharesForms: boolean
+  /** The catch-all's `bodyLimit`, which the host's own parsers heed. */
+  readonly routeLimit: number | undefined
+  /** For a mapping that has none of its own. */
+  readonly limit: number
+  private readonly removed: readonly string[]
+  private readonly readsUploads: boolean
+
+  constructor(app: FastifyInstance, { bodyLimit, multipart }: DispatcherOptions) {
+    this.routeLimit = bodyLimit || undefined
+    this.limit = bodyLimit ?? app.initialConfig.bodyLimit!
+    this.sharesForms = app.hasContentTypeParser(FORM)
+    this.removed = DEFAULT_TYPES.filter(type => !app.hasContentTypeParser(type))
+    // A host that has removed both of Fastify's parsers takes only the types that it has added since.
+    const isClosed = this.removed.length === DEFAULT_TYPES.length
+    this.readsUploads = app.hasContentTypeParser(MULTIPART) ? multipart !== false : !isClosed || multipart !== undefined
+
+    const parse = (request: FastifyRequest, payload: Payload, done: Done): void => this.parse(request, payload, done)
+    const refuse = (request: FastifyRequest, _payload: Payload, done: Done): void => this.refuse(request, done)
+    for (const type of [...DEFAULT_TYPES.filter(each => !this.removed.includes(each)), ...(isClosed ? [] : [FORM])]) {
+      try {
+        app.addContentTypeParser(type, parse)
+      } catch (error) {
+        if (codeOf(error) !== 'FST_ERR_CTP_ALREADY_PRESENT') throw error
+      }
+    }
+    if (!hasCatchAllParser(app)) app.addContentTypeParser('*', isClosed ? refuse : parse)
+    if (this.readsUploads) addUploadParser(app)
+    if (this.sharesForms) mendFormCharsets(app)
+  }
+
+  /** After every preParsing hook: gives the stream for the parser, whoever's that is. */
+  beforeParsing(request: FastifyRequest, payload: Payload): Payload {
+    const { bodyLimit } = hostedExchangeOf(request)!.route.options
+    const { 'content-type': type, 'content-length': length, 'transfer-encoding': coding } = request.headers
+    const essence = parseContentType(type)?.essence
+    const isShared = this.sharesForms && essence === FORM
+    const isUpload = essence === MULTIPART
+    const hasBody = (type ?? length ?? coding) !== undefined
+    if (!hasBody || (!isShared && bodyLimit === undefined) || (isUpload && this.readsUploads)) return payload
+    // The host's form parser fills `request.body`. Binding reads the same bytes, so that its charsets and limits hold.
+    if (isShared) this.parse(request, payload, () => {})
+    return relay(payload, Number(length), bodyLimit ?? Infinity, isUpload)
+  }
+
+  private parse(request: FastifyRequest, payload: Payload, done: Done): void {
+    const exchange = hostedExchangeOf(request)!
+    if (this.removed.length > 0 && this.isRemoved(request)) return this.refuse(request, done)
+    const limit = exchange.route.options.bodyLimit ?? this.limit
     readRawBody(payload, Number(request.headers['content-length']), limit, bytes => {
       if (bytes instanceof Error) {
         exchange.body = { kind: 'refused', error: bytes }
         return done(null)
       }
-      const value = exchange.runtime.reader.read(exchange, bytes)
+      const value = exchange.runtime.reader.read(request, bytes)
       if (isPromise(value)) value.then(late => done(null, late))
       else done(null, value)
     })
   }
 
-  if (app.hasContentTypeParser(FORM)) shareForms(app, parse)
-  for (const type of ['application/json', 'text/plain', FORM, ...(hasCatchAllParser(app) ? [] : ['*'])]) {
-    try {
-      app.addContentTypeParser(type, parse)
-    } catch (error) {
-      if ((error as { code?: string }).code !== 'FST_ERR_CTP_ALREADY_PRESENT') throw error
-    }
+  private isRemoved({ headers }: FastifyRequest): boolean {
+    const essence = parseContentType(headers['content-type'])?.essence ?? ''
+    return this.removed.includes(essence.endsWith('+json') ? 'application/json' : essence)
   }
-  if (options.multipart !== false || !app.hasContentTypeParser(MULTIPART)) addUploadParser(app, open)
+
+  private refuse(request: FastifyRequest, done: Done): void {
+    hostedExchangeOf(request)!.body = { kind: 'refused', error: new UnsupportedMediaTypeError([]) }
+    done(null)
+  }
 }
 
-/** The host's form parser fills `request.body`. Binding reads the same bytes, so that its charsets and limits hold. */
-function shareForms(
-  app: FastifyInstance,
-  parse: (request: FastifyRequest, payload: Payload, done: Done) => void
-): void {
-  app.addHook('preParsing', (request, _reply, payload, done) => {
-    if (parseContentType(request.headers['content-type'])?.essence === FORM) {
-      parse(request, payload as Payload, () => {})
-    }
-    done(null, payload)
-  })
+/** @fastify/formbody takes every form for UTF-8. */
+function mendFormCharsets(app: FastifyInstance): void {
   app.addHook('preValidation', (request, _reply, done) => {
-    // @fastify/formbody takes every form for UTF-8.
-    const isGarbled = !/^utf-?8$/i.test(parseContentType(request.headers['content-type'])?.charset ?? 'utf-8')
-    if (isGarbled) request.body = exchangeOf(request)?.fields ?? request.body
+    const isGarbled = !isUtf8Label(parseContentType(request.headers['content-type'])?.charset)
+    if (isGarbled) request.body = hostedExchangeOf(request)?.body?.fields ?? request.body
     done()
   })
 }
 
 /** It reads nothing: an upload waits in the socket until a handler asks for it. */
-function addUploadParser(app: FastifyInstance, open: OpenExchange): void {
+function addUploadParser(app: FastifyInstance): void {
   app.removeContentTypeParser(MULTIPART)
   app.addContentTypeParser(MULTIPART, (request, stream, done) => {
-    open(request)!.body = { kind: 'multipart', stream }
+    hostedExchangeOf(request)!.body = { kind: 'multipart', stream }
     done(null)
   })
   if (!app.hasRequestDecorator('isMultipart')) return
   // @fastify/multipart asks this before it reads: its attachFieldsToBody hook is told no, and a handler's
   // request.file() yes.
   app.decorateRequest('isMultipart', function (this: FastifyRequest) {
-    const exchange = exchangeOf(this) as ReturnType<OpenExchange>
-    return exchange?.admitted === true && exchange.body?.kind === 'multipart'
+    const exchange = hostedExchangeOf(this)
+    return exchange?.body?.kind === 'multipart' && exchange.stage !== 'arriving'
   })
-}
-
-/** Fastify files a `*` parser under an empty name, which `hasContentTypeParser` finds only as a pattern's text. */
-function hasCatchAllParser(app: FastifyInstance): boolean {
-  return app.hasContentTypeParser(Object.assign(/^/, { toString: () => '' }))
 }

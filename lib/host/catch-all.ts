@@ -1,89 +1,126 @@
-import type {
-  FastifyInstance,
-  FastifyReply,
-  FastifyRequest,
-  FastifySchema,
-  HookHandlerDoneFunction,
-  onSendHookHandler,
-  RouteOptions
-} from 'fastify'
-import { abandonBody } from '../bodies/raw-body.js'
+import type { FastifyInstance, FastifyReply, FastifyRequest, FastifySchema, RouteOptions } from 'fastify'
+import type { Payload } from '../bodies/raw-body.js'
+import { attach } from '../dispatch/completion.js'
 import { service } from '../dispatch/dispatcher.js'
-import { exchangeOf, type Exchange } from '../dispatch/exchange.js'
-import { findHandler } from '../dispatch/handler-lookup.js'
-import { logDebug } from '../dispatch/logging.js'
-import { isPromise } from '../support/async.js'
+import { PHASES, type Phase } from '../handlers/route-options.js'
+import { admit } from './admission.js'
+import { restoreSpelling } from './arrival.js'
+import type { BodyParsers } from './body-parsers.js'
+import type { Constraint } from './constraint.js'
+import { lastSerializer } from './error-bodies.js'
 import { onError } from './error-passage.js'
-import type { OpenExchange } from './exchanges.js'
+import { hostedExchangeOf } from './hosted-exchange.js'
+import { LANES, PHASES_OF } from './lanes.js'
+import { standIn } from './mapped-route.js'
+import { beforeWrite } from './replies.js'
+import type { Done } from './route-hooks.js'
+import type { RouteReview } from './route-review.js'
 
-/** Keeps the route out of @fastify/swagger's document. */
-const HIDDEN = { hide: true } as FastifySchema
+interface CatchAll {
+  readonly app: FastifyInstance
+  readonly review: RouteReview
+  readonly constraint: Constraint
+  readonly parsers: BodyParsers
+  readonly methods: readonly string[]
+}
 
-/** Registers the route that gives every request under the prefix to the dispatcher. */
-export function addCatchAll(
-  app: FastifyInstance,
-  methods: readonly string[],
-  open: OpenExchange,
-  bodyLimit: number | undefined
-): void {
-  // The handler is found before the host's preHandler hooks, which `callNotFound()` would otherwise run twice.
-  function findDispatcherHandler(request: FastifyRequest, reply: FastifyReply, done: HookHandlerDoneFunction): void {
-    const exchange = open(request)!.attach(reply)
-    exchange.admitted = true
-    if (exchange.body?.kind === 'refused') abandonBody(reply)
-    const lookup = findHandler(exchange.execution)
-    if (isPromise(lookup)) lookup.then(proceed.bind(undefined, exchange, done))
-    else proceed(exchange, done)
+/** The catch-all as the host's `onRoute` hooks are shown it. */
+export function catchAllOptions(url: string, methods: readonly string[]): RouteOptions {
+  return {
+    url,
+    method: [...methods],
+    schema: { hide: true } as FastifySchema,
+    prefixTrailingSlash: 'no-slash',
+    exposeHeadRoute: false,
+    handler: standIn('dispatcher')
   }
+}
 
-  function dispatch(request: FastifyRequest): void {
-    service(exchangeOf(request))
-  }
-
-  function addRoute(url: string, method: string[], more?: Partial<RouteOptions>): void {
-    if (method.length === 0) return
-    app.route({
-      url,
-      method,
-      schema: { ...HIDDEN },
-      prefixTrailingSlash: 'no-slash',
-      exposeHeadRoute: false,
-      bodyLimit: bodyLimit || undefined,
-      preValidation: findDispatcherHandler,
-      handler: dispatch,
-      errorHandler: (error, request, reply) => onError(open(request)?.attach(reply), error, reply),
-      ...more
-    })
-  }
-
-  // Two things are needed that would slow every request down, so only the rarest methods carry them: HEAD's hook, and
-  // schemas, without which Fastify makes no compilers for this context. `true` is the schema that is quickest to
-  // compile.
-  const schema = { ...HIDDEN, response: {}, ...(app.validatorCompiler === undefined && { params: true }) }
-  function addRoutes(url: string, taken: readonly string[]): void {
-    const isRare = (method: string): boolean => method === 'HEAD' || method === 'TRACE'
-    const [common, rare] = [taken.filter(method => !isRare(method)), taken.filter(isRare)]
-    addRoute(url, common)
-    addRoute(url, rare, { schema: { ...schema }, onSend: dropBodyOfHead })
-  }
-
-  addRoutes('/*', methods)
-  if (app.prefix === '' || app.prefix.endsWith('/')) return
+/** Registers the route that gives the dispatcher what it has mapped under the prefix. */
+export function addCatchAll(catchAll: CatchAll): void {
+  const { app, review, methods } = catchAll
+  addLanes(catchAll, '/*', methods)
   // The host may well have its own page at the bare prefix.
-  const free = methods.filter(method => !app.hasRoute({ method, url: app.prefix }))
-  addRoutes('/', free)
+  const hasBarePrefix = app.prefix !== '' && !app.prefix.endsWith('/')
+  if (hasBarePrefix) {
+    addLanes(
+      catchAll,
+      '/',
+      methods.filter(method => !app.hasRoute({ method, url: app.prefix }))
+    )
+  }
+
+  // Fastify makes a context's compilers only for a route that has schemas. One without methods is never routed to.
+  review.add(catchAllOptions('/*', methods), route => {
+    const schema = { response: {}, ...(app.validatorCompiler === undefined && { params: true }) }
+    Object.assign(route, { method: [], schema, validatorCompiler: undefined, serializerCompiler: undefined })
+  })
 }
 
-/** Node would drop it on the wire, but `inject()`, which serverless adapters use, would not. */
-const dropBodyOfHead: onSendHookHandler = (request, reply, payload, done) => {
-  if (request.method !== 'HEAD' || !(typeof payload === 'string' || Buffer.isBuffer(payload))) return done()
-  reply.header('content-length', Buffer.byteLength(payload))
-  done(null, null)
+function addLanes({ app, review, constraint, parsers }: CatchAll, url: string, methods: readonly string[]): void {
+  const hooks = hooksOf(constraint, parsers)
+  for (const lane of methods.length === 0 ? [] : LANES) {
+    const phases = [...PHASES_OF[lane], ...(parsers.sharesForms ? ['preParsing'] : [])]
+    // What the host's hooks attach here is dropped: each request runs its own mapping's list, and no hook twice.
+    review.add(catchAllOptions(url, methods), route =>
+      Object.assign(
+        route,
+        Object.fromEntries(PHASES.map(phase => [phase, phases.includes(phase) ? hooks[phase] : []])),
+        {
+          ...lastSerializer(app),
+          constraints: { ...route.constraints, [constraint.name]: lane },
+          bodyLimit: lane === 'limited' ? Number.MAX_SAFE_INTEGER : parsers.routeLimit,
+          handler: dispatch,
+          errorHandler: onError
+        }
+      )
+    )
+  }
 }
 
-function proceed(exchange: Exchange, done: HookHandlerDoneFunction): void {
-  const { plan, refusal } = exchange.execution
-  if (plan !== undefined || refusal !== undefined) return done()
-  logDebug(exchange, "No handler; the host's not-found handler takes the request")
-  exchange.reply.callNotFound()
+function dispatch(request: FastifyRequest): void {
+  const exchange = hostedExchangeOf(request)!
+  restoreSpelling(exchange)
+  service(exchange)
+}
+
+/** One hook for each phase, which runs that phase's hooks of the request's mapping. */
+function hooksOf(constraint: Constraint, parsers: BodyParsers): Record<Phase, unknown> {
+  const run = (phase: Phase, request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done): void => {
+    const route = hostedExchangeOf(request)?.route
+    if (route === undefined) done()
+    else route.hooks[phase].run(request, reply, payload, done)
+  }
+  const plain = (phase: Phase) => (request: FastifyRequest, reply: FastifyReply, done: Done) =>
+    run(phase, request, reply, undefined, done)
+  const withPayload = (phase: Phase) => (request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done) =>
+    run(phase, request, reply, payload, done)
+
+  return {
+    onRequest(request: FastifyRequest, reply: FastifyReply, done: Done) {
+      const exchange = hostedExchangeOf(request)
+      if (exchange === undefined) return done(constraint.startFailureOf(request.raw))
+      attach(exchange, reply)
+      if (exchange.route.logging !== undefined) reply.log = request.log
+      run('onRequest', request, reply, undefined, done)
+    },
+    preParsing(request: FastifyRequest, reply: FastifyReply, payload: Payload, done: Done) {
+      attach(hostedExchangeOf(request)!, reply)
+      run('preParsing', request, reply, payload, (error, last) =>
+        error ? done(error) : done(null, parsers.beforeParsing(request, last as Payload))
+      )
+    },
+    preValidation: admit,
+    preHandler: plain('preHandler'),
+    preSerialization: withPayload('preSerialization'),
+    onSend(request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done) {
+      const list = hostedExchangeOf(request)?.route.hooks.onSend
+      if (list === undefined || list.hooks.length === 0) beforeWrite(reply, payload, done)
+      else list.run(request, reply, payload, (error, last) => (error ? done(error) : beforeWrite(reply, last, done)))
+    },
+    onResponse: plain('onResponse'),
+    onError: withPayload('onError'),
+    onTimeout: plain('onTimeout'),
+    onRequestAbort: (request: FastifyRequest, done: Done) => run('onRequestAbort', request, undefined!, undefined, done)
+  }
 }

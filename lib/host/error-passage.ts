@@ -1,32 +1,49 @@
-import type { FastifyError, FastifyReply } from 'fastify'
+import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { attach } from '../dispatch/completion.js'
 import { service } from '../dispatch/dispatcher.js'
-import type { Exchange } from '../dispatch/exchange.js'
+import { forgetAnswer } from '../dispatch/failure.js'
 import { findHandler } from '../dispatch/handler-lookup.js'
 import { PayloadTooLargeError, ResponseStatusError, UnsupportedMediaTypeError } from '../http/errors.js'
+import { setHeaders } from '../http/vary.js'
 import { andThen } from '../support/async.js'
+import { restoreSpelling } from './arrival.js'
+import { hostedExchangeOf, type HostedExchange } from './hosted-exchange.js'
 
-/** Sees every error on its way to the host's error handler. */
-export function onError(exchange: Exchange | undefined, error: FastifyError, reply: FastifyReply): unknown {
+/** The catch-all's error handler, which sees every error on its way to the host's. */
+export function onError(
+  this: FastifyInstance,
+  error: FastifyError,
+  request: FastifyRequest,
+  reply: FastifyReply
+): unknown {
+  const exchange = hostedExchangeOf(request)
   if (exchange === undefined) return passOn(error, reply)
-  const refusal = exchange.admitted ? undefined : refusalOf(error)
-  if (refusal === undefined) {
-    exchange.error = exchange.failure ??= error
-    // A response schema must not shape the host's error body.
-    if (exchange.execution.target.plan?.serializerFor !== undefined) reply.serializer(null as never)
-    return passOn(error, reply)
-  }
+  attach(exchange, reply)
+  exchange.fail()
+  exchange.isPastErrorHandler = true
+  const refusal = exchange.stage === 'arriving' ? refusalOf(error) : undefined
+  if (refusal !== undefined) return refuseBody(exchange, error, refusal)
 
-  // Fastify has skipped the host's preHandler hooks, so neither interceptors nor the handler may run.
-  const { execution } = exchange
-  exchange.admitted = true
-  void andThen(findHandler(execution), () => {
-    if (execution.plan === undefined && execution.refusal === undefined) return void reply.send(error)
-    Object.assign(execution, { plan: undefined, refusal: execution.refusal ?? refusal })
-    exchange.sendCalled = false
+  exchange.error = exchange.failure ??= error
+  if (exchange.stage !== 'arriving' && exchange.stage !== 'admitted') forgetAnswer(exchange)
+  if (error instanceof ResponseStatusError) setHeaders(reply, error.headers)
+  const { errorHandler } = exchange.route.options
+  return errorHandler === undefined ? passOn(error, reply) : errorHandler.call(this, error, request, reply)
+}
+
+/** Fastify has skipped the host's preHandler hooks, so neither interceptors nor the handler may run. */
+function refuseBody(exchange: HostedExchange, error: Error, refusal: ResponseStatusError): undefined {
+  const { reply } = exchange
+  exchange.admit()
+  void andThen(findHandler(exchange), () => {
+    if (exchange.plan === undefined && exchange.refusal === undefined) return void reply.send(error)
+    exchange.plan = undefined
+    exchange.refusal ??= refusal
+    exchange.reopen()
     reply.raw.statusCode = 200
+    restoreSpelling(exchange)
     service(exchange)
   })
-  return undefined
 }
 
 /** Only a rejection makes Fastify treat something other than an Error as one. */
@@ -36,8 +53,9 @@ function passOn(error: unknown, reply: FastifyReply): Promise<never> | undefined
   return undefined
 }
 
-/** The problem for a body that Fastify refused before the dispatcher's parsers saw it. */
+/** The problem for a body that Fastify or a parser of the host's has refused. */
 function refusalOf(error: FastifyError | undefined): ResponseStatusError | undefined {
+  if (error instanceof PayloadTooLargeError) return error
   switch (error?.code) {
     case 'FST_ERR_CTP_INVALID_MEDIA_TYPE':
       return new UnsupportedMediaTypeError([], 'The Content-Type is malformed.')

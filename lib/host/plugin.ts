@@ -1,53 +1,77 @@
 import type { FastifyInstance, FastifyPluginAsync, RawServerBase, RegisterOptions } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
-import { offerToOpenApi } from '../openapi/transform.js'
-import { keepTickShape } from '../support/tick-shape.js'
-import { addBodyParsers } from './body-parsers.js'
-import { addCatchAll } from './catch-all.js'
+import type { Declaration } from '../handlers/declaration.js'
+import { isSafeMethod } from '../http/conditional.js'
 import { checkOptions } from '../setup/check-options.js'
-import { trackExchanges } from './exchanges.js'
-import { describeHost } from '../setup/host.js'
 import { Lifecycle } from '../setup/lifecycle.js'
-import { claimMethods, guardRoute, publish } from './neighbours.js'
 import type { DispatcherOptions } from '../setup/options.js'
+import { keepTickShape } from '../support/tick-shape.js'
+import { arrive, catchArrivals, decorateRequests } from './arrival.js'
+import { BodyParsers } from './body-parsers.js'
+import { addCatchAll, catchAllOptions } from './catch-all.js'
+import { Constraint } from './constraint.js'
+import { describeHost } from './describe-host.js'
+import { nameFor, publish } from './neighbours.js'
+import { decorateReplies } from './replies.js'
+import { RouteReview } from './route-review.js'
+import { Signpost } from './signpost.js'
+import { offerToOpenApi } from './swagger.js'
+import { followUnmapped } from './unmapped.js'
 
 keepTickShape()
 
 async function register(app: FastifyInstance, options: DispatcherOptions & Partial<RegisterOptions>): Promise<void> {
   checkOptions(options, 'options')
   const { prefix, logLevel, logSerializers } = options
+  followUnmapped(app)
 
-  // The route, its parsers and its decorators live in a context of their own, so the host sees none of them.
+  // The route, its parsers and its decorators live in contexts of their own, so the host sees none of them.
   await app.register(
-    async function dispatcherContext(inner) {
-      const host = describeHost(inner)
-      const dispatcher = new Lifecycle(options.name ?? 'dispatcher', options, host)
-      publish(app, dispatcher)
-      offerToOpenApi(app, () => ({ ...dispatcher.describe(), shared: host.schemas.shared }))
-
-      const url = `${host.paths.prefix}/*`
-      const methods = claimMethods(inner, url)
-      const open = trackExchanges(inner, dispatcher)
-      if (options.lazy === true) {
-        inner.addHook('onRequest', (_request, _reply, done) =>
-          dispatcher.runtime === undefined ? void dispatcher.start().then(() => done(), done) : done()
-        )
-      }
-      addBodyParsers(inner, open, options)
-      addCatchAll(inner, methods, open, options.bodyLimit)
-      guardRoute(app, url, methods)
-
-      // On the outer context, so that the hooks which the host adds next find the dispatcher started.
-      if (options.lazy !== true) app.addHook('onReady', async () => dispatcher.start())
-      app.addHook('preClose', async () => dispatcher.beginClose())
-      app.addHook('onClose', async () => dispatcher.close())
+    async function dispatcherArrivals(outer) {
+      let signpost: Signpost
+      catchArrivals(outer, request => arrive(request, signpost))
+      await outer.register(async function dispatcherContext(inner) {
+        signpost = mount(app, inner, options)
+      })
     },
     { prefix: prefix?.replace(/\/+$/, ''), logLevel, logSerializers }
   )
 }
 
+/** `app` is the host's context, and `inner` the dispatcher's own. */
+function mount(app: FastifyInstance, inner: FastifyInstance, options: DispatcherOptions): Signpost {
+  const review = new RouteReview(inner)
+  const host = describeHost(inner, review)
+  const dispatcher = new Lifecycle(nameFor(app, options.name, host.paths.prefix), options, host)
+  publish(app, dispatcher)
+  offerToOpenApi(app, () => dispatcher.describe())
+
+  host.routes.adoptCatchAll(review.show(catchAllOptions('/*', host.methods)))
+  const declarations = dispatcher.showMappings()
+
+  const parsers = new BodyParsers(inner, options)
+  const signpost = new Signpost(host.routes)
+  const constraint = new Constraint(inner, dispatcher, signpost)
+  constraint.install(options.lazy === true || declarations.some(each => isChosenByForm(each, options)), parsers.limit)
+  decorateRequests(inner)
+  decorateReplies(inner)
+  addCatchAll({ app: inner, review, constraint, parsers, methods: host.methods })
+
+  // On the outer context, so that the hooks which the host adds next find the dispatcher started.
+  if (options.lazy !== true) app.addHook('onReady', async () => dispatcher.start())
+  app.addHook('preClose', async () => dispatcher.beginClose())
+  app.addHook('onClose', async () => dispatcher.close())
+  return signpost
+}
+
+function isChosenByForm({ info: { conditions } }: Declaration, { apiVersion }: DispatcherOptions): boolean {
+  const { methods, params, version } = conditions
+  const readsParameters = params.length > 0 || (version !== undefined && apiVersion?.query !== undefined)
+  return readsParameters && (methods.length === 0 || !methods.every(isSafeMethod))
+}
+
 /**
- * The plugin. It adds one catch-all route, which hands each request under the prefix to a dispatcher.
+ * The plugin. It adds one catch-all route, which hands each mapped request under the prefix to a dispatcher.
  *
  * @example
  * await app.register(fastifyDispatcher, { prefix: '/api', routes, controllers, interceptors })

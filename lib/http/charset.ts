@@ -1,5 +1,8 @@
 import { isAscii, isUtf8 } from 'node:buffer'
 import { TextDecoder } from 'node:util'
+import { attempt } from '../support/async.js'
+import { DispatcherError } from '../support/errors.js'
+import { memoize } from '../support/memoize.js'
 import { ResponseStatusError, UnsupportedMediaTypeError } from './errors.js'
 
 const BYTE_ORDER_MARKS: ReadonlyArray<[string, string]> = [
@@ -26,7 +29,7 @@ export function decodeBody(bytes: Buffer, charset: string | undefined): string {
 /** Throws a 415 for an unknown charset. The decoder throws a 400 for bytes that are invalid in it. */
 export function decoderFor(charset = 'utf-8'): (bytes: Buffer) => string {
   const label = charset.toLowerCase()
-  if (label === 'utf-8' || label === 'utf8') return decodeUtf8
+  if (isUtf8Label(label)) return decodeUtf8
   // TextDecoder takes these two for windows-1252, and UTF-16 for little-endian.
   if (/^(iso[-_]?8859[-_]?1|latin-?1)$/.test(label)) return bytes => bytes.toString('latin1')
   if (/^(us-)?ascii$/.test(label)) return bytes => (isAscii(bytes) ? bytes.toString('latin1') : refuse(label))
@@ -38,6 +41,34 @@ export function decoderFor(charset = 'utf-8'): (bytes: Buffer) => string {
     throw new UnsupportedMediaTypeError([], `The charset '${charset.slice(0, 40)}' is not supported. Send UTF-8.`)
   }
 }
+
+export function isUtf8Label(charset: string | undefined): boolean {
+  return charset === undefined || charset === 'utf-8' || /^utf-?8$/i.test(charset)
+}
+
+/** Text in UTF-8 is left for Node to encode. Throws if the charset cannot hold the text. */
+export function encodeText(text: string, charset: string | undefined): string | Buffer {
+  if (isUtf8Label(charset)) return text
+  const label = charset!.toLowerCase()
+  if (label === 'utf-16le') return Buffer.from(text, 'utf16le')
+  if (label === 'utf-16be' || label === 'utf-16') return Buffer.from(text, 'utf16le').swap16()
+  const table = singleBytesOf(label)
+  const bytes = Array.from(text, char => table.get(char))
+  if (bytes.every(byte => byte !== undefined)) return Buffer.from(bytes)
+  throw new DispatcherError('NO_CONVERTER', `The text cannot be written as ${charset}. Use UTF-8, or return bytes.`)
+}
+
+/** The characters that the charset writes as one byte, found by reading each byte. */
+const singleBytesOf = memoize(label => {
+  const table = new Map<string, number>()
+  for (let byte = 0; byte < 256; byte++) {
+    void attempt(
+      () => table.set(decoderFor(label)(Buffer.of(byte)), byte),
+      () => table
+    )
+  }
+  return table
+})
 
 function decodeUtf8(bytes: Buffer): string {
   const text = bytes.toString()

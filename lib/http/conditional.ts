@@ -25,26 +25,35 @@ export function modifiedAt({ lastModified }: Validators): number {
   return time >= 0 ? Math.floor(time / 1000) * 1000 : NaN
 }
 
-/** The status that answers a conditional request in the handler's place, if any. */
+/** Whether a handler's modification time can settle the request before the handler, which may have an ETag, has run. */
+export function isDecidedByDate(method: string, headers: IncomingHttpHeaders): boolean {
+  if ((headers['if-match'] ?? '*') !== '*') return false
+  return isSafeMethod(method) || (headers['if-unmodified-since'] ?? headers['if-none-match']) !== undefined
+}
+
+/**
+ * The status that answers a conditional request in the handler's place, if any, by RFC 9110 section 13.2.2. A resource
+ * with neither an entity tag nor a date does not exist.
+ */
 export function evaluatePreconditions(
   method: string,
   headers: IncomingHttpHeaders,
   current: Validators
 ): 304 | 412 | undefined {
-  const safe = isSafeMethod(method)
+  const { 'if-match': ifMatch, 'if-none-match': ifNoneMatch } = headers
   const etag = current.etag === undefined ? undefined : quoteETag(current.etag)
   const modified = modifiedAt(current)
+  const exists = etag !== undefined || !Number.isNaN(modified)
   const lists = (header: string, matches: (tag: string, etag: string) => boolean): boolean =>
-    etag !== undefined && (header.match(ENTITY_TAG) ?? []).some(tag => (tag === '*' ? !safe : matches(tag, etag)))
+    (header.match(ENTITY_TAG) ?? []).some(tag => (tag === '*' ? exists : etag !== undefined && matches(tag, etag)))
 
-  if (!safe && headers['if-match'] !== undefined) return lists(headers['if-match'], matchesStrongly) ? undefined : 412
-  const unmodifiedSince = parseHttpDate(headers['if-unmodified-since'])
-  if (!Number.isNaN(modified + unmodifiedSince)) return modified > unmodifiedSince ? 412 : undefined
-  const unchanged =
-    headers['if-none-match'] === undefined
-      ? modified <= parseHttpDate(headers['if-modified-since'])
-      : lists(headers['if-none-match'], matchesWeakly)
-  return unchanged ? (safe ? 304 : 412) : undefined
+  const hasChanged =
+    ifMatch === undefined ? modified > parseHttpDate(headers['if-unmodified-since']) : !lists(ifMatch, matchesStrongly)
+  if (hasChanged) return 412
+  if (ifNoneMatch !== undefined) {
+    return lists(ifNoneMatch, matchesWeakly) ? (isSafeMethod(method) ? 304 : 412) : undefined
+  }
+  return isSafeMethod(method) && modified <= parseHttpDate(headers['if-modified-since']) ? 304 : undefined
 }
 
 function matchesStrongly(a: string, b: string): boolean {

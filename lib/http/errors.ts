@@ -19,10 +19,14 @@ export class ResponseStatusError extends DispatcherError {
     if (!Number.isInteger(status) || status < 200 || status > 599) {
       throw new RangeError(`A ResponseStatusError needs an HTTP status from 200 to 599, but got ${status}.`)
     }
+    // A stack trace costs more than the rest of the request, and says nothing about a client's mistake.
+    const { stackTraceLimit } = Error
+    if (status < 500) Reflect.set(Error, 'stackTraceLimit', 0)
     super('RESPONSE_STATUS', detail ?? STATUS_CODES[status] ?? `Status ${status}`, options)
+    if (status < 500) Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
     this.status = this.statusCode = status
     this.detail = detail
-    this.headers = options?.headers ?? {}
+    this.headers = { ...options?.headers }
   }
 }
 
@@ -87,17 +91,56 @@ export interface FieldError {
   readonly args?: Readonly<Record<string, unknown>>
 }
 
+/** An error in the form that Ajv gives, and that Fastify's error handlers expect. */
+export interface SchemaError {
+  readonly keyword?: string
+  readonly instancePath?: string
+  readonly message?: string
+  readonly params?: Readonly<Record<string, unknown>>
+}
+
+/** The errors of one value. A validator adds what the host's own compiler reported. */
+export type FieldErrors = FieldError[] & { reported?: readonly SchemaError[] }
+
+const HTTP_PARTS: Readonly<Record<string, string>> = {
+  path: 'params',
+  'path variable': 'params',
+  'matrix variable': 'params',
+  query: 'querystring',
+  'request parameter': 'querystring',
+  header: 'headers',
+  headers: 'headers',
+  cookie: 'headers'
+}
+const MAX_TEXT = 300
+
 /** 400: request values are missing, of the wrong type, or invalid by their schema. */
 export class BindingError extends ResponseStatusError {
   override readonly code = 'DISPATCHER_BINDING'
+  readonly errors: readonly FieldError[]
+  /** The part of the request, as Fastify names it on its own validation errors. */
+  readonly validationContext: string
+  /** The errors as Fastify gives them, for an error handler that tests `error.validation`. */
+  readonly validation: readonly SchemaError[]
 
-  constructor(
-    source: string,
-    readonly errors: readonly FieldError[]
-  ) {
-    const problems = errors.map(({ field, message }) => (field === '' ? message : `'${field}' ${message}`))
+  constructor(source: string, errors: readonly FieldError[]) {
+    // Both can hold a key of the client's choosing, once for each error.
+    const clipped = errors.map(each => ({ ...each, field: clip(each.field), message: clip(each.message) }))
+    const problems = clipped.map(({ field, message }) => (field === '' ? message : `'${field}' ${message}`))
     super(400, `Invalid ${source}: ${problems.join('; ')}`)
+    this.errors = clipped
+    this.validationContext = HTTP_PARTS[source] ?? 'body'
+    this.validation = (errors as FieldErrors).reported ?? clipped.map(toSchemaError)
   }
+}
+
+function toSchemaError({ field, code, message, args = {} }: FieldError): SchemaError {
+  const instancePath = field && `/${field.replace(/\]/g, '').replace(/[.[]/g, '/').replace(/^\//, '')}`
+  return { instancePath, keyword: code, params: args, message }
+}
+
+function clip(text: string): string {
+  return text.length <= MAX_TEXT ? text : `${text.slice(0, MAX_TEXT / 2)}…${text.slice(-MAX_TEXT / 2)}`.toWellFormed()
 }
 
 function acceptHeader(accept: string): { headers: Record<string, string> } {

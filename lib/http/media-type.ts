@@ -16,7 +16,9 @@ export class MediaType {
     readonly type: string,
     readonly subtype: string,
     readonly parameters: ReadonlyMap<string, string> = new Map(),
-    readonly quality = 1
+    readonly quality = 1,
+    /** For a range of an Accept header: the narrower ones that `q=0` takes out of it. */
+    readonly exceptions: readonly MediaType[] = []
   ) {
     this.essence = `${type}/${subtype}`
     this.hasWildSubtype = subtype === '*' || subtype.startsWith('*+')
@@ -31,6 +33,16 @@ export class MediaType {
     if (this.type === '*' || this.essence === other.essence) return true
     if (this.type !== other.type || !this.hasWildSubtype) return false
     return this.subtype === '*' || other.subtype.endsWith(this.subtype.slice(1))
+  }
+
+  rulesOut(other: MediaType): boolean {
+    return this.exceptions.some(
+      each => each.includes(other) && each.parameters.size <= other.parameters.size && each.agreesWith(other)
+    )
+  }
+
+  accepts(other: MediaType): boolean {
+    return this.includes(other) && !this.rulesOut(other)
   }
 
   isCompatibleWith(other: MediaType): boolean {
@@ -94,7 +106,15 @@ const cachedAccept = memoize(header => {
     .filter(part => part !== '')
     .map(parseMediaType)
   if (types.length > MAX_ACCEPTED_TYPES || !types.every(type => type !== null)) return []
-  return types.length === 0 ? ANYTHING : types.sort((a, b) => b.quality - a.quality || a.compareTo(b))
+  if (types.length === 0) return ANYTHING
+  const refused = types.filter(({ quality }) => quality === 0)
+  return types
+    .filter(({ quality }) => quality > 0)
+    .sort((a, b) => b.quality - a.quality || a.compareTo(b))
+    .map(range => {
+      const exceptions = refused.filter(each => range.includes(each) && each.compareTo(range) <= 0)
+      return new MediaType(range.type, range.subtype, range.parameters, range.quality, exceptions)
+    })
 })
 
 /** The accepted types, the most wanted first. A malformed header accepts none. */

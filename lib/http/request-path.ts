@@ -35,6 +35,20 @@ export class RequestPath {
     return this.plain ? this.raw : `/${this.segments.map(segment => segment.replaceAll('/', '%2F')).join('/')}`
   }
 
+  /**
+   * The path as a file system would read it, if it were given the segments from `start` on as one value: with each
+   * encoded slash or backslash as a separator, and then with dot segments and empty ones resolved.
+   */
+  otherReadings(start: number): ReadonlyArray<readonly string[]> {
+    const split = this.segments.flatMap((segment, index) => (index < start ? segment : segment.split(/[/\\]/)))
+    const resolved: string[] = []
+    for (const [index, segment] of split.entries()) {
+      if (segment === '..') resolved.pop()
+      else if (segment !== '.' && (segment !== '' || index === split.length - 1)) resolved.push(segment)
+    }
+    return [split, resolved]
+  }
+
   /** For each segment, the values of its `;name=a,b` pairs with this name. */
   matrixValues(name: string): string[][] {
     return this.raw

@@ -1,14 +1,28 @@
+import { unique } from '../support/lists.js'
 import { splitHeaderList } from './header-list.js'
 
 interface HeaderHolder {
   getHeader(name: string): unknown
-  header(name: string, value: string): unknown
+  header(name: string, value: unknown): unknown
 }
 
 /** Adds to the Vary header, and keeps what the host has put there. */
 export function addVary(response: HeaderHolder, ...names: string[]): void {
   const present = splitHeaderList([response.getHeader('vary') ?? []].flat().join(','))
+  const added = names.flatMap(splitHeaderList)
   const known = present.map(name => name.toLowerCase())
-  if (known.includes('*')) return
-  response.header('vary', [...present, ...names.filter(name => !known.includes(name.toLowerCase()))].join(', '))
+  if (known.includes('*') || added.length === 0) return
+  response.header('vary', [...present, ...unique(added).filter(name => !known.includes(name.toLowerCase()))].join(', '))
+}
+
+/** Sets each header, but adds to Vary. */
+export function setHeaders<Response extends HeaderHolder>(
+  response: Response,
+  headers: Readonly<Record<string, string | number | readonly string[]>>
+): Response {
+  for (const name in headers) {
+    if (name === 'vary') addVary(response, String(headers[name]))
+    else response.header(name, headers[name])
+  }
+  return response
 }

@@ -1,4 +1,4 @@
-import type { Execution } from '../dispatch/execution.js'
+import type { Exchange } from '../dispatch/exchange.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { invalidOption } from '../support/check.js'
 import { toList, unique } from '../support/lists.js'
@@ -89,8 +89,13 @@ export class VersionResolver {
     this.supported = unique(all.sort((a, b) => a.compareTo(b)).map(String))
   }
 
+  get readsParameters(): boolean {
+    return this.options.query !== undefined
+  }
+
   /** `matters` tells whether a versioned mapping competes for the request. */
-  resolve({ headers, path, exchange }: Execution, matters: boolean): Version | undefined {
+  resolve(exchange: Exchange, matters: boolean): Version | undefined {
+    const { headers, path } = exchange
     const { header, query, pathSegment, required = true } = this.options
     const [stated] = toList(
       (header === undefined ? undefined : headers[header.toLowerCase()]) ??

@@ -1,4 +1,4 @@
-import type { Execution } from '../dispatch/execution.js'
+import type { Exchange } from '../dispatch/exchange.js'
 import { ALL, parseAccept, parseContentType, type MediaType } from '../http/media-type.js'
 import { toList, unique, type OneOrMany } from '../support/lists.js'
 import { VersionCondition, type Version } from './api-version.js'
@@ -32,7 +32,7 @@ export class Conditions {
   readonly consumes: readonly MediaTypeExpression[]
   readonly produces: readonly MediaTypeExpression[]
   readonly version: VersionCondition | undefined
-  private readonly onlyMethods: boolean
+  readonly onlyMethods: boolean
 
   /** Unless `bodyRequired`, a request without a body meets `consumes`. */
   constructor(
@@ -72,23 +72,23 @@ export class Conditions {
   }
 
   /** The first condition that the request does not meet. */
-  mismatch(execution: Execution, method: string, version: Version | undefined): Stage | undefined {
+  mismatch(exchange: Exchange, method: string, version: Version | undefined): Stage | undefined {
     if (this.methodRank(method) < 0) return 'method'
-    return this.onlyMethods ? undefined : this.mismatchBeyondMethod(execution, version)
+    return this.onlyMethods ? undefined : this.mismatchBeyondMethod(exchange, version)
   }
 
-  private mismatchBeyondMethod(execution: Execution, version: Version | undefined): Stage | undefined {
+  private mismatchBeyondMethod(exchange: Exchange, version: Version | undefined): Stage | undefined {
     // A preflight does not carry the headers of the request that it asks about.
-    const isActual = execution.preflightMethod === undefined
-    if (isActual && this.consumed(execution) === undefined) return 'consumes'
-    if (isActual && this.produced(execution) === undefined) return 'produces'
-    if (!this.params.every(each => each.matches(execution.exchange.parameter(each.name)))) return 'params'
-    if (isActual && !this.headers.every(each => each.matches(execution.headers[each.name]))) return 'headers'
+    const isActual = exchange.preflightMethod === undefined
+    if (isActual && this.consumed(exchange) === undefined) return 'consumes'
+    if (isActual && this.produced(exchange) === undefined) return 'produces'
+    if (!this.params.every(each => each.matches(exchange.parameter(each.name)))) return 'params'
+    if (isActual && !this.headers.every(each => each.matches(exchange.headers[each.name]))) return 'headers'
     return version !== undefined && this.version?.isAbove(version) === true ? 'version' : undefined
   }
 
   /** The types of `consumes` that the request meets: none if it need not, undefined if it fails to. */
-  consumed({ headers }: Execution): MediaType[] | undefined {
+  consumed({ headers }: Exchange): MediaType[] | undefined {
     const hasBody = headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0
     if (this.consumes.length === 0 || (!this.bodyRequired && !hasBody)) return []
     const contentType = parseContentType(headers['content-type'])
@@ -97,12 +97,12 @@ export class Conditions {
   }
 
   /** The same, for `produces`. */
-  produced({ headers }: Execution): MediaType[] | undefined {
+  produced({ headers }: Exchange): MediaType[] | undefined {
     if (this.produces.length === 0) return []
     const accepted = parseAccept(headers.accept)
     const met = this.produces.filter(each => accepted.length > 0 && each.produces(accepted))
     if (met.length > 0) return met.map(({ type }) => type)
-    return accepted.some(type => type.essence === ALL.essence) ? [] : undefined
+    return accepted.some(type => type.essence === ALL.essence && type.exceptions.length === 0) ? [] : undefined
   }
 
   /** The conditions other than the methods, as text. Equal conditions give equal text. */

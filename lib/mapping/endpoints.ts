@@ -1,4 +1,5 @@
-import type { HandlerPlan, HandlerTraits, Planner } from '../dispatch/handler-plan.js'
+import type { HandlerPlan, HandlerTraits } from '../dispatch/handler-plan.js'
+import type { Planner } from '../dispatch/planner.js'
 import type { PathPattern } from '../http/path-pattern.js'
 import { ConfigurationError } from '../support/errors.js'
 import { toList } from '../support/lists.js'
@@ -11,7 +12,8 @@ import type { MappingInfo } from './mapping-info.js'
 export interface Endpoint {
   readonly info: MappingInfo
   readonly handler: unknown
-  readonly traits: HandlerTraits
+  /** For each of its patterns. */
+  readonly traits: readonly HandlerTraits[]
 }
 
 /** An endpoint under one of its patterns. */
@@ -33,13 +35,17 @@ export function toEntries(
     for (const { text } of patterns) sharing.set(text, [...(sharing.get(text) ?? []), conditions])
   }
   return endpoints.flatMap(({ info: { patterns, conditions }, handler, traits }) =>
-    patterns.map(pattern => {
+    patterns.map((pattern, index) => {
       const produces = positiveTypes(conditions.produces)
       const vary = headersThatChoose(conditions, sharing.get(pattern.text)!, apiVersion)
       return {
         pattern,
         conditions,
-        plan: planner.plan(handler, pattern, { ...traits, vary, produces: produces.length > 0 ? produces : undefined })
+        plan: planner.plan(handler, pattern, {
+          ...traits[index],
+          vary,
+          produces: produces.length > 0 ? produces : undefined
+        })
       }
     })
   )
@@ -82,8 +88,10 @@ function headersThatChoose(
   const rivals = sharing.filter(
     ({ methods }) => methods.length === 0 || methods.some(method => own.methodRank(method) >= 0)
   )
+  const types = positiveTypes(own.produces)
+  const hasChoice = types.length > 1 || types.some(type => !type.isConcrete)
   return [
-    ...(rivals.some(({ produces }) => produces.join() !== own.produces.join()) ? ['Accept'] : []),
+    ...(hasChoice || rivals.some(({ produces }) => produces.join() !== own.produces.join()) ? ['Accept'] : []),
     ...(rivals.some(({ version }) => version !== undefined) ? toList(apiVersion?.header) : [])
   ]
 }

@@ -48,7 +48,9 @@ export class MediaTypeExpression {
   }
 
   produces(accepted: readonly MediaType[]): boolean {
-    return accepted.some(type => this.type.isCompatibleWith(type) && this.type.agreesWith(type)) !== this.negated
+    const meets = (range: MediaType): boolean =>
+      this.type.isCompatibleWith(range) && this.type.agreesWith(range) && !range.rulesOut(this.type)
+    return accepted.some(meets) !== this.negated
   }
 
   toString(): string {

@@ -1,4 +1,4 @@
-import type { Execution } from '../dispatch/execution.js'
+import type { Exchange } from '../dispatch/exchange.js'
 import type { HandlerPlan } from '../dispatch/handler-plan.js'
 import type { HandlerMapping } from '../contracts/strategies.js'
 
@@ -19,8 +19,8 @@ export interface MappingRow {
 /** A built-in mapping, which can tell what it holds and why it chose as it did. */
 export interface InspectableMapping extends HandlerMapping {
   readonly rows: readonly MappingRow[]
-  /** The mappings that match the path of an execution whose look-up is done, other than the one chosen. */
-  rivalsIn(execution: Execution): Rival[]
+  /** The mappings that match the path of an exchange whose look-up is done, other than the one chosen. */
+  rivalsIn(exchange: Exchange): Rival[]
 }
 
 export const EARLIER_MAPPING = 'an earlier handler mapping decided'

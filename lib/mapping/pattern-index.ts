@@ -27,6 +27,8 @@ interface Shape<T> {
   readonly open: boolean
   readonly direct: readonly T[]
   candidates: Array<Candidate<T>> | undefined
+  /** For the index's owner: the entry that takes every plain path of this shape, by method. */
+  readonly winners: Record<string, T | null | undefined>
 }
 
 class Node<T> {
@@ -102,7 +104,13 @@ export class PatternIndex<T extends Indexed> {
     let count = 0
     const route = steps.map(step => `/${step ?? `:${names[count++] ?? `p${count}`}`}`).join('')
     const add = (route: string, open: boolean, direct: readonly T[]): void =>
-      this.router.on('GET', route, () => {}, { steps, open, direct, candidates: undefined } satisfies Shape<T>)
+      this.router.on('GET', route, () => {}, {
+        steps,
+        open,
+        direct,
+        candidates: undefined,
+        winners: {}
+      } satisfies Shape<T>)
 
     if (steps.length > 0 && node.ending.length + node.open.length > 0) {
       add(

@@ -1,4 +1,4 @@
-import type { Execution } from '../dispatch/execution.js'
+import type { Exchange } from '../dispatch/exchange.js'
 import { ALL, parseAccept, type MediaType } from '../http/media-type.js'
 import type { PathPattern } from '../http/path-pattern.js'
 import type { Version } from './api-version.js'
@@ -11,7 +11,7 @@ interface Contender {
 }
 
 export interface Contest {
-  readonly execution: Execution
+  readonly exchange: Exchange
   readonly method: string
   readonly version: Version | undefined
 }
@@ -29,7 +29,7 @@ const RULES: ReadonlyArray<readonly [string, Rule]> = [
   ['headers', (a, b) => byExpressions(a.conditions.headers, b.conditions.headers)],
   [
     'consumes',
-    (a, b, { execution }) => byConsumed(a.conditions.consumed(execution)?.[0], b.conditions.consumed(execution)?.[0])
+    (a, b, { exchange }) => byConsumed(a.conditions.consumed(exchange)?.[0], b.conditions.consumed(exchange)?.[0])
   ],
   ['produces', byProduced],
   ['version', byVersion],
@@ -55,13 +55,13 @@ function byConsumed(a: MediaType | undefined, b: MediaType | undefined): number 
   return a === undefined || b === undefined ? Number(a === undefined) - Number(b === undefined) : a.compareTo(b)
 }
 
-function byProduced(a: Contender, b: Contender, { execution }: Contest): number {
+function byProduced(a: Contender, b: Contender, { exchange }: Contest): number {
   const typesOf = ({ conditions }: Contender): MediaType[] => {
-    const types = conditions.produced(execution) ?? []
+    const types = conditions.produced(exchange) ?? []
     return types.length === 0 ? [ALL] : types
   }
   const [ours, theirs] = [typesOf(a), typesOf(b)]
-  for (const accepted of parseAccept(execution.headers.accept)) {
+  for (const accepted of parseAccept(exchange.headers.accept)) {
     for (const meets of [
       (type: MediaType) => type.essence === accepted.essence,
       (type: MediaType) => accepted.includes(type)

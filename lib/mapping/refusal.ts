@@ -15,9 +15,9 @@ import type { Contest } from './ranking.js'
 /** Why none of the mappings whose path matches takes the request. A mismatch of headers is no error, just a 404. */
 export function refusalOf(
   rivals: readonly Conditions[],
-  { execution, method, version }: Contest
+  { exchange, method, version }: Contest
 ): ResponseStatusError | undefined {
-  const stages = rivals.map(conditions => conditions.mismatch(execution, method, version))
+  const stages = rivals.map(conditions => conditions.mismatch(exchange, method, version))
   const furthest = STAGES.findLast(stage => stages.includes(stage))
   const nearest = rivals.filter((_, index) => stages[index] === furthest)
   switch (furthest) {

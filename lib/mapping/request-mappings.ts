@@ -1,19 +1,23 @@
 import type { FastifyRequest } from 'fastify'
-import { exchangeOf } from '../dispatch/exchange.js'
-import type { Execution } from '../dispatch/execution.js'
-import type { HandlerPlan, Planner } from '../dispatch/handler-plan.js'
+import { exchangeOf, type Exchange } from '../dispatch/exchange.js'
+import { FORECAST, UNKNOWN, type Forecast, type ForecastingMapping } from '../dispatch/forecast.js'
+import type { HandlerPlan } from '../dispatch/handler-plan.js'
+import type { Planner } from '../dispatch/planner.js'
+import { ResponseStatusError } from '../http/errors.js'
 import type { PathOptions } from '../http/request-path.js'
-import type { Variables } from '../http/segment-pattern.js'
+import { attempt } from '../support/async.js'
 import { DispatcherError } from '../support/errors.js'
+import { unique } from '../support/lists.js'
 import { versionNotServed, VersionResolver, type ApiVersionOptions, type Version } from './api-version.js'
 import { toEntries, type Endpoint, type Entry } from './endpoints.js'
 import { EARLIER_MAPPING, rival, type InspectableMapping, type MappingRow, type Rival } from './inspectable.js'
-import { PatternIndex } from './pattern-index.js'
+import { PatternIndex, type Hit } from './pattern-index.js'
 import { rank } from './ranking.js'
 import { describeOptions, methodNotAllowed, refusalOf } from './refusal.js'
+import { outlookOf, select, sureWinner } from './selection.js'
 
 /** The mapping for routes and controller methods: paths, conditions, and Spring's choice among rivals. */
-export class RequestMappings implements InspectableMapping {
+export class RequestMappings implements InspectableMapping, ForecastingMapping {
   readonly order = 0
   private readonly entries: readonly Entry[]
   private readonly index: PatternIndex<Entry>
@@ -43,50 +47,40 @@ export class RequestMappings implements InspectableMapping {
     }))
   }
 
-  getHandler(request: FastifyRequest): HandlerPlan | undefined {
-    const { execution } = exchangeOf(request)
-    const path = execution.path!
+  [FORECAST](exchange: Exchange): Forecast | undefined {
+    const path = exchange.path!
     const hit = this.index.lookUp(path)
     if (hit === null) return undefined
-    const method = execution.preflightMethod ?? request.raw.method!
-    const version = this.versions && this.versionOf(execution, method)
-
-    let best: Entry | undefined
-    let tied: Entry | undefined
-    let params: Variables | undefined
-    for (const candidate of this.index.candidates(hit)) {
-      const { entry } = candidate
-      // The candidates come by pattern, and only for HEAD does anything outrank that.
-      if (best !== undefined && method !== 'HEAD' && entry.pattern.compareTo(best.pattern) > 0) break
-      if (entry.conditions.mismatch(execution, method, version) !== undefined) continue
-      const variables = this.index.match(candidate, hit, path)
-      if (variables === undefined) continue
-      const order = best === undefined ? -1 : (rank(entry, best, { execution, method, version })?.order ?? 0)
-      if (order < 0) {
-        best = entry
-        params = variables
-        tied = undefined
-      } else if (order === 0 && entry.conditions !== best!.conditions) tied = entry
-    }
-
-    if (best === undefined || (method === 'TRACE' && !execution.exchange.runtime.dispatchTraceRequest)) {
-      return this.refuse(execution, method, version)
-    }
-    if (tied !== undefined && execution.preflightMethod === undefined) throw ambiguity(request, best, tied)
-    if (best.conditions.version?.serves(version) === false) throw versionNotServed()
-    request.params = params
-    return best.plan
+    const method = exchange.raw.method!
+    let winner = hit.store.winners[method]
+    if (winner === undefined) winner = hit.store.winners[method] = this.winnerOf(hit, method)
+    if (winner !== null && path.plain) return { plan: winner.plan, params: hit.params, outlook: 'certain' }
+    return this.forecastByConditions(exchange, hit)
   }
 
-  rivalsIn(execution: Execution): Rival[] {
-    const method = execution.preflightMethod ?? execution.exchange.request.method
-    const matching = this.index.matching(execution.path!)
-    const chosen = matching.find(({ plan }) => plan === execution.plan)
-    const version = execution.refusal === undefined ? this.versions && this.versionOf(execution, method) : undefined
+  getHandler(request: FastifyRequest): HandlerPlan | undefined {
+    const exchange = exchangeOf(request)
+    const hit = this.index.lookUp(exchange.path!)
+    if (hit === null) return undefined
+    try {
+      return this.planFor(exchange, hit)
+    } catch (error) {
+      // A cache must keep a refusal apart from the answers that other headers would get.
+      const vary = unique(this.index.matching(exchange.path!).flatMap(({ plan }) => plan.varyOn(exchange.path!)))
+      if (error instanceof ResponseStatusError && vary.length > 0) error.headers.vary = vary.join(', ')
+      throw error
+    }
+  }
+
+  rivalsIn(exchange: Exchange): Rival[] {
+    const method = exchange.preflightMethod ?? exchange.request.method
+    const matching = this.index.matching(exchange.path!)
+    const chosen = matching.find(({ plan }) => plan === exchange.plan)
+    const version = exchange.refusal === undefined ? this.versions && this.versionOf(exchange, method) : undefined
     return matching
       .filter(entry => entry !== chosen)
       .map(entry => {
-        const stage = entry.conditions.mismatch(execution, method, version)
+        const stage = entry.conditions.mismatch(exchange, method, version)
         if (stage !== undefined) {
           const own =
             entry.conditions.describe().find(text => text.startsWith(stage)) ??
@@ -94,30 +88,69 @@ export class RequestMappings implements InspectableMapping {
           return rival(entry.plan, `the request does not meet its condition: ${own.trim()}`)
         }
         if (chosen === undefined) {
-          return rival(entry.plan, execution.refusal instanceof Error ? execution.refusal.message : EARLIER_MAPPING)
+          return rival(entry.plan, exchange.refusal instanceof Error ? exchange.refusal.message : EARLIER_MAPPING)
         }
-        const by = rank(chosen, entry, { execution, method, version })?.by ?? 'pattern'
+        const by = rank(chosen, entry, { exchange, method, version })?.by ?? 'pattern'
         return rival(entry.plan, `${chosen.plan.name} is more specific by ${by}`)
       })
   }
 
-  private versionOf(execution: Execution, method: string): Version | undefined {
-    const rivals = this.index.matching(execution.path!)
-    if (rivals.length === 0 || execution.preflightMethod !== undefined) return undefined
+  private planFor(exchange: Exchange, hit: Hit<Entry>): HandlerPlan | undefined {
+    const { request, runtime, preflightMethod } = exchange
+    const method = preflightMethod ?? request.raw.method!
+    const version = this.versions && this.versionOf(exchange, method)
+    const { best, tied, params } = select(this.index, hit, { exchange, method, version })
+    if (best === undefined || (method === 'TRACE' && !runtime.dispatchTraceRequest)) {
+      return this.refuse(exchange, method, version)
+    }
+    if (tied !== undefined && preflightMethod === undefined) throw ambiguity(request, best, tied)
+    if (best.conditions.version?.serves(version) === false) throw versionNotServed()
+    request.params = params
+    return best.plan
+  }
+
+  private winnerOf(hit: Hit<Entry>, method: string): Entry | null {
+    return this.versions === undefined ? sureWinner(this.index.candidates(hit), method) : null
+  }
+
+  private forecastByConditions(exchange: Exchange, hit: Hit<Entry>): Forecast | undefined {
+    const method = exchange.raw.method!
+    const matching = this.index.matching(exchange.path!)
+    if (matching.length === 0) return undefined
+    const takers = matching.filter(({ conditions }) => conditions.methodRank(method) >= 0)
+    if (takers.length === 0) return { ...UNKNOWN, outlook: 'no-method' }
+    if (exchange.preflightMethod !== undefined) return UNKNOWN
+
+    const version = attempt(
+      () => this.versions && this.versionOf(exchange, method),
+      () => undefined
+    ) as Version | undefined
+    const { best = takers[0]!, tied, params } = select(this.index, hit, { exchange, method, version })
+    const isPlain = this.versions === undefined && tied === undefined && method !== 'TRACE'
+    return {
+      plan: best.plan,
+      params: params ?? best.pattern.match(exchange.path!.segments),
+      outlook: outlookOf(takers, isPlain, this.versions?.readsParameters === true)
+    }
+  }
+
+  private versionOf(exchange: Exchange, method: string): Version | undefined {
+    const rivals = this.index.matching(exchange.path!)
+    if (rivals.length === 0 || exchange.preflightMethod !== undefined) return undefined
     // The most specific pattern that takes the method decides whether the resource has versions.
     const taking = rivals.filter(({ conditions }) => conditions.methodRank(method) >= 0)
     const matters = taking.some(
       ({ conditions, pattern }) => conditions.version !== undefined && pattern.compareTo(taking[0]!.pattern) === 0
     )
-    return this.versions!.resolve(execution, matters)
+    return this.versions!.resolve(exchange, matters)
   }
 
-  private refuse(execution: Execution, method: string, version: Version | undefined): HandlerPlan | undefined {
-    const rivals = this.index.matching(execution.path!).map(({ conditions }) => conditions)
+  private refuse(exchange: Exchange, method: string, version: Version | undefined): HandlerPlan | undefined {
+    const rivals = this.index.matching(exchange.path!).map(({ conditions }) => conditions)
     if (rivals.length === 0) return undefined
-    if (method === 'TRACE' && !execution.exchange.runtime.dispatchTraceRequest) throw methodNotAllowed(method, rivals)
-    const refusal = refusalOf(rivals, { execution, method, version })
-    if (refusal?.status === 405 && execution.exchange.request.method === 'OPTIONS') {
+    if (method === 'TRACE' && !exchange.runtime.dispatchTraceRequest) throw methodNotAllowed(method, rivals)
+    const refusal = refusalOf(rivals, { exchange, method, version })
+    if (refusal?.status === 405 && exchange.request.method === 'OPTIONS') {
       return this.planner.plan(() => describeOptions(rivals), undefined, { name: 'OPTIONS' })
     }
     if (refusal !== undefined) throw refusal

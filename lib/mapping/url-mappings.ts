@@ -1,10 +1,10 @@
 import type { FastifyRequest } from 'fastify'
 import type { Components } from '../context/components.js'
 import { NamedComponents } from '../context/named-components.js'
-import { exchangeOf } from '../dispatch/exchange.js'
-import type { Execution } from '../dispatch/execution.js'
-import { planOf } from '../dispatch/handler-lookup.js'
-import type { HandlerPlan, Planner } from '../dispatch/handler-plan.js'
+import { exchangeOf, type Exchange } from '../dispatch/exchange.js'
+import { FORECAST, UNKNOWN, type Forecast, type ForecastingMapping } from '../dispatch/forecast.js'
+import type { HandlerPlan } from '../dispatch/handler-plan.js'
+import type { Planner } from '../dispatch/planner.js'
 import type { InterceptorLink } from '../dispatch/interceptor-link.js'
 import type { HandlerMapping } from '../contracts/strategies.js'
 import type { PathPattern } from '../http/path-pattern.js'
@@ -13,7 +13,7 @@ import { EARLIER_MAPPING, rival, type InspectableMapping, type MappingRow, type 
 import { PatternIndex } from './pattern-index.js'
 
 /** Maps by pattern alone: the most specific one wins, whatever the method. */
-export class UrlMapping implements InspectableMapping {
+export class UrlMapping implements InspectableMapping, ForecastingMapping {
   readonly rows: readonly MappingRow[]
   private readonly index: PatternIndex<{ pattern: PathPattern; plan: HandlerPlan }>
 
@@ -29,14 +29,21 @@ export class UrlMapping implements InspectableMapping {
     )
   }
 
+  [FORECAST]({ path, raw, preflightMethod }: Exchange): Forecast | undefined {
+    const [best] = this.index.matching(path!)
+    if (best === undefined) return undefined
+    if (preflightMethod !== undefined || raw.method === 'TRACE') return UNKNOWN
+    return { plan: best.plan, params: best.pattern.match(path!.segments), outlook: 'certain' }
+  }
+
   getHandler(request: FastifyRequest): HandlerPlan | undefined {
-    const path = exchangeOf(request).execution.path!
+    const path = exchangeOf(request).path!
     const [best] = this.index.matching(path)
     if (best !== undefined) request.params = best.pattern.match(path.segments)
     return best?.plan
   }
 
-  rivalsIn({ path, plan: chosen }: Execution): Rival[] {
+  rivalsIn({ path, plan: chosen }: Exchange): Rival[] {
     const plans = this.index.matching(path!).map(({ plan }) => plan)
     const reason =
       chosen !== undefined && plans.includes(chosen) ? `${chosen.name} is more specific by pattern` : EARLIER_MAPPING
@@ -48,21 +55,18 @@ export class UrlMapping implements InspectableMapping {
 export function containerNameMapping(
   components: Components,
   planFor: (handler: unknown, name: string) => HandlerPlan
-): HandlerMapping {
+): ForecastingMapping {
   const handlers = new NamedComponents(components, planFor)
+  const nameOf = ({ path, runtime }: Exchange): string | undefined =>
+    (runtime.paths.options.caseSensitive ? [path!.value] : [path!.value, path!.value.toLowerCase()]).find(name =>
+      handlers.has(name)
+    )
   return {
     order: 3,
+    [FORECAST]: exchange => (nameOf(exchange) === undefined ? undefined : UNKNOWN),
     getHandler(request) {
-      const {
-        execution: { path },
-        runtime: { paths }
-      } = exchangeOf(request)
-      const found =
-        handlers.get(path!.value) ?? (paths.options.caseSensitive ? undefined : handlers.get(path!.value.toLowerCase()))
-      return andThen(found, plan => {
-        if (plan !== undefined) request.params = {}
-        return plan
-      })
+      const name = nameOf(exchangeOf(request))
+      return name === undefined ? undefined : handlers.get(name)
     }
   }
 }
@@ -76,6 +80,6 @@ export function withInterceptors(
   return {
     order: mapping.order,
     getHandler: request =>
-      andThen(mapping.getHandler(request), found => (found == null ? undefined : planOf(found, planner, own)))
+      andThen(mapping.getHandler(request), found => (found == null ? undefined : planner.planOf(found, own)))
   }
 }

@@ -3,11 +3,13 @@ import { classOf, type MethodDeclaration } from '../controllers/declarations.js'
 import { HandlerMethod } from '../controllers/handler-method.js'
 import { facts } from '../controllers/metadata.js'
 import type { Converter, JsonSchema } from '../binding/converter.js'
+import type { HostRoute } from '../dispatch/host-route.js'
 import type { Declaration } from '../handlers/declaration.js'
 import type { PathPattern } from '../http/path-pattern.js'
 import type { ApiVersionOptions } from '../mapping/api-version.js'
 import { positiveTypes } from '../mapping/expressions.js'
 import { toList } from '../support/lists.js'
+import type { SharedSchemas } from '../validation/json-schema.js'
 import { contentOf, type RouteSchema } from '../validation/route-schema.js'
 import { Inputs, type Parameter } from './inputs.js'
 import type { SchemaTranslator } from './schemas.js'
@@ -27,6 +29,15 @@ export interface Described {
   readonly declarations: readonly Declaration[]
   readonly converters: readonly Converter[]
   readonly apiVersion: ApiVersionOptions | undefined
+  readonly shared: SharedSchemas
+  routeOf(declaration: Declaration, pattern: PathPattern): HostRoute
+}
+
+/** How the host wants a mapping described. */
+export interface Presentation {
+  readonly schema: RouteSchema
+  /** In Fastify's spelling, if it is to be listed under another. */
+  readonly url: string | undefined
 }
 
 const COPIED = /^(summary|description|tags|operationId|deprecated|security|externalDocs|servers|x-.*)$/
@@ -36,12 +47,10 @@ const DESCRIBED_METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPT
 export function* operationsOf(
   declaration: Declaration,
   dispatcher: Described,
-  translator: SchemaTranslator
+  translator: SchemaTranslator,
+  present: (route: HostRoute) => Presentation | undefined
 ): Iterable<[string, string, Operation]> {
-  const {
-    info: { patterns, conditions },
-    options: { schema = {} }
-  } = declaration
+  const { patterns, conditions } = declaration.info
   const methods =
     conditions.methods.length === 0
       ? DESCRIBED_METHODS.slice(0, 5)
@@ -51,7 +60,12 @@ export function* operationsOf(
   const status = handler && facts.status.nearest(handler.beanType, handler.methodName)?.status
 
   for (const pattern of patterns) {
-    const { template, variables } = toTemplate(pattern)
+    const { schema, url } = present(dispatcher.routeOf(declaration, pattern)) ?? {}
+    if (schema === undefined) continue
+    const { template, variables: all } = toTemplate(pattern)
+    const own = dispatcher.prefix + (template === '/' && dispatcher.prefix !== '' ? '' : template)
+    const path = url === undefined ? own : respell(url, all)
+    const variables = all.filter(({ name }) => path.includes(`{${name}}`))
     for (const method of methods) {
       const hasBody = !['GET', 'HEAD', 'TRACE'].includes(method)
       const inputs = new Inputs(
@@ -66,7 +80,7 @@ export function* operationsOf(
         inputs.add(parameter)
       }
       yield [
-        dispatcher.prefix + (template === '/' && dispatcher.prefix !== '' ? '' : template),
+        path,
         method.toLowerCase(),
         {
           ...(handler && { tags: [handler.beanType.name], operationId: declaration.name }),
@@ -147,6 +161,15 @@ function toTemplate({ parts }: PathPattern): { template: string; variables: Para
           .join('')
   )
   return { template: `/${segments.join('/')}`, variables }
+}
+
+/** Fastify's spelling as OpenAPI's. Its wildcards take the names of the variables that it does not have. */
+function respell(url: string, variables: readonly Parameter[]): string {
+  const named = url.replace(/::|:([\w$]+)(?:\((?:[^()]|\([^()]*\))*\))?/g, (_, name?: string) =>
+    name ? `{${name}}` : ':'
+  )
+  const unnamed = variables.filter(({ name }) => !named.includes(`{${name}}`))
+  return named.replace(/\*/g, () => `{${unnamed.shift()?.name ?? 'wildcard'}}`)
 }
 
 function conditionParameters(

@@ -46,7 +46,7 @@ export class ResourceHandler {
   }
 
   async handleRequest(request: FastifyRequest): Promise<ResponseEntity> {
-    const { path, headers: requestHeaders } = exchangeOf(request).execution
+    const { path, headers: requestHeaders } = exchangeOf(request)
     const segments = path!.segments.slice(this.skipped)
     const root = await this.folderWith(segments)
     if (root === undefined) throw new ResponseStatusError(404, 'There is no such file.')

@@ -8,13 +8,13 @@ import { METHOD_ADAPTER } from '../controllers/handler-method.js'
 import type { Converter } from '../binding/converter.js'
 import { CorsGates } from '../cors/cors-gate.js'
 import type { Activity } from '../dispatch/activity.js'
-import { Planner } from '../dispatch/handler-plan.js'
+import { Planner } from '../dispatch/planner.js'
 import { HandlerInterceptor, MappedInterceptor } from '../contracts/interceptor.js'
 import type { Runtime } from '../dispatch/runtime.js'
 import { HandlerAdapter, HandlerExceptionResolver } from '../contracts/strategies.js'
 import { exceptionHandlerResolver } from '../exceptions/exception-handlers.js'
 import { PROBLEM_DETAIL_RESOLVER, RESPONSE_STATUS_RESOLVER } from '../exceptions/problem-details.js'
-import type { Declaration } from '../handlers/declaration.js'
+import { compileRouteOptions, type Declaration, type EndpointTools } from '../handlers/declaration.js'
 import { FUNCTION_ADAPTER, REQUEST_HANDLER_ADAPTER } from '../handlers/plain-handlers.js'
 import { compileRoute, ROUTE_ADAPTER, type RouteDeclaration } from '../handlers/route-handler.js'
 import type { Endpoint } from '../mapping/endpoints.js'
@@ -42,13 +42,19 @@ export interface Assembly {
 export async function assemble(setup: Setup, activity: Activity): Promise<Assembly> {
   const { options, config, components, host } = setup
   const { paths, schemas } = host
-  const hasSessions = host.app.hasRequestDecorator('session')
+  const hasSessions = host.hasSessions()
   if (options.synchronizeOnSession === true && !hasSessions) throw noSessionPlugin('synchronizeOnSession')
   const web = await loadWebStrategies(setup)
   const { limits, reader, negotiator, converters } = await loadBodyStrategies(setup)
 
   const expectUploads = (): unknown => web.multipartResolver instanceof BusboyMultipartResolver && loadBusboy()
-  const tools = { prefix: paths.prefix, schemas, reader, cors: new CorsGates(config.cors, paths.options) }
+  const tools = {
+    prefix: paths.prefix,
+    schemas,
+    reader,
+    cors: new CorsGates(config.cors, paths.options),
+    routeOf: host.routes.of.bind(host.routes)
+  }
   const controllers = await Controllers.load(config.controllers, components, {
     ...tools,
     converters,
@@ -62,8 +68,8 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
   ])
   const writer = new BodyWriter(negotiator, advice, options.sseHeartbeat ?? 15_000)
 
-  const planner = await loadPlanner(setup, tools.cors)
-  const mappings = await loadMappings(setup, planner)
+  const planner = await loadPlanner(setup, tools)
+  const mappings = await loadMappings(setup, planner, reader)
   const listeners = await loadListeners(setup)
   const shared: Omit<Runtime, 'mappings'> = {
     ...web,
@@ -82,8 +88,8 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
     dispatchTraceRequest: options.dispatchTraceRequest ?? false,
     logRequestDetails: options.logRequestDetails ?? false,
     contextHolders: options.contextHolders ?? false,
-    observe: listeners.length === 0 ? undefined : publishRequests(components.context.name, listeners),
-    openRequestScope: exchange => openRequestScope(components.owned.container, exchange)
+    observer: listeners.length === 0 ? undefined : publishRequests(components.context.name, listeners),
+    openRequestScope: request => openRequestScope(components.owned.container, request)
   }
 
   const compiled = new WeakMap<Declaration, Endpoint>()
@@ -109,7 +115,7 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
   }
 }
 
-async function loadPlanner({ options, config, components, host }: Setup, cors: CorsGates): Promise<Planner> {
+async function loadPlanner({ options, config, components, host }: Setup, tools: EndpointTools): Promise<Planner> {
   const adapters = byOrder([
     ROUTE_ADAPTER,
     METHOD_ADAPTER,
@@ -127,9 +133,12 @@ async function loadPlanner({ options, config, components, host }: Setup, cors: C
     components,
     host.paths.options
   )
+  const traits = compileRouteOptions(host.routes.catchAll, 'ALL', tools)
   return new Planner(adapters, interceptors, pattern => ({
+    ...traits,
+    route: host.routes.catchAll,
     timeout: options.asyncTimeout,
-    gate: cors.forPattern(pattern)
+    gate: tools.cors.forPattern(pattern)
   }))
 }
 

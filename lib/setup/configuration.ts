@@ -33,7 +33,7 @@ export interface Setup {
   readonly host: Host
 }
 
-export function createComponents(name: string, options: DispatcherOptions, { app }: Host): Components {
+export function createComponents(name: string, options: DispatcherOptions, { log }: Host): Components {
   const {
     contextContainer: given,
     container: root = given ?? globalContainer,
@@ -48,7 +48,7 @@ export function createComponents(name: string, options: DispatcherOptions, { app
     application,
     profiles === undefined ? undefined : toList(profiles)
   )
-  return new Components({ name, root, given, detectAll, environment, log: app.log })
+  return new Components({ name, root, given, detectAll, environment, log })
 }
 
 /** Runs the initializers, loads the modules, checks the properties, and applies the configurers. */

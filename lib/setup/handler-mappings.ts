@@ -1,4 +1,7 @@
-import type { HandlerPlan, Planner } from '../dispatch/handler-plan.js'
+import type { BodyReader } from '../bodies/body-reader.js'
+import type { HandlerPlan, HandlerTraits } from '../dispatch/handler-plan.js'
+import type { Planner } from '../dispatch/planner.js'
+import { compileRouteOptions } from '../handlers/declaration.js'
 import type { InterceptorLink } from '../dispatch/interceptor-link.js'
 import { HandlerMapping } from '../contracts/strategies.js'
 import type { HandlerReference } from '../handlers/plain-handlers.js'
@@ -10,14 +13,32 @@ import { toList } from '../support/lists.js'
 import { isClass, nameOf } from '../support/objects.js'
 import { viewController } from '../views/view-controllers.js'
 import type { Setup } from './configuration.js'
+import type { Host } from './host.js'
 import { linkInterceptors } from './interceptors.js'
+import type { DispatcherModule } from './options.js'
 import { strategiesOf } from './strategy-lookup.js'
 
+/** Shows the host the patterns that the options name, while its `onRoute` hooks can still see them. */
+export function showPatterns({ urlMap, viewControllers, resources }: DispatcherModule, { routes, paths }: Host): void {
+  const show = (texts: readonly string[], isReadOnly: boolean): void =>
+    texts.forEach(text => routes.ofPattern(new PathPattern(text, paths.options), isReadOnly))
+  for (const { handlers = {} } of toList(urlMap)) show(Object.keys(handlers), false)
+  for (const { path } of [...toList(viewControllers), ...toList(resources)]) show(toList(path), true)
+}
+
 /** Every handler mapping but the one for routes and controllers, which changes while the server runs. */
-export async function loadMappings({ config, components, host }: Setup, planner: Planner): Promise<HandlerMapping[]> {
+export async function loadMappings(
+  { config, components, host }: Setup,
+  planner: Planner,
+  reader: BodyReader
+): Promise<HandlerMapping[]> {
   const paths = host.paths.options
   const mappings: HandlerMapping[] = []
   const defaults: HandlerMapping[] = []
+  const shown = (pattern: PathPattern, isReadOnly: boolean): HandlerTraits =>
+    compileRouteOptions(host.routes.ofPattern(pattern, isReadOnly), 'ALL', { schemas: host.schemas, reader })
+  const readOnly = (handler: unknown, pattern: PathPattern): HandlerPlan =>
+    planner.plan(handler, pattern, shown(pattern, true))
   const addByUrl = (order: number, plans: readonly HandlerPlan[]): void => {
     const twice = plans.find(
       (plan, index) => plans.findIndex(other => other.pattern!.text === plan.pattern!.text) !== index
@@ -32,12 +53,12 @@ export async function loadMappings({ config, components, host }: Setup, planner:
   ): Promise<HandlerPlan> => {
     const handler = typeof reference === 'function' && !isClass(reference) ? reference : await components.get(reference)
     const name = nameOf(reference) === 'anonymous' ? (pattern?.text ?? 'defaultHandler') : nameOf(reference)
-    return planner.plan(handler, pattern, { name }, own)
+    return planner.plan(handler, pattern, { ...(pattern && shown(pattern, false)), name }, own)
   }
 
   addByUrl(
     1,
-    config.viewControllers.map(options => planner.plan(viewController(options), new PathPattern(options.path, paths)))
+    config.viewControllers.map(options => readOnly(viewController(options), new PathPattern(options.path, paths)))
   )
   for (const { handlers = {}, defaultHandler, interceptors, order = 2 } of config.urlMap) {
     const own = await linkInterceptors(interceptors, components, paths)
@@ -48,6 +69,7 @@ export async function loadMappings({ config, components, host }: Setup, planner:
     addByUrl(order, plans)
     if (defaultHandler === undefined) continue
     const fallback = await plan(defaultHandler, undefined, own)
+    host.routes.requireNoWildcard('a defaultHandler')
     defaults.push({ getHandler: () => fallback })
   }
   mappings.push(containerNameMapping(components, (handler, name) => planner.plan(handler, undefined, { name })))
@@ -56,11 +78,12 @@ export async function loadMappings({ config, components, host }: Setup, planner:
     config.resources.flatMap(options =>
       toList(options.path)
         .map(text => new PathPattern(text, paths))
-        .map(pattern => planner.plan(new ResourceHandler(pattern, options), pattern))
+        .map(pattern => readOnly(new ResourceHandler(pattern, options), pattern))
     )
   )
 
   for (const mapping of await strategiesOf<HandlerMapping>(components, HandlerMapping, 'getHandler')) {
+    host.routes.requireNoWildcard(`the HandlerMapping '${nameOf(mapping)}'`)
     const own = await linkInterceptors(mapping.interceptors, components, paths)
     mappings.push(own.length === 0 ? mapping : withInterceptors(mapping, own, planner))
   }

@@ -1,55 +1,37 @@
-import type { FastifyInstance, FastifyRequest } from 'fastify'
+import type { FastifyBaseLogger } from 'fastify'
 import type { JsonParser } from '../bodies/message-converter.js'
-import { PathReader, type PathOptions } from '../http/request-path.js'
-import { invalidOption } from '../support/check.js'
-import { SchemaCompiler } from '../validation/schema-compiler.js'
+import type { HostRoute } from '../dispatch/host-route.js'
+import type { Declaration } from '../handlers/declaration.js'
+import type { PathPattern } from '../http/path-pattern.js'
+import type { PathReader } from '../http/request-path.js'
+import type { SchemaCompiler } from '../validation/schema-compiler.js'
 
-/** What a dispatcher takes from the Fastify context that it lives in. */
+/** What a dispatcher takes from the service that it lives in. */
 export interface Host {
-  readonly app: FastifyInstance
+  /** For `request.server`. */
+  readonly server: object
+  readonly log: FastifyBaseLogger
   readonly paths: PathReader
-  /** The methods that the server had when the catch-all route was added. */
+  /** The methods that the server had when the dispatcher was registered. */
   readonly methods: readonly string[]
   /** Usable once the server is ready: Fastify makes its compilers just before. */
   readonly schemas: SchemaCompiler
   /** With the host's policy on prototype poisoning. */
   readonly parseJson: JsonParser
+  readonly routes: HostRoutes
+  hasSessions(): boolean
+  hasTemplates(): boolean
 }
 
-export function describeHost(app: FastifyInstance): Host {
-  const prefix = app.prefix.replace(/\/+$/, '')
-  if (/[:*{}]/.test(prefix)) {
-    throw invalidOption(`The prefix '${prefix}'`, 'must be plain text. Put variables in the patterns.')
-  }
-  const { onProtoPoisoning = 'error', onConstructorPoisoning = 'error' } = app.initialConfig
-  const parse = app.getDefaultJsonParser(onProtoPoisoning, onConstructorPoisoning)
-  return {
-    app,
-    paths: new PathReader(prefix, pathOptionsOf(app)),
-    methods: app.supportedMethods,
-    schemas: new SchemaCompiler(app, app.serializerCompiler !== undefined),
-    parseJson(text) {
-      let parsed: unknown
-      let failure: Error | null | undefined
-      // It calls back at once, and has no use for the request.
-      void parse(undefined as unknown as FastifyRequest, text, (error, value: unknown) => {
-        failure = error
-        parsed = value
-      })
-      if (failure != null) throw failure
-      return parsed
-    }
-  }
-}
-
-/** Each option may be given in `routerOptions` or, in the older style, at the top. Both places show a default. */
-function pathOptionsOf({ initialConfig }: FastifyInstance): PathOptions {
-  const given = (name: keyof PathOptions, value: boolean): boolean =>
-    initialConfig[name] === value || (initialConfig.routerOptions as Partial<PathOptions> | undefined)?.[name] === value
-  return {
-    caseSensitive: !given('caseSensitive', false),
-    ignoreTrailingSlash: given('ignoreTrailingSlash', true),
-    ignoreDuplicateSlashes: given('ignoreDuplicateSlashes', true),
-    useSemicolonDelimiter: given('useSemicolonDelimiter', true)
-  }
+/** Shows mappings to the host. Each is shown once, however often it is asked for. */
+export interface HostRoutes {
+  /** For a handler that has no pattern, and for a request that has no handler. */
+  readonly catchAll: HostRoute
+  of(declaration: Declaration, pattern: PathPattern): HostRoute
+  /** For a handler that is mapped by pattern alone. */
+  ofPattern(pattern: PathPattern, isReadOnly: boolean): HostRoute
+  /** Names the mappings, since the last call, that the host has had no chance to guard. */
+  warnOfLate(): void
+  /** Throws if the host has a wildcard route that `cause`, by taking every request, would hide. */
+  requireNoWildcard(cause: string): void
 }

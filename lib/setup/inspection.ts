@@ -1,13 +1,14 @@
-import { parse as parseQuery } from 'node:querystring'
-import type { FastifyInstance, FastifyRequest } from 'fastify'
-import { DispatchContext } from '../dispatch/dispatch-context.js'
+import type { FastifyRequest } from 'fastify'
+import { contextOf } from '../dispatch/dispatch-context.js'
 import { EXCHANGE, Exchange } from '../dispatch/exchange.js'
 import { findHandler } from '../dispatch/handler-lookup.js'
 import type { Runtime } from '../dispatch/runtime.js'
 import { ResponseStatusError } from '../http/errors.js'
+import { parseQuery } from '../http/query.js'
 import { isInspectable, type MappingRow, type Rival } from '../mapping/inspectable.js'
 import { attempt, isPromise } from '../support/async.js'
 import { messageOf } from '../support/errors.js'
+import type { Host } from './host.js'
 
 /** A request to explain. */
 export interface ExplainedRequest {
@@ -26,6 +27,8 @@ export interface Explanation {
   readonly variables: Readonly<Record<string, string>>
   /** The names of the interceptors that apply, in preHandle's order. */
   readonly interceptors: readonly string[]
+  /** Those that apply as well, if any, to the path that the value of a `{*name}` spells. */
+  readonly interceptorsOfValue?: readonly string[]
   /** Why no handler is chosen. The status is null where a mapping answers only asynchronously. */
   readonly refusal: { readonly status: number | null; readonly reason: string } | null
   /** The other mappings whose path matches, and why each lost. */
@@ -58,14 +61,15 @@ export function printMappings(runtime: Runtime): string {
     .join('\n')
 }
 
-export function explain(runtime: Runtime, app: FastifyInstance, explained: ExplainedRequest): Explanation {
-  const { execution, request } = imagine(runtime, app, explained)
-  const isPending = isPromise(findHandler(execution))
-  const { plan, refusal, interceptors, path } = execution
+export function explain(runtime: Runtime, host: Host, explained: ExplainedRequest): Explanation {
+  const exchange = imagine(runtime, host, explained)
+  const isPending = isPromise(findHandler(exchange))
+  const { request, plan, refusal, chain, path } = exchange
   const isReadable = attempt(
     () => path?.segments !== undefined,
     () => false
   )
+  const ofValue = chain.interceptors.filter(link => !link.appliesTo(path!.segments))
   const refused = isPending
     ? { status: null, reason: 'A handler mapping answers asynchronously.' }
     : refusal === undefined
@@ -75,16 +79,17 @@ export function explain(runtime: Runtime, app: FastifyInstance, explained: Expla
     handler: plan?.name ?? null,
     pattern: plan?.pattern?.text ?? null,
     variables: { ...(request.params as Record<string, string>) },
-    interceptors: interceptors.map(({ name }) => name),
+    interceptors: chain.interceptors.filter(link => !ofValue.includes(link)).map(({ name }) => name),
+    ...(ofValue.length > 0 && { interceptorsOfValue: ofValue.map(({ name }) => name) }),
     refusal: plan === undefined ? refused : null,
-    rivals: isReadable ? runtime.mappings.filter(isInspectable).flatMap(mapping => mapping.rivalsIn(execution)) : []
+    rivals: isReadable ? runtime.mappings.filter(isInspectable).flatMap(mapping => mapping.rivalsIn(exchange)) : []
   }
 }
 
 /** As much of a request as a handler mapping can reasonably ask for. */
 function imagine(
   runtime: Runtime,
-  app: FastifyInstance,
+  { server, log }: Host,
   { method = 'GET', url, headers = {} }: ExplainedRequest
 ): Exchange {
   const raw = {
@@ -92,9 +97,8 @@ function imagine(
     url,
     headers: Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]))
   }
-  const query = parseQuery(url.includes('?') ? url.slice(url.indexOf('?') + 1) : '')
-  const request = { ...raw, raw, query, params: {}, server: app, log: app.log } as unknown as FastifyRequest
-  const exchange = new Exchange(request, runtime)
-  Object.assign(request, { [EXCHANGE]: exchange, dispatch: new DispatchContext(exchange) })
+  const exchange = new Exchange(runtime, raw, runtime.paths.read(url))
+  const request = { ...raw, raw, query: parseQuery(url), params: {}, server, log, [EXCHANGE]: exchange }
+  exchange.request = { ...request, dispatch: contextOf(exchange) } as unknown as FastifyRequest
   return exchange
 }

@@ -5,6 +5,8 @@ import type { Environment } from '../context/environment.js'
 import { ContextClosedEvent, ContextRefreshedEvent } from '../context/events.js'
 import { declareController } from '../controllers/declarations.js'
 import { Activity } from '../dispatch/activity.js'
+import { cutOff } from '../dispatch/completion.js'
+import type { Exchange } from '../dispatch/exchange.js'
 import type { Runtime } from '../dispatch/runtime.js'
 import type { Declaration } from '../handlers/declaration.js'
 import { declareRoute } from '../handlers/route-handler.js'
@@ -17,6 +19,7 @@ import { toList } from '../support/lists.js'
 import { assemble, type Assembly } from './assembly.js'
 import { configure, createComponents, type Configuration } from './configuration.js'
 import type { Dispatcher } from './dispatcher.js'
+import { showPatterns } from './handler-mappings.js'
 import type { Host } from './host.js'
 import { explain, printMappings, rowsOf, type ExplainedRequest, type Explanation } from './inspection.js'
 import type { DispatcherOptions } from './options.js'
@@ -28,7 +31,8 @@ export class Lifecycle implements Dispatcher {
   private readonly activity = new Activity()
   private components: Components
   private started: { config: Configuration; assembly: Assembly } | undefined = undefined
-  private declarations: readonly Declaration[] = []
+  private declarations: readonly Declaration[]
+  private readonly declared = new Map<object, readonly Declaration[]>()
   private starting: Promise<void> | undefined = undefined
   private queue: Promise<unknown> = Promise.resolve()
 
@@ -38,7 +42,16 @@ export class Lifecycle implements Dispatcher {
     private readonly host: Host
   ) {
     this.components = createComponents(name, options, host)
-    this.commit(this.declareRoutes(options.routes, 'options.routes'))
+    this.declarations = this.declareRoutes(options.routes, 'options.routes')
+    this.check(this.declarations)
+  }
+
+  /** Shows the host what the options map, and gives it. Which profiles are active is not known yet, so none is left out. */
+  showMappings(): readonly Declaration[] {
+    const declarations = [...this.declarations, ...this.declareControllers(toList(this.options.controllers))]
+    this.show(declarations)
+    showPatterns(this.options, this.host)
+    return declarations
   }
 
   get prefix(): string {
@@ -86,7 +99,7 @@ export class Lifecycle implements Dispatcher {
   }
 
   explain(request: ExplainedRequest): Explanation {
-    return explain(this.running, this.host.app, request)
+    return explain(this.running, this.host, request)
   }
 
   describe(): Described {
@@ -99,15 +112,19 @@ export class Lifecycle implements Dispatcher {
       prefix: this.prefix,
       declarations: [...this.declarations, ...this.declareControllers(waiting)],
       converters: toList(this.started?.assembly.converters),
-      apiVersion: this.options.apiVersion
+      apiVersion: this.options.apiVersion,
+      shared: this.host.schemas.shared,
+      routeOf: (declaration, pattern) => this.host.routes.of(declaration, pattern)
     }
   }
 
   beginClose(): Promise<void> {
     const { shutdownTimeout = 30_000 } = this.options
-    return this.activity.beginClose(shutdownTimeout, count =>
-      this.host.app.log.warn(`The dispatcher '${this.name}' cuts off ${count} requests that outlasted shutdownTimeout`)
-    )
+    return this.activity.beginClose(shutdownTimeout, running => {
+      const count = running.length
+      this.host.log.warn(`The dispatcher '${this.name}' cuts off ${count} requests that outlasted shutdownTimeout`)
+      for (const exchange of running) cutOff(exchange as Exchange)
+    })
   }
 
   async close(): Promise<void> {
@@ -153,7 +170,7 @@ export class Lifecycle implements Dispatcher {
     }
     const mappings = rowsOf(this.running).length
     const milliseconds = Math.round(performance.now() - began)
-    this.host.app.log.info(
+    this.host.log.info(
       { dispatcher: this.name, mappings, milliseconds },
       `The dispatcher '${this.name}' started at '${this.prefix}/' with ${mappings} mappings in ${milliseconds} ms`
     )
@@ -170,9 +187,19 @@ export class Lifecycle implements Dispatcher {
 
   /** Everything that can throw comes before anything is assigned. */
   private commit(declarations: readonly Declaration[], assembly = this.started?.assembly): void {
-    checkMappings(declarations, { methods: this.host.methods, hasVersions: this.options.apiVersion !== undefined })
+    this.check(declarations)
+    this.show(declarations)
     this.runtime = assembly?.runtimeFor(declarations)
     this.declarations = declarations
+    this.host.routes.warnOfLate()
+  }
+
+  private check(declarations: readonly Declaration[]): void {
+    checkMappings(declarations, { methods: this.host.methods, hasVersions: this.options.apiVersion !== undefined })
+  }
+
+  private show(declarations: readonly Declaration[]): void {
+    for (const each of declarations) for (const pattern of each.info.patterns) this.host.routes.of(each, pattern)
   }
 
   private declareRoutes(routes: readonly Route[] | undefined, where: string): Declaration[] {
@@ -180,6 +207,10 @@ export class Lifecycle implements Dispatcher {
   }
 
   private declareControllers(controllers: readonly object[]): Declaration[] {
-    return controllers.flatMap(controller => declareController(controller, this.host.paths.options))
+    return controllers.flatMap(controller => {
+      const declarations = this.declared.get(controller) ?? declareController(controller, this.host.paths.options)
+      this.declared.set(controller, declarations)
+      return declarations
+    })
   }
 }

@@ -67,7 +67,7 @@ export async function loadWebStrategies(setup: Setup): Promise<WebStrategies> {
 
 async function loadViewResolvers({ config, components, host }: Setup): Promise<ViewResolver[]> {
   const { views, viewResolvers } = config
-  const hasTemplates = host.app.hasReplyDecorator('viewAsync')
+  const hasTemplates = host.hasTemplates()
   if (!hasTemplates && (views?.prefix ?? views?.suffix) !== undefined) {
     throw new ConfigurationError(
       'MISSING_DEPENDENCY',

@@ -40,32 +40,3 @@ export function firstAnswer<T, R>(
 export function inTurn<T>(items: readonly T[], visit: (item: T) => unknown): MaybePromise<void> {
   return firstAnswer(items, item => andThen(visit(item), () => undefined))
 }
-
-/** A procedure that yields the promises it has to wait for, and is resumed with their values. */
-export type Steps<T = void> = Generator<unknown, T, unknown>
-
-/** Hears how steps have ended. It spares a promise for each wait. */
-export interface Outcome {
-  resolve(): void
-  reject(error: unknown): void
-}
-
-/** Runs `steps` like an async function that stays synchronous until it yields a promise. */
-export function run(steps: Steps, outcome: Outcome, input?: unknown, isError = false): void {
-  let step: IteratorResult<unknown, void>
-  try {
-    step = isError ? steps.throw(input) : steps.next(input)
-    while (step.done !== true && !isPromise(step.value)) step = steps.next(step.value)
-  } catch (error) {
-    return outcome.reject(error)
-  }
-  if (step.done === true) outcome.resolve()
-  else resumeAfter(step.value as PromiseLike<unknown>, steps, outcome)
-}
-
-function resumeAfter(promise: PromiseLike<unknown>, steps: Steps, outcome: Outcome): void {
-  Promise.resolve(promise).then(
-    value => run(steps, outcome, value),
-    (error: unknown) => run(steps, outcome, error, true)
-  )
-}

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
-import { BindingError, type FieldError } from '../http/errors.js'
+import { BindingError, type FieldError, type FieldErrors } from '../http/errors.js'
 
 /** The errors in the request's language, where the message source has `code.field`, the message itself, or `code`. */
 export function localize(request: FastifyRequest, errors: readonly FieldError[]): readonly FieldError[] {
@@ -15,6 +15,6 @@ export function localize(request: FastifyRequest, errors: readonly FieldError[])
   })
 }
 
-export function bindingError(request: FastifyRequest, source: string, errors: readonly FieldError[]): BindingError {
-  return new BindingError(source, localize(request, errors))
+export function bindingError(request: FastifyRequest, source: string, errors: FieldErrors): BindingError {
+  return new BindingError(source, Object.assign(localize(request, errors), { reported: errors.reported }))
 }

@@ -1,19 +1,26 @@
 import { fieldPath, MAX_FIELD_ERRORS, missing } from '../binding/convert.js'
 import type { JsonSchema } from '../binding/converter.js'
-import type { FieldError } from '../http/errors.js'
-import { toList } from '../support/lists.js'
+import type { FieldError, SchemaError } from '../http/errors.js'
+import { NONE, toList, unique } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
-import { dereference, stepsOf, type SharedSchemas } from './json-schema.js'
+import { dereference, stepsOf, type Located, type SharedSchemas } from './json-schema.js'
 
-/** An error as Ajv and compilers like it report one. */
-export interface SchemaError {
-  readonly keyword?: string
-  readonly instancePath?: string
-  readonly message?: string
-  readonly params?: Readonly<Record<string, unknown>>
+/** Where a value stands, so that Ajv can put a coerced one in its place. */
+export interface Place {
+  readonly parentData: object
+  readonly parentDataProperty: string | number
 }
 
-export type Judge = (value: unknown) => readonly SchemaError[]
+export type PartValidator = (value: unknown, place: Place) => readonly SchemaError[]
+
+/** One schema within a document, taken apart once. */
+interface Part {
+  readonly validate: PartValidator
+  readonly document: JsonSchema
+  readonly allOf: readonly unknown[]
+  readonly items: unknown
+  readonly members: ReadonlyArray<{ name: string; schema: unknown; isRequired: boolean }>
+}
 
 const STRUCTURE = [
   '$id',
@@ -45,64 +52,69 @@ export function toFieldError(
 
 /**
  * Fastify's validator stops at the first error. To report every field of a value that it has refused, this puts each
- * part of the value before the same compiler, with that part's own rules.
+ * part of the value before the same compiler, with that part's own rules. That also coerces the parts that are valid.
  */
 export class ErrorFinder {
-  private readonly judges = new WeakMap<JsonSchema, Judge>()
+  private readonly parts = new Map<unknown, Part | undefined>()
 
   constructor(
-    private readonly compile: (schema: JsonSchema) => Judge,
+    private readonly compile: (schema: JsonSchema) => PartValidator,
     private readonly shared: SharedSchemas
   ) {}
 
   find(root: JsonSchema, input: unknown): FieldError[] {
     const errors: FieldError[] = []
     let visits = 0
-    const visit = (given: unknown, within: JsonSchema, value: unknown, field: string): void => {
-      const { schema, document } = dereference(given, within, this.shared) ?? {}
-      if (
-        schema === undefined ||
-        document === undefined ||
-        errors.length >= MAX_FIELD_ERRORS ||
-        ++visits > MAX_VISITS
-      ) {
-        return
-      }
-      errors.push(
-        ...this.judgeOf(schema)(value)
-          .slice(0, 1)
-          .map(error => toFieldError(error, value, field))
-      )
-      for (const part of toList(schema.allOf)) visit(part, document, value, field)
+    const visit = (schema: unknown, within: JsonSchema, holder: object, key: string | number, field: string): void => {
+      const part = this.partOf(schema, within)
+      if (part === undefined || errors.length >= MAX_FIELD_ERRORS || ++visits > MAX_VISITS) return
+      const [error] = part.validate(Reflect.get(holder, key), { parentData: holder, parentDataProperty: key })
+      const value: unknown = Reflect.get(holder, key)
+      if (error !== undefined) errors.push(toFieldError(error, value, field))
+      for (const each of part.allOf) visit(each, part.document, holder, key, field)
       if (Array.isArray(value)) {
-        value.forEach((item, index) => visit(schema.items, document, item, fieldPath(field, index)))
+        value.forEach((_, index) => visit(part.items, part.document, value, index, fieldPath(field, index)))
       }
       if (!isObject(value)) return
-      const properties = (schema.properties ?? {}) as Record<string, JsonSchema | undefined>
-      for (const name of new Set([...Object.keys(properties), ...toList(schema.required as string[] | undefined)])) {
-        if (Object.hasOwn(value, name)) visit(properties[name], document, value[name], fieldPath(field, name))
-        else if (toList(schema.required).includes(name) && properties[name]?.default === undefined) {
-          errors.push(missing(fieldPath(field, name)))
-        }
+      for (const { name, schema, isRequired } of part.members) {
+        if (Object.hasOwn(value, name)) visit(schema, part.document, value, name, fieldPath(field, name))
+        else if (isRequired) errors.push(missing(fieldPath(field, name)))
       }
     }
-    visit(root, root, input, '')
+    visit(root, root, [input], 0, '')
     return errors
   }
 
-  private judgeOf(schema: JsonSchema): Judge {
-    let judge = this.judges.get(schema)
-    if (judge === undefined) {
-      try {
-        judge = this.compile(
-          Object.fromEntries(Object.entries(schema).filter(([keyword]) => !STRUCTURE.includes(keyword)))
-        )
-      } catch {
-        // The part does not stand alone. Its error is still reported when it is the first.
-        judge = () => []
-      }
-      this.judges.set(schema, judge)
+  private partOf(given: unknown, within: JsonSchema): Part | undefined {
+    if (!this.parts.has(given)) {
+      const found = dereference(given, within, this.shared)
+      this.parts.set(given, found && this.takeApart(found))
     }
-    return judge
+    return this.parts.get(given)
+  }
+
+  private takeApart({ schema, document }: Located): Part {
+    const properties = (schema.properties ?? {}) as Record<string, JsonSchema | undefined>
+    const required = toList(schema.required as string[] | undefined)
+    return {
+      validate: this.ownRulesOf(schema),
+      document,
+      allOf: toList(schema.allOf),
+      items: schema.items,
+      members: unique([...Object.keys(properties), ...required]).map(name => ({
+        name,
+        schema: properties[name],
+        isRequired: required.includes(name) && properties[name]?.default === undefined
+      }))
+    }
+  }
+
+  private ownRulesOf(schema: JsonSchema): PartValidator {
+    try {
+      return this.compile(Object.fromEntries(Object.entries(schema).filter(([key]) => !STRUCTURE.includes(key))))
+    } catch {
+      // The part does not stand alone. Its error is still reported when it is the first.
+      return () => NONE
+    }
   }
 }

@@ -1,25 +1,40 @@
-import type { FastifyInstance } from 'fastify'
+import type { FastifyInstance, RouteShorthandOptions } from 'fastify'
 import { MAX_FIELD_ERRORS } from '../binding/convert.js'
-import type { JsonSchema } from '../binding/converter.js'
 import type { Serializer } from '../dispatch/handler-plan.js'
-import type { FieldError } from '../http/errors.js'
-import { andThen, isPromise, type MaybePromise } from '../support/async.js'
+import type { FieldError, FieldErrors, SchemaError } from '../http/errors.js'
+import { isPromise, type MaybePromise } from '../support/async.js'
 import { ConfigurationError, DispatcherError, messageOf } from '../support/errors.js'
+import { toJson } from '../support/json.js'
+import { NONE } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
-import { ErrorFinder, toFieldError as fromSchemaError, type SchemaError } from './every-error.js'
+import { ErrorFinder, toFieldError as fromSchemaError, type Place } from './every-error.js'
 import type { SharedSchemas } from './json-schema.js'
-import { isStandardSchema, toFieldError as fromIssue, toJsonSchema, type StandardSchema } from './standard-schema.js'
+import {
+  isStandardSchema,
+  toFieldError as fromIssue,
+  toJsonSchema,
+  type StandardResult,
+  type StandardSchema
+} from './standard-schema.js'
 
 /** Gives the value, as the schema may have changed it, and adds to `errors` if it is invalid. */
-export type Validator = (value: unknown, errors: FieldError[]) => MaybePromise<unknown>
+export type Validator = (value: unknown, errors: FieldErrors) => MaybePromise<unknown>
 
-/** The mapping that a schema belongs to, as Fastify's compilers are told of it. */
-export interface SchemaOwner {
+/** The mapping that a schema belongs to, as Fastify's compilers are told of it, and its own compilers. */
+export interface SchemaOwner extends Pick<RouteShorthandOptions, 'validatorCompiler' | 'serializerCompiler'> {
   readonly method: string
   readonly url: string
 }
 
-type HostValidator = ((value: unknown) => unknown) & { errors?: readonly SchemaError[] | null }
+type HostValidator = ((value: unknown, place?: Place) => unknown) & { errors?: readonly SchemaError[] | null }
+
+export interface CompilerFacts {
+  /** Whether the host has replaced Fastify's compilers. */
+  readonly hasOwnValidator: boolean
+  readonly hasOwnSerializer: boolean
+  /** Whether a validator is Ajv's, and so takes a `Place`. */
+  takesPlace(validate: object): boolean
+}
 
 /** Compiles schemas with the host's compilers, and so with its shared schemas, formats and options. */
 export class SchemaCompiler {
@@ -27,68 +42,104 @@ export class SchemaCompiler {
 
   constructor(
     private readonly host: FastifyInstance,
-    private readonly hostHasOwnSerializer: boolean
+    private readonly facts: CompilerFacts
   ) {
     this.shared = id => host.getSchema(id)
   }
 
-  validator(given: unknown, httpPart: string, owner: SchemaOwner): Validator {
-    if (isStandardSchema(given)) return standardValidator(given)
+  validator(given: unknown, httpPart: string, owner: SchemaOwner, contentType?: string): Validator {
+    const { method, url, validatorCompiler = this.host.validatorCompiler! } = owner
+    const compile = (schema: unknown): HostValidator =>
+      validatorCompiler({ schema: schema as object, httpPart, method, url, contentType }) as HostValidator
+    if (isStandardSchema(given)) {
+      const mayKnowIt = this.facts.hasOwnValidator || owner.validatorCompiler !== undefined
+      return standardValidator(given, mayKnowIt ? reporterOf(() => compile(given)) : undefined)
+    }
     const schema = toJsonSchema(given, 'input')!
-    const compile = (schema: JsonSchema): HostValidator =>
-      this.host.validatorCompiler!({ schema, httpPart, ...owner }) as HostValidator
-    const validate = explaining(`${httpPart} schema`, owner, () => compile(schema))
     const finder = new ErrorFinder(part => {
-      const judge = compile(part)
-      return value => (judge(value) === false ? (judge.errors ?? []) : [])
-    }, this.shared)
-
-    const refuse = (found: readonly SchemaError[], value: unknown, errors: FieldError[]): unknown => {
-      // An error with a keyword shows that the host's compiler reads JSON Schema.
-      const all = found[0]?.keyword === undefined ? [] : finder.find(schema, value)
-      const first = found.slice(0, MAX_FIELD_ERRORS).map(error => fromSchemaError(error, value))
-      errors.push(...all, ...first.filter(({ field }) => !all.some(error => error.field === field)))
-      if (errors.length === 0) errors.push(fromSchemaError({}, value))
-      return value
-    }
-    return (value, errors) => {
-      const outcome = validate(value)
-      if (outcome === true) return value
-      if (outcome === false) return refuse(validate.errors ?? [], value, errors)
-      if (isPromise(outcome)) {
-        return outcome.then(
-          late => (late === false ? refuse([], value, errors) : value),
-          error => refuse(errorsOf(error), value, errors)
-        )
+      const validate = compile(part)
+      if (!this.facts.takesPlace(validate)) {
+        return value => (validate(value) === false ? (validate.errors ?? NONE) : NONE)
       }
-      if (!isObject(outcome)) return value
-      return outcome.error ? refuse(errorsOf(outcome.error), value, errors) : 'value' in outcome ? outcome.value : value
-    }
+      return (value, place) => (validate(value, place) === false ? (validate.errors ?? NONE) : NONE)
+    }, this.shared)
+    const validate = explaining(`${httpPart} schema`, owner, () => compile(schema))
+    return hostValidator(validate, this.facts.takesPlace(validate), value => finder.find(schema, value))
   }
 
   serializer(given: unknown, owner: SchemaOwner, httpStatus: string, contentType?: string): Serializer {
-    const isForeign = isStandardSchema(given) && this.hostHasOwnSerializer
-    const schema = isForeign ? given : toJsonSchema(given, 'output')
-    if (schema === undefined) return standardSerializer(given as StandardSchema)
+    const { method, url, serializerCompiler } = owner
+    if (isStandardSchema(given) && !this.facts.hasOwnSerializer && serializerCompiler === undefined) {
+      return standardSerializer(given)
+    }
+    const schema = (isStandardSchema(given) ? given : toJsonSchema(given, 'output')) as object
     return explaining('response schema', owner, () =>
-      this.host.serializerCompiler!({ schema, httpStatus, contentType, ...owner })
+      (serializerCompiler ?? this.host.serializerCompiler!)({ schema, httpStatus, contentType, method, url })
     )
   }
 }
 
-function standardValidator(schema: StandardSchema): Validator {
-  return (input, errors) =>
-    andThen(schema['~standard'].validate(input), ({ value, issues }) => {
-      errors.push(...(issues ?? []).slice(0, MAX_FIELD_ERRORS).map(issue => fromIssue(issue, input)))
-      return issues === undefined ? value : input
-    })
+function hostValidator(validate: HostValidator, isAjv: boolean, findAll: (value: unknown) => FieldError[]): Validator {
+  const refuse = (found: readonly SchemaError[], value: unknown, errors: FieldErrors): unknown => {
+    // An error with a keyword shows that the host's compiler reads JSON Schema.
+    const isJsonSchema = found[0]?.keyword !== undefined
+    const all = isJsonSchema ? findAll(value) : []
+    const first = found.slice(0, MAX_FIELD_ERRORS).map(error => fromSchemaError(error, value))
+    errors.push(...all, ...first.filter(({ field }) => !all.some(error => error.field === field)))
+    if (errors.length === 0) errors.push(fromSchemaError({}, value))
+    if (isJsonSchema) errors.reported = found
+    return value
+  }
+  return (input, errors) => {
+    const holder = { value: input }
+    const outcome = isAjv ? validate(input, { parentData: holder, parentDataProperty: 'value' }) : validate(input)
+    if (outcome === true) return holder.value
+    if (outcome === false) return refuse(validate.errors ?? [], holder.value, errors)
+    if (isPromise(outcome)) {
+      return outcome.then(
+        late => (late === false ? refuse(validate.errors ?? [], holder.value, errors) : holder.value),
+        error => refuse(errorsOf(error), holder.value, errors)
+      )
+    }
+    if (!isObject(outcome)) return input
+    return outcome.error ? refuse(errorsOf(outcome.error), input, errors) : 'value' in outcome ? outcome.value : input
+  }
 }
 
-/** Without a JSON Schema, the schema's own parsing picks what is sent. */
+function standardValidator(schema: StandardSchema, report: Reporter | undefined): Validator {
+  const conclude = ({ value, issues }: StandardResult, input: unknown, errors: FieldErrors): unknown => {
+    if (issues === undefined) return value
+    errors.push(...issues.slice(0, MAX_FIELD_ERRORS).map(issue => fromIssue(issue, input)))
+    errors.reported = report?.(input)
+    return input
+  }
+  return (input, errors) => {
+    const result = schema['~standard'].validate(input)
+    return isPromise(result) ? result.then(late => conclude(late, input, errors)) : conclude(result, input, errors)
+  }
+}
+
+type Reporter = (value: unknown) => readonly SchemaError[] | undefined
+
+/** A type provider's error handlers know only the errors of that provider's compiler, which may not take the schema. */
+function reporterOf(compile: () => HostValidator): Reporter {
+  let validate: HostValidator | undefined
+  return value => {
+    try {
+      const { error } = (validate ??= compile())(value) as { error?: unknown }
+      return Array.isArray(error) ? (error as SchemaError[]) : undefined
+    } catch {
+      return undefined
+    }
+  }
+}
+
+/** The schema's own parsing picks what is sent. A JSON Schema of it would miss its transforms. */
 function standardSerializer(schema: StandardSchema): Serializer {
   return body => {
     const outcome = schema['~standard'].validate(body)
-    if (!isPromise(outcome) && outcome.issues === undefined) return JSON.stringify(outcome.value)
+    if (isPromise(outcome)) outcome.then(undefined, () => {})
+    else if (outcome.issues === undefined) return toJson(outcome.value)
     throw new DispatcherError('INVALID_RESPONSE', 'The response does not meet its schema, or that schema is async.', {
       cause: outcome
     })

@@ -1,20 +1,13 @@
+import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec'
 import type { JsonSchema } from '../binding/converter.js'
 import { fieldPath } from '../binding/convert.js'
 import type { FieldError } from '../http/errors.js'
-import type { MaybePromise } from '../support/async.js'
-
-interface Issue {
-  readonly message: string
-  readonly path?: ReadonlyArray<PropertyKey | { readonly key: PropertyKey }> | undefined
-}
 
 /** A schema of any library that follows the Standard Schema interface, such as zod or valibot. */
-export interface StandardSchema {
-  readonly '~standard': {
-    readonly validate: (
-      value: unknown
-    ) => MaybePromise<{ readonly value?: unknown; readonly issues?: readonly Issue[] | undefined }>
-  }
+export type StandardSchema = StandardSchemaV1
+export interface StandardResult {
+  readonly value?: unknown
+  readonly issues?: readonly StandardSchemaV1.Issue[] | undefined
 }
 
 /** A JSON Schema for the host's compiler, or a Standard Schema. */
@@ -28,7 +21,7 @@ export function isStandardSchema(schema: unknown): schema is StandardSchema {
 export function toJsonSchema(schema: unknown, side: 'input' | 'output'): JsonSchema | undefined {
   // valueOf() unwraps a fluent schema, and leaves a plain one as it is.
   if (!isStandardSchema(schema)) return schema?.valueOf() as JsonSchema | undefined
-  const { jsonSchema } = schema['~standard'] as { jsonSchema?: Record<typeof side, (options: object) => JsonSchema> }
+  const { jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1.Props>
   try {
     return jsonSchema?.[side]({ target: 'draft-07', libraryOptions: { unrepresentable: 'any' } })
   } catch {
@@ -36,7 +29,7 @@ export function toJsonSchema(schema: unknown, side: 'input' | 'output'): JsonSch
   }
 }
 
-export function toFieldError(issue: Issue, input: unknown): FieldError {
+export function toFieldError(issue: StandardSchemaV1.Issue, input: unknown): FieldError {
   const steps = (issue.path ?? []).map(step => (typeof step === 'object' ? step.key : step))
   const rejectedValue = steps.reduce<unknown>(
     (value, step) => (value as Record<PropertyKey, unknown> | undefined)?.[step],

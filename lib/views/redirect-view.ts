@@ -33,7 +33,7 @@ function forwardView(target: string): View {
     async render(model, request, reply) {
       for (const [name, value] of Object.entries(model)) request.dispatch.attributes.set(name, value)
       await forward(exchangeOf(request), target)
-      return exchangeOf(request).sent ? undefined : reply
+      return exchangeOf(request).answered ? undefined : reply
     }
   }
 }

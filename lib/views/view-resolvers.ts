@@ -83,10 +83,10 @@ export function negotiatingViewResolver(pages: readonly ViewResolver[]): ViewRes
         : {
             async render(model, request, reply) {
               addVary(reply, 'Accept')
-              const preferred = parseAccept(exchangeOf(request).execution.headers.accept).find(
-                type => type.includes(HTML) || type.includes(JSON_TYPE)
+              const preferred = parseAccept(exchangeOf(request).headers.accept).find(
+                type => type.accepts(HTML) || type.accepts(JSON_TYPE)
               )
-              if (preferred?.includes(HTML) === false) return model
+              if (preferred?.accepts(HTML) === false) return model
               const page = await firstAnswer(pages, resolver => resolver.resolveViewName(name, locale))
               if (page == null) throw viewNotFound(name)
               if (page.contentType !== undefined) reply.type(page.contentType)

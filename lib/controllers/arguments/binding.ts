@@ -1,4 +1,5 @@
 import type { FastifyRequest } from 'fastify'
+import type { Convert } from '../../binding/convert.js'
 import { SCALARS } from '../../binding/scalars.js'
 import { ANY, resolveType, typeOfDefault, type ResolvedType } from '../../binding/value-type.js'
 import { exchangeOf } from '../../dispatch/exchange.js'
@@ -16,7 +17,7 @@ import type { BindingTools } from './argument-resolver.js'
 
 type TypeTools = Pick<BindingTools, 'converters'> & { readonly schemas: Pick<BindingTools['schemas'], 'shared'> }
 
-/** Ends the binding of a value: gives it, or reports `errors` together with those of its schema. */
+/** Ends the binding of a value: gives it, or reports `errors`. */
 export type Conclude = (
   request: FastifyRequest,
   value: unknown,
@@ -60,22 +61,26 @@ export function validatorOf(
 }
 
 /** The errors go to a BindingResult that follows the parameter, and otherwise become a 400. */
-export function concluder(parameter: MethodParameter, source: string, tools: BindingTools): Conclude {
-  const validate = validatorOf(parameter, 'body', tools)
+export function reporter(parameter: MethodParameter, source: string): Conclude {
   const hasResult = parameter.method.parameters[parameter.index + 1]?.type === BindingResult
-  const report: Conclude = (request, value, errors, submitted) => {
+  return (request, value, errors, submitted) => {
     if (hasResult) stateOf(request).bindingResult = new BindingResult(localize(request, errors), submitted)
     else if (errors.length > 0) throw bindingError(request, source, errors)
     return value
   }
-  if (validate === undefined) return report
-  return (request, value, errors, submitted) => {
-    if (value === undefined) return report(request, value, errors, submitted)
+}
+
+/** Converts a value, and then validates what came of that. */
+export function converting(convert: Convert, validate: Validator | undefined): Validator {
+  return (input, errors) => {
+    const value = convert(input, '', errors)
+    if (validate === undefined || value === undefined) return value
+    if (errors.length === 0) return validate(value, errors)
     const invalid: FieldError[] = []
     return andThen(validate(value, invalid), validated => {
       // A field that did not convert is absent, which its schema need not say again.
       errors.push(...invalid.filter(({ field }) => !errors.some(error => error.field === field)))
-      return report(request, validated, errors, submitted)
+      return validated
     })
   }
 }

@@ -10,7 +10,7 @@ import { facts } from '../metadata.js'
 import { stateOf } from '../method-state.js'
 import type { ModelAttributeOptions } from '../parameter-decorators.js'
 import type { BindingTools, HandlerMethodArgumentResolver } from './argument-resolver.js'
-import { afterForm, concluder, textTypeOf } from './binding.js'
+import { afterForm, converting, reporter, textTypeOf, validatorOf } from './binding.js'
 
 /** Binds the query and the form to an object, on top of what the model already has under that name. */
 export function modelAttributeResolver(tools: BindingTools): HandlerMethodArgumentResolver {
@@ -34,7 +34,8 @@ export function modelAttributeResolver(tools: BindingTools): HandlerMethodArgume
       const type = textTypeOf(parameter, tools)
       if (holdsFiles(type)) tools.expectUploads()
       const convert = compileConversion(type, split ? 'text' : 'whole-text')
-      const conclude = concluder(parameter, 'form', tools)
+      const validate = converting(value => value, validatorOf(parameter, 'body', tools))
+      const report = reporter(parameter, 'form')
       const declared = declaredFields(type)
       return afterForm(request => {
         const submitted = submittedFields(request, declared)
@@ -45,7 +46,8 @@ export function modelAttributeResolver(tools: BindingTools): HandlerMethodArgume
           convert(tree, '', errors),
           declared.filter(field => field in tree)
         )
-        return andThen(conclude(request, target, errors, submitted), value => {
+        return andThen(validate(target, errors), value => {
+          report(request, value, errors, submitted)
           if (name !== undefined) stateOf(request).model.addAttribute(name, value)
           return value
         })
@@ -65,10 +67,10 @@ function submittedFields(request: FastifyRequest, declared: readonly string[]): 
   for (const [name, value] of Object.entries(request.params as object)) {
     if (declared.includes(name)) submitted[name] = value
   }
-  for (const name of [...Object.keys(request.query as object), ...Object.keys(exchange.fields ?? {})]) {
+  for (const name of [...Object.keys(request.query as object), ...Object.keys(exchange.body?.fields ?? {})]) {
     submitted[name] = exchange.parameter(name)
   }
-  for (const [name, files] of Object.entries(exchange.multipart?.files ?? {})) {
+  for (const [name, files] of Object.entries(exchange.body?.multipart?.files ?? {})) {
     submitted[name] = files.length === 1 ? files[0] : files
   }
   return submitted

@@ -43,7 +43,7 @@ const SOURCES: Readonly<Record<string, Source>> = {
     peek: (request, name) => exchangeOf(request).body === undefined && (request.query as Record<string, unknown>)[name],
     reader: (name, _parameter, type) =>
       holdsFiles(type)
-        ? request => exchangeOf(request).multipart?.files[name]
+        ? request => exchangeOf(request).body?.multipart?.files[name]
         : request => exchangeOf(request).parameter(name)
   },
   RequestHeader: {
@@ -148,7 +148,7 @@ function matrixReader(name: string, parameter: MethodParameter): Read {
   const { pathVar } = parameter.annotation!.options as { pathVar?: string }
   if (pathVar !== undefined) requireVariable(pathVar, parameter)
   return request => {
-    const { path, plan } = exchangeOf(request).execution
+    const { path, plan } = exchangeOf(request)
     const indexes =
       pathVar === undefined ? [...path!.segments.keys()] : [segmentOf(pathVar, plan!.pattern!, path!.segments.length)]
     const found = path!.matrixValues(name).filter((values, index) => values.length > 0 && indexes.includes(index))

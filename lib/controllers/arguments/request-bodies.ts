@@ -7,13 +7,17 @@ import { decodeBody } from '../../http/charset.js'
 import { UnsupportedMediaTypeError, type FieldError } from '../../http/errors.js'
 import { parseContentType } from '../../http/media-type.js'
 import { MultipartFile } from '../../http/multipart-file.js'
+import { andThen, isPromise } from '../../support/async.js'
 import { ConfigurationError } from '../../support/errors.js'
 import { toList } from '../../support/lists.js'
 import { bindingError } from '../../validation/binding-errors.js'
-import { describeParameter, type MethodParameter } from '../handler-method.js'
+import { PartJudge } from '../../validation/part-judge.js'
+import { describeParameter, type HandlerMethod, type MethodParameter } from '../handler-method.js'
 import type { BindingTools, HandlerMethodArgumentResolver } from './argument-resolver.js'
-import { concluder, optionsOf } from './binding.js'
+import { converting, optionsOf, reporter, validatorOf } from './binding.js'
 import { isRequired } from './named-values.js'
+
+const judges = new WeakMap<MethodParameter, PartJudge>()
 
 /** The form in which a parameter wants its content. */
 export function formOf({ type }: MethodParameter): 'text' | 'bytes' | 'value' {
@@ -42,6 +46,7 @@ export function requestBodyResolver(tools: BindingTools): HandlerMethodArgumentR
     supportsParameter: ({ annotation }) => annotation?.kind === 'RequestBody',
     createResolver(parameter) {
       const form = formOf(parameter)
+      if (form === 'value' && isJudgedEarly(parameter)) return judgedBody(parameter, tools)
       const bind = binder(parameter, contentTypeOf(parameter, tools), 'body', tools)
       if (form === 'value') return request => bind(request, readValue(request, tools))
       return request => {
@@ -54,6 +59,36 @@ export function requestBodyResolver(tools: BindingTools): HandlerMethodArgumentR
         )
       }
     }
+  }
+}
+
+/** What judges a method's body ahead of the guards, once its arguments have been compiled. */
+export function bodyJudgesOf({ parameters }: HandlerMethod): PartJudge[] {
+  return parameters.flatMap(parameter => judges.get(parameter) ?? [])
+}
+
+/** The judged value becomes `request.body`, so no other parameter may want the body as it came. */
+function isJudgedEarly(parameter: MethodParameter): boolean {
+  const { patterns, parameters } = parameter.method
+  const bodies = parameters.filter(each => each.annotation?.kind === 'RequestBody' && formOf(each) === 'value')
+  return optionsOf(parameter).schema !== undefined && patterns.length > 0 && bodies.length === 1
+}
+
+function judgedBody(parameter: MethodParameter, tools: BindingTools): (request: FastifyRequest) => unknown {
+  const validate = converting(
+    compileConversion(contentTypeOf(parameter, tools), 'json'),
+    validatorOf(parameter, 'body', tools)!
+  )
+  const report = reporter(parameter, 'body')
+  const judge = new PartJudge('body', request => (isValue(request) && request.body != null ? validate : undefined))
+  judges.set(parameter, judge)
+  return request => {
+    if (judge.hasPassed(request)) return report(request, request.body, [])
+    if (readValue(request, tools) != null) {
+      return andThen(judge.judgeLate(request, validate), ({ value, errors }) => report(request, value, errors))
+    }
+    if (isRequired(parameter)) throw bindingError(request, 'body', [missing('')])
+    return report(request, undefined, [])
   }
 }
 
@@ -93,20 +128,26 @@ function binder(
   source: string,
   tools: BindingTools
 ): (request: FastifyRequest, input: unknown) => unknown {
-  const convert = compileConversion(type, 'json')
-  const conclude = concluder(parameter, source, tools)
+  const validate = converting(compileConversion(type, 'json'), validatorOf(parameter, 'body', tools))
+  const report = reporter(parameter, source)
   const required = isRequired(parameter)
   return (request, input) => {
     if (input == null && required) throw bindingError(request, source, [missing(parameter.annotation!.name ?? '')])
     const errors: FieldError[] = []
-    return conclude(request, convert(input ?? undefined, '', errors), errors)
+    const value = validate(input ?? undefined, errors)
+    return isPromise(value) ? value.then(late => report(request, late, errors)) : report(request, value, errors)
   }
 }
 
 /** With no record of the body, either there was none or the host's own parser took it. */
+function isValue(request: FastifyRequest): boolean {
+  const { body } = exchangeOf(request)
+  return body === undefined ? !Buffer.isBuffer(request.body) : body.kind === 'value'
+}
+
 function readValue(request: FastifyRequest, { reader }: BindingTools): unknown {
   const { body } = exchangeOf(request)
-  if (body === undefined ? Buffer.isBuffer(request.body) : body.kind !== 'value') throw reader.unsupported()
+  if (!isValue(request)) throw reader.unsupported()
   if (body?.error !== undefined) throw body.error
   return request.body
 }

@@ -1,0 +1,69 @@
+import { ServerResponse } from 'node:http'
+import type { FastifyReply } from 'fastify'
+import { onEnd } from './completion.js'
+import type { Exchange } from './exchange.js'
+import { discard, holdErrors } from './streams.js'
+
+type Header = string | number | string[]
+
+/**
+ * Gives an include a reply with a status, headers and output of its own. It inherits what the host's plugins have put
+ * on the real one. The promise has the output, or none if the request ends first.
+ */
+export function detachReply(exchange: Exchange, real: FastifyReply): Promise<{ payload?: unknown }> {
+  const { promise: output, resolve } = deferred<{ payload?: unknown }>()
+  const take = (payload: unknown): void => {
+    if (exchange.answer !== 'open') return discard(payload)
+    exchange.give()
+    resolve({ payload: holdErrors(payload) })
+  }
+  const raw = collectingResponse(exchange, take)
+  const reply = Object.create(real) as FastifyReply
+  const chained =
+    <Args extends unknown[]>(action: (...args: Args) => unknown) =>
+    (...args: Args): FastifyReply => {
+      action(...args)
+      return reply
+    }
+  exchange.reply = Object.defineProperties(
+    reply,
+    Object.getOwnPropertyDescriptors({
+      raw,
+      request: exchange.request,
+      get sent() {
+        return exchange.answer !== 'open'
+      },
+      send: chained(take),
+      hijack: chained(() => {}),
+      header: chained((name: string, value: Header = '') => raw.setHeader(name, value)),
+      type: chained((type: string) => raw.setHeader('content-type', type)),
+      removeHeader: chained((name: string) => raw.removeHeader(name)),
+      getHeader: (name: string) => raw.getHeader(name),
+      getHeaders: () => raw.getHeaders(),
+      hasHeader: (name: string) => raw.hasHeader(name),
+      callNotFound: chained(() => reply.code(404).send()),
+      then: (fulfilled: () => void) =>
+        exchange.stage === 'intercepting' ? fulfilled() : void output.then(() => fulfilled())
+    })
+  )
+  onEnd(exchange, () => take(undefined))
+  return output
+}
+
+/** A response without a socket, for a handler that writes by hand. */
+function collectingResponse({ request }: Exchange, take: (payload: Buffer) => void): ServerResponse {
+  const chunks: Buffer[] = []
+  const write = (chunk: unknown): true => {
+    if (typeof chunk === 'string' || chunk instanceof Uint8Array) chunks.push(Buffer.from(chunk))
+    return true
+  }
+  return Object.assign(new ServerResponse(request.raw), {
+    write,
+    end: (chunk: unknown) => write(chunk) && take(Buffer.concat(chunks))
+  })
+}
+
+function deferred<T>(): { promise: Promise<T>; resolve: (value: T) => void } {
+  let resolve!: (value: T) => void
+  return { promise: new Promise<T>(settle => (resolve = settle)), resolve }
+}

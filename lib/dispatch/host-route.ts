@@ -1,0 +1,15 @@
+import type { FastifyReply, FastifyRequest, FastifySchema, RouteShorthandOptions } from 'fastify'
+import type { MaybePromise } from '../support/async.js'
+
+/** What the host's plugins have made of a mapping, which they were shown as a route. */
+export interface HostRoute {
+  /** The options as the host's `onRoute` hooks left them. */
+  readonly options: Omit<RouteShorthandOptions, 'schema'> & {
+    readonly url: string
+    readonly schema?: FastifySchema & Readonly<Record<string, unknown>>
+  }
+  /** Calls the handler inside what the host has wrapped it in, if it has. */
+  readonly around: ((request: FastifyRequest, reply: FastifyReply) => unknown) | undefined
+  /** Runs its guards for a request that has been forwarded to it, or that includes it. */
+  enter(request: FastifyRequest, reply: FastifyReply): MaybePromise<void>
+}

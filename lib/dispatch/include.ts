@@ -1,0 +1,63 @@
+import { text } from 'node:stream/consumers'
+import type { FastifyRequest } from 'fastify'
+import { toJson } from '../support/json.js'
+import { onEnd } from './completion.js'
+import { asCurrent } from './context-holders.js'
+import { detachReply } from './detached-reply.js'
+import { Exchange, EXCHANGE } from './exchange.js'
+import { triggerAfterCompletion } from './late-hooks.js'
+import { dispatchTo, pathOf } from './nested-dispatch.js'
+import { discard, isFetchResponse, isStream, toNodeStream } from './streams.js'
+
+/** Runs the handler of another path, and gives its output as text. It leaves no trace on the request or the reply. */
+export async function include(outer: Exchange, target: string): Promise<string> {
+  const { method, url } = outer.raw
+  // The client's wishes and cached versions concern the whole response, not this part of it.
+  const headers = Object.fromEntries(
+    Object.entries(outer.headers).filter(([name]) => !/^(accept|range|if-.*)$/.test(name))
+  )
+  const inner = new Exchange(outer.runtime, { method, url, headers }, pathOf(outer, target))
+  inner.includedBy = outer
+  inner.body = outer.body
+  inner.request = viewOf(outer.request, inner)
+  const output = detachReply(inner, outer.reply)
+  return asCurrent(inner, () => run(inner, target, output))
+}
+
+async function run(inner: Exchange, target: string, output: Promise<{ payload?: unknown }>): Promise<string> {
+  try {
+    inner.admit()
+    await dispatchTo(inner, target)
+    inner.settle()
+    return await toText(inner, (await output).payload)
+  } catch (error) {
+    inner.give()
+    void output.then(({ payload }) => discard(payload))
+    throw (inner.failure = error)
+  } finally {
+    inner.beginCompletion()
+    await triggerAfterCompletion(inner)
+    inner.endCompletion()
+  }
+}
+
+/** The request, with variables, a query and a body of its own. Whatever else is set on it reaches the original. */
+function viewOf(request: FastifyRequest, exchange: Exchange): FastifyRequest {
+  const { params, query, body } = request
+  const own = Object.getOwnPropertyDescriptors({ params, query, body, [EXCHANGE]: exchange })
+  const view = Object.create(request, own) as FastifyRequest
+  return new Proxy(view, { set: (_, key, value) => Reflect.set(Object.hasOwn(view, key) ? view : request, key, value) })
+}
+
+async function toText(inner: Exchange, output: unknown): Promise<string> {
+  const payload = isFetchResponse(output) ? output.body : output
+  if (payload instanceof Error) throw payload
+  if (payload == null || typeof payload === 'string') return payload ?? ''
+  if (payload instanceof Uint8Array) return Buffer.from(payload).toString()
+  if (typeof payload === 'object' && isStream(payload)) {
+    const stream = toNodeStream(payload)
+    onEnd(inner, () => discard(stream))
+    return text(stream)
+  }
+  return (inner.plan?.filter?.forBody(inner.reply.statusCode, undefined) ?? toJson)(payload)
+}

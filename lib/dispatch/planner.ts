@@ -1,0 +1,50 @@
+import { HandlerExecutionChain } from '../contracts/interceptor.js'
+import type { HandlerAdapter } from '../contracts/strategies.js'
+import type { PathPattern } from '../http/path-pattern.js'
+import { ConfigurationError } from '../support/errors.js'
+import { NONE } from '../support/lists.js'
+import { nameOf } from '../support/objects.js'
+import { HandlerPlan, type HandlerTraits } from './handler-plan.js'
+import type { HostRoute } from './host-route.js'
+import { InterceptorLink } from './interceptor-link.js'
+
+/** Makes the plans: at start-up for the built-in mappings, and for each request to a user's mapping. */
+export class Planner {
+  constructor(
+    private readonly adapters: readonly HandlerAdapter[],
+    private readonly interceptors: readonly InterceptorLink[],
+    private readonly defaultsFor: (pattern: PathPattern | undefined) => HandlerTraits & { readonly route: HostRoute }
+  ) {}
+
+  plan(
+    handler: unknown,
+    pattern?: PathPattern,
+    traits: HandlerTraits = {},
+    own: readonly InterceptorLink[] = NONE
+  ): HandlerPlan {
+    const adapter = this.adapters.find(adapter => adapter.supports(handler))
+    if (adapter === undefined) {
+      throw new ConfigurationError(
+        'NO_ADAPTER',
+        `No HandlerAdapter supports the handler '${traits.name ?? nameOf(handler)}'. ` +
+          'Make it a function or an object with handleRequest(), or register a HandlerAdapter for it.'
+      )
+    }
+    const defaults = this.defaultsFor(pattern)
+    const interceptors = [...own, ...this.interceptors].sort((a, b) => a.order - b.order)
+    return new HandlerPlan(handler, adapter, pattern, interceptors, {
+      ...(traits.route === undefined && defaults),
+      ...traits,
+      route: traits.route ?? defaults.route,
+      timeout: traits.timeout ?? defaults.timeout,
+      gate: traits.gate ?? defaults.gate
+    })
+  }
+
+  /** The plan for what a mapping returned. */
+  planOf(found: unknown, own: readonly InterceptorLink[] = NONE): HandlerPlan {
+    if (found instanceof HandlerPlan) return found
+    if (!(found instanceof HandlerExecutionChain)) return this.plan(found, undefined, {}, own)
+    return this.planOf(found.handler, [...own, ...found.interceptors.map(each => new InterceptorLink(each))])
+  }
+}

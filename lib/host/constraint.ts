@@ -1,0 +1,99 @@
+import type { IncomingMessage } from 'node:http'
+import type { FastifyInstance } from 'fastify'
+import { Exchange } from '../dispatch/exchange.js'
+import { forecast } from '../dispatch/forecast.js'
+import type { FormFields } from '../http/form.js'
+import { FORM, parseContentType } from '../http/media-type.js'
+import type { Lifecycle } from '../setup/lifecycle.js'
+import { peekAtBody } from './body-peek.js'
+import type { Signpost } from './signpost.js'
+
+type Strategy = Parameters<FastifyInstance['addConstraintStrategy']>[0]
+type Derived = (error: null, value: IncomingMessage) => void
+
+/** Asks the router whether a request would come as far as the catch-all. */
+class Probe {
+  reached = false
+}
+
+/** What has been found out about a request before the router is asked. */
+interface Preparation {
+  readonly fields?: FormFields
+  readonly startFailure?: unknown
+}
+
+/**
+ * A router constraint whose value is the raw request. The router consults its store only on reaching the catch-all, so
+ * the host's own routes pay for no look-up.
+ */
+export class Constraint {
+  readonly name: string
+  private prepared: WeakMap<object, Preparation> | undefined = undefined
+
+  constructor(
+    private readonly app: FastifyInstance,
+    private readonly dispatcher: Lifecycle,
+    private readonly signpost: Signpost
+  ) {
+    let name = 'dispatcher'
+    for (let count = 2; app.hasConstraintStrategy(name); count++) name = `dispatcher${count}`
+    this.name = name
+  }
+
+  /** With `waits`, a request is held before the host's first hook: for a lazy start, or until its form has come. */
+  install(waits: boolean, formLimit: number): void {
+    if (waits) this.prepared = new WeakMap()
+    const deriveConstraint = waits
+      ? (raw: IncomingMessage, _context: unknown, done: Derived) => this.prepare(raw, formLimit, () => done(null, raw))
+      : (raw: IncomingMessage) => raw
+    const strategy = { name: this.name, mustMatchWhenDerived: false, storage: () => this.store(), deriveConstraint }
+    this.app.addConstraintStrategy(strategy as unknown as Strategy)
+  }
+
+  startFailureOf(raw: object): unknown {
+    return this.prepared?.get(raw)?.startFailure
+  }
+
+  /** While routes are added, the router also asks for the lanes' own names. */
+  private store(): object {
+    const routes = new Map<unknown, unknown>()
+    return {
+      set: (lane: string, route: unknown) => routes.set(lane, route),
+      get: (value: string | Probe | IncomingMessage) =>
+        routes.get(typeof value === 'string' ? value : this.laneOf(value))
+    }
+  }
+
+  private laneOf(raw: Probe | IncomingMessage): string | undefined {
+    if (raw instanceof Probe) return void (raw.reached = true)
+    const { runtime } = this.dispatcher
+    return runtime === undefined ? 'hooked' : this.signpost.direct(raw, runtime, this.prepared?.get(raw)?.fields)
+  }
+
+  private prepare(raw: IncomingMessage, formLimit: number, done: () => void): void {
+    const { runtime } = this.dispatcher
+    const keep = (preparation: Preparation): void => {
+      this.prepared!.set(raw, preparation)
+      done()
+    }
+    if (runtime === undefined) {
+      if (!this.reaches(raw)) return done()
+      return void this.dispatcher.start().then(
+        () => this.prepare(raw, formLimit, done),
+        (startFailure: unknown) => keep({ startFailure })
+      )
+    }
+    const { 'content-type': type, 'content-length': length, 'content-encoding': encoding } = raw.headers
+    const isReadable = Number(length) > 0 && Number(length) <= formLimit && encoding === undefined
+    if (!isReadable || parseContentType(type)?.essence !== FORM) return done()
+    const { outlook } = forecast(new Exchange(runtime, raw, runtime.paths.read(raw.url!))) ?? {}
+    if (outlook !== 'by-form' || !this.reaches(raw)) return done()
+    peekAtBody(raw, Number(length), bytes => keep({ fields: runtime.reader.peekAtForm(bytes, type!) }))
+  }
+
+  private reaches({ method, url }: IncomingMessage): boolean {
+    const probe = new Probe()
+    this.app.findRoute({ method: method!, url: url!, constraints: { [this.name]: probe } })
+    return probe.reached
+  }
+}

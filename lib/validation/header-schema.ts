@@ -1,0 +1,54 @@
+import { isDeepStrictEqual } from 'node:util'
+import { isPlainObject } from '../support/objects.js'
+import { isStandardSchema } from './standard-schema.js'
+
+const BY_HEADER = /^(properties|dependencies|dependentRequired|dependentSchemas)$/
+const BY_OTHER_NAME = /^(definitions|\$defs|patternProperties)$/
+const SUBSCHEMAS = /^((all|any|one)Of|not|if|then|else|contains|items|(additional|unevaluated)(Items|Properties))$/
+
+/**
+ * Node gives header names in lower case, so a schema must name them so. Fastify does this for its own routes, and
+ * offers no way to call it. A schema that needs no change is kept, for compilers that know theirs by identity.
+ */
+export function withLowerCaseNames(schema: unknown): unknown {
+  const json: unknown = isStandardSchema(schema) ? undefined : schema?.valueOf()
+  if (!isPlainObject(json)) return schema
+  const lowered = lower(json, false) as Record<string, unknown>
+  if (
+    isDeepStrictEqual(
+      lowered,
+      lower(json, false, name => name)
+    )
+  ) {
+    return schema
+  }
+  // Ajv would take the id for the shared schema that has it, and use that one.
+  delete lowered.$id
+  return lowered
+}
+
+function lower(schema: unknown, describesNames: boolean, fold = (name: string) => name.toLowerCase()): unknown {
+  const inner = (child: unknown): unknown => lower(child, describesNames, fold)
+  if (typeof schema === 'string') return fold(schema)
+  if (Array.isArray(schema)) return schema.map(inner)
+  if (!isPlainObject(schema)) return schema
+  const eachOf = (map: unknown, rename: typeof fold): unknown =>
+    Object.fromEntries(Object.entries(map as object).map(([name, child]) => [rename(name), inner(child)]))
+
+  const copy = Object.create(Object.prototype, hiddenPropertiesOf(schema)) as Record<string, unknown>
+  for (const [keyword, value] of Object.entries(schema)) {
+    const holdsNames = keyword === 'required' || (describesNames && (keyword === 'enum' || keyword === 'const'))
+    if (BY_HEADER.test(keyword)) copy[keyword] = eachOf(value, fold)
+    else if (BY_OTHER_NAME.test(keyword)) copy[keyword] = eachOf(value, name => name)
+    else if (keyword === 'propertyNames') copy[keyword] = lower(value, true, fold)
+    else copy[keyword] = holdsNames || SUBSCHEMAS.test(keyword) ? inner(value) : value
+  }
+  return copy
+}
+
+/** TypeBox keeps a schema's kind in these. */
+function hiddenPropertiesOf(schema: object): PropertyDescriptorMap {
+  const descriptors: PropertyDescriptorMap = Object.getOwnPropertyDescriptors(schema)
+  for (const key of Object.keys(schema)) delete descriptors[key]
+  return descriptors
+}
