@@ -24,6 +24,8 @@ t.test("the example's API, documents and second dispatcher", async t => {
   t.equal(JSON.parse((await call('/api/books', 'application/json', '{"title":""}')).text).errors.length, 3)
   t.equal(JSON.parse((await call('/api/books?limit=2')).text).length, 2)
   t.same(JSON.parse((await call('/admin')).text), { books: 6, dispatchers: ['library', 'admin'] })
+  const fromElsewhere = { ...jar.headers(), 'sec-fetch-site': 'cross-site' }
+  t.equal((await send(port, { method: 'DELETE', url: '/api/books/6', headers: fromElsewhere })).status, 403, 'a route hook guards it')
   t.equal((await call('/api/books/6', undefined, undefined, 'DELETE')).status, 204)
   t.equal(JSON.parse((await call('/admin/explain?url=/books/new')).text).handler, 'BookPages.form')
 
@@ -31,6 +33,10 @@ t.test("the example's API, documents and second dispatcher", async t => {
   const { Validator } = await import('@seriousme/openapi-schema-validator')
   t.same(await new Validator().validate(document), { valid: true })
   t.hasProps(document.paths, ['/health', '/api/books/{id}', '/admin/explain'])
+
+  const logins = []
+  while (logins.length < 10) logins.push((await call('/user/login', FORM, 'username=reader&password=wrong')).status)
+  t.same(logins, [...Array(9).fill(401), 429], 'logins are limited')
 
   child.kill('SIGTERM')
   t.same(await exited, [0, null], 'it stops cleanly')

@@ -139,7 +139,7 @@ t.test('a body that cannot be written goes to the host', async t => {
   const app = await start(t, {
     before: hostHandler,
     routes: [
-      get('/bigint', () => ({ id: 1n })),
+      get('/circular', request => ({ request: request.raw })),
       get('/returned', () => new Error('returned')),
       get('/header', (_request, reply) => reply.header('x-bad', 'a\nb') && 'body'),
       get('/csv', () => ({}), { produces: 'text/csv' }),
@@ -159,7 +159,7 @@ t.test('a body that cannot be written goes to the host', async t => {
     ]
   })
   const port = await listen(app)
-  for (const url of ['/bigint', '/returned', '/csv', '/gbk', '/stream', '/filtered']) {
+  for (const url of ['/circular', '/returned', '/csv', '/gbk', '/stream', '/filtered']) {
     t.match(await send(port, { url }), { status: 500, text: /^{"host":"/ }, url)
   }
   t.equal((await send(port, { url: '/header' })).status, 500)

@@ -158,15 +158,16 @@ t.test('beside @fastify/cors and @fastify/static', async t => {
   const continuing = await start(t, { prefix: '/api', routes, before: app => app.register(cors, { preflightContinue: true }) })
   t.equal((await continuing.inject(preflight('/api/books'))).statusCode, 200)
 
-  await t.rejects(host(t).register(fastifyStatic, { root }).register(fastifyDispatcher).ready(), /already has the route GET \/\*.*wildcard: false/)
-  await t.rejects(host(t).register(fastifyDispatcher).register(fastifyStatic, { root }).ready(), /catch-all.*wildcard: false/)
-  await t.rejects(
-    host(t)
-      .register(fastifyDispatcher)
-      .register(async app => app.options('*', () => ''))
-      .ready(),
-    /Register its plugin before the dispatcher/
-  )
+  for (const app of [
+    host(t).register(fastifyStatic, { root }).register(fastifyDispatcher, { routes }),
+    host(t).register(fastifyDispatcher, { routes }).register(fastifyStatic, { root })
+  ]) {
+    t.same([(await app.inject('/books')).body, (await app.inject('/digits.txt')).body], ['ok', '0123456789'], 'at the root, in either order')
+  }
+  const withOptions = host(t)
+    .register(fastifyDispatcher, { routes })
+    .register(async app => app.options('*', () => 'the host'))
+  t.equal((await withOptions.inject(preflight('/books'))).body, 'the host')
   const corsLast = host(t)
     .register(fastifyDispatcher, { routes })
     .register(cors)

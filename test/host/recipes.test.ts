@@ -1,10 +1,11 @@
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node'
 import t from 'tap'
-import { addMetrics } from '../../examples/recipes/metrics.js'
-import { addRateLimits } from '../../examples/recipes/rate-limit.js'
-import { addTracing } from '../../examples/recipes/tracing.js'
+import { addMetrics } from './recipes/metrics.js'
+import { addRateLimits } from './recipes/rate-limit.js'
+import { addTracing } from './recipes/tracing.js'
 import { get, start } from '../support/index.js'
 
+// Programs hold these recipes from before the host saw mappings as routes, and must keep working.
 const withNative = recipe => async app => {
   await recipe(app)
   app.get('/native/:id', () => 'native')
@@ -36,8 +37,7 @@ t.test('fastify-metrics labels by pattern', async t => {
     (await app.inject('/metrics')).body.split('\n').filter(line => line.startsWith('http_request_duration_seconds_count')),
     [
       'http_request_duration_seconds_count{method="GET",route="/api/books/{id}",status_code="200"} 2',
-      'http_request_duration_seconds_count{method="GET",route="/native/:id",status_code="200"} 1',
-      'http_request_duration_seconds_count{method="GET",route="__unknown__",status_code="404"} 1'
+      'http_request_duration_seconds_count{method="GET",route="/native/:id",status_code="200"} 1'
     ]
   )
 })

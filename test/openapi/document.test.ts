@@ -21,7 +21,8 @@ import {
 import t from 'tap'
 import * as v from 'valibot'
 import { z } from 'zod'
-import { get, post, start } from '../support/index.js'
+import { WAYS } from '../host/parity.js'
+import { get, host, post, start } from '../support/index.js'
 
 const book = { $id: 'book', type: 'object', properties: { sequel: { $ref: 'book#' } } }
 const offer = {
@@ -165,4 +166,28 @@ t.test("it lists routes and controller methods beside the host's, and not the ca
 t.test('Swagger 2 is refused', async t => {
   const app = await start(t, { before: app => app.register(swagger, { transformObject: openApiTransform(app) }) })
   t.throws(() => app.swagger(), /option openapi/)
+})
+
+t.test("swagger's hiddenTag, hideUntagged and transform apply to mappings as to native routes", async t => {
+  const transform = ({ schema, url }) => ({ schema: { ...schema, hide: url.startsWith('/internal'), summary: `at ${url}` }, url: `/v1${url}` })
+  const tagged = (url, tag, more) => ({ method: 'GET', url, handler: () => '', schema: { tags: tag && [tag] }, ...more })
+  const routes = [
+    tagged('/books/:id', 'Books'),
+    tagged('/usual', 'X-HIDDEN'),
+    tagged('/own', 'secret'),
+    tagged('/untagged'),
+    tagged('/internal/jobs', 'Jobs'),
+    tagged('/as-it-is', 'Books', { config: { swaggerTransform: false } })
+  ]
+  for (const options of [{}, { hiddenTag: 'secret', hideUntagged: true }, { transform }]) {
+    const listed = []
+    for (const add of Object.values(WAYS)) {
+      const app = host(t)
+      await app.register(swagger, { openapi: {}, transformObject: openApiTransform(app), ...options })
+      await add(app, routes, {})
+      listed.push(Object.entries((await app.ready()).swagger().paths).map(([path, { get }]) => [path, get.summary]))
+    }
+    t.ok(listed[0].length > 1)
+    t.same(listed, Array(3).fill(listed[0]))
+  }
 })

@@ -23,16 +23,8 @@ function withContext(code) {
 t.test('the code in the docs type-checks', async t => {
   const folder = fromRoot('.build/docs')
   mkdirSync(folder, { recursive: true })
-  const recipes = readdirSync(fromRoot('examples/recipes')).map(name => read(`examples/recipes/${name}`))
   const blocks = PAGES.flatMap(page => codeBlocks(page).map((code, index) => ({ code, file: `${folder}/${page.replace(/\W/g, '-')}-${index}.mts` })))
-  t.same(
-    recipes.filter(recipe => !blocks.some(({ code }) => code === recipe)),
-    [],
-    'the recipes are shown as they are tested'
-  )
-
-  // The recipes are CommonJS, and are checked with the examples.
-  const files = blocks.filter(({ code }) => !recipes.includes(code)).map(({ code, file }) => writeFileSync(file, withContext(code)) ?? file)
+  const files = blocks.map(({ code, file }) => writeFileSync(file, withContext(code)) ?? file)
   const options = {
     strict: true,
     noEmit: true,

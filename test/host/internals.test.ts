@@ -1,0 +1,156 @@
+// What lib/host/ relies on and no documentation promises, each shown on the dependency alone. docs/architecture.md lists them.
+import { once } from 'node:events'
+import multipart from '@fastify/multipart'
+import swagger from '@fastify/swagger'
+import autoload from '@fastify/autoload'
+import t from 'tap'
+import { host, listen, multipart as upload, MULTIPART, posted, send, sleep } from '../support/index.js'
+import { read } from '../support/markdown.js'
+
+const named = []
+const reliance = (name, test) => named.push(name) && t.test(name, test)
+
+reliance("A constraint's value may be the raw request", async t => {
+  const app = host(t)
+  const asked = []
+  const storage = () => {
+    const routes = new Map()
+    return {
+      set: (key, route) => routes.set(key, route),
+      get: value => routes.get(typeof value === 'string' ? value : asked.push(value.url) && value.url === '/yes' && 'ours')
+    }
+  }
+  app.addConstraintStrategy({ name: 'own', storage, mustMatchWhenDerived: false, deriveConstraint: raw => raw })
+  app
+    .get('/*', { constraints: { own: 'ours' } }, () => 'ours')
+    .get('/*', () => 'theirs')
+    .get('/native', () => 'native')
+  t.same(
+    [(await app.inject('/yes')).body, (await app.inject('/no')).body, (await app.inject('/native')).body, asked],
+    ['ours', 'theirs', 'native', ['/yes', '/no']]
+  )
+})
+
+reliance("A request's constructor assigns each value decorator", async t => {
+  const app = host(t)
+  app.addHook('onRequest', async (request, reply) => reply.send(request.params))
+  app.decorateRequest('arrival', {
+    getter() {},
+    setter() {
+      this.params = { url: this.raw.url }
+    }
+  })
+  app.register(async inner => inner.decorateRequest('arrival', null).get('/', () => ''))
+  t.same((await app.inject('/')).json(), { url: '/' })
+})
+
+reliance('A decorator may shadow `routeOptions`, `send` and `then`', async t => {
+  const app = host(t)
+  const calls = []
+  app.register(async inner => {
+    const parentOf = instance => Object.getPrototypeOf(Object.getPrototypeOf(instance))
+    inner
+      .decorateRequest('routeOptions', { getter: () => ({ url: 'shadowed' }) })
+      .decorateReply('then', fulfilled => fulfilled(void calls.push('then')))
+    inner.decorateReply('send', function (payload) {
+      return parentOf(this).send.call(this, `${payload} and sent`)
+    })
+    inner.get('/', async (request, reply) => (await reply, request.routeOptions.url))
+  })
+  t.same([(await app.inject('/')).body, calls], ['shadowed and sent', ['then']])
+})
+
+reliance('`reply.sent` and `reply.then` miss endings', async t => {
+  const seen = []
+  const app = host(t).addHook('onSend', () => sleep(2))
+  app.get('/held', (_request, reply) => void seen.push(reply.send('a').sent))
+  app.get('/left', async (request, reply) => {
+    reply.then(() => seen.push('settled'))
+    await once(request.raw.socket.destroy(), 'close')
+  })
+  await app.inject('/held')
+  await t.rejects(send(await listen(app), { url: '/left' }))
+  t.same(await sleep(10, seen), [false])
+})
+
+reliance('An `onRoute` hook can withdraw a route', async t => {
+  const app = host(t)
+  app.addHook('onRoute', route => {
+    if (route.url === '/thrown') throw new Error('withdrawn')
+    route.method = []
+  })
+  t.throws(() => app.get('/thrown', () => ''), /withdrawn/)
+  app.post('/emptied', { schema: { params: true, response: {} } }, () => '')
+  t.same([app.validatorCompiler, app.serializerCompiler], [undefined, undefined])
+  await app.ready()
+  t.same([app.printRoutes(), typeof app.validatorCompiler, typeof app.serializerCompiler], ['(empty tree)', 'function', 'function'])
+})
+
+reliance("The default error body meets the route's response schema", async t => {
+  const app = host(t)
+  const error = new Error('broken')
+  const serializerCompiler = () => body => JSON.stringify([Object.getPrototypeOf(body) === error, body.statusCode, body.error])
+  app.get('/', { schema: { response: { default: {} } }, serializerCompiler }, () => Promise.reject(error))
+  t.same((await app.inject('/')).json(), [true, 500, 'Internal Server Error'])
+})
+
+reliance('A context has its parent as its prototype, and its settings under symbols', async t => {
+  const app = host(t)
+  const [serializer, formatter] = [() => '', () => new Error()]
+  app.setReplySerializer(serializer).setSchemaErrorFormatter(formatter)
+  await app.register(async inner => t.equal(Object.getPrototypeOf(inner), app))
+  const setting = name => app[Object.getOwnPropertySymbols(app).find(({ description }) => description === `fastify.${name}`)]
+  t.same(
+    [setting('replySerializerDefault'), typeof setting('schemaErrorFormatter'), setting('schemaErrorFormatter')() instanceof Error],
+    [serializer, 'function', true]
+  )
+})
+
+reliance('A `*` parser is filed under an empty name', async t => {
+  const app = host(t)
+  const empty = Object.assign(/^/, { toString: () => '' })
+  const before = app.hasContentTypeParser(empty)
+  app.addContentTypeParser('*', () => {})
+  t.same([before, app.hasContentTypeParser(empty)], [false, true])
+})
+
+reliance('Fastify tells an Ajv validator by `schemaEnv`, and marks a failed serialization', async t => {
+  const app = host(t).setErrorHandler((error, _request, reply) => reply.send(`${'serialization' in error}`))
+  app.get('/', { schema: { querystring: { type: 'object' }, response: { 200: { type: 'object', required: ['a'] } } } }, request =>
+    'schemaEnv' in request.getValidationFunction('querystring') ? {} : 'another validator'
+  )
+  t.equal((await app.inject('/')).body, 'true')
+})
+
+reliance('@fastify/swagger reads routes late, and calls `transformObject` on its options', async t => {
+  const app = host(t)
+  await app.register(swagger, {
+    openapi: {},
+    hiddenTag: 'own',
+    transformObject(document) {
+      return { hiddenTag: this.hiddenTag, paths: document.openapiObject.paths }
+    }
+  })
+  app.addHook('onRoute', route => void (route.config = { swaggerTransform: () => ({ schema: { hide: true } }) })).get('/', () => '')
+  t.same((await app.ready()).swagger(), { hiddenTag: 'own', paths: {} })
+})
+
+reliance('@fastify/multipart asks `request.isMultipart()` before it reads', async t => {
+  const app = host(t)
+  await app.register(multipart, { attachFieldsToBody: true })
+  app.register(async inner => inner.decorateRequest('isMultipart', () => false).post('/', request => `${request.body}`))
+  t.equal((await app.inject(posted('/', MULTIPART, upload(['a', 'b'])))).body, 'undefined')
+})
+
+reliance('@fastify/autoload shows in `pluginName`', async t => {
+  const app = host(t)
+  await app.register(autoload, { dir: t.testdir({}) })
+  t.match(app.pluginName, 'autoload')
+})
+
+t.test('the architecture lists these', async t => {
+  t.same(
+    named.filter(name => !read('docs/architecture.md').includes(`| ${name} |`)),
+    []
+  )
+})
