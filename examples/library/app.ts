@@ -1,4 +1,5 @@
 import { join } from 'node:path'
+import rateLimit from '@fastify/rate-limit'
 import swagger from '@fastify/swagger'
 import swaggerUi from '@fastify/swagger-ui'
 import view from '@fastify/view'
@@ -22,6 +23,8 @@ import { messages } from './messages.js'
 import { addSessions } from './sessions.js'
 import { UserPages } from './user-pages.js'
 import { PageAdvice, WebConfig } from './web-config.js'
+
+const PUBLIC = join(__dirname, 'public')
 
 export async function buildApp({
   logLevel,
@@ -50,11 +53,18 @@ export async function buildApp({
 
   await app.register(async site => {
     await addSessions(site, redisUrl)
+    await site.register(rateLimit, { global: false })
     await site.register(fastifyDispatcher, {
       name: 'library',
       container: root,
       controllers: [UserPages, BookPages, BookApi, PageAdvice],
       configurers: [WebConfig],
+      viewControllers: [{ path: '/', redirect: '/books' }],
+      resources: [
+        { path: '/css/**', locations: join(PUBLIC, 'css'), cachePeriod: 60 },
+        { path: '/js/**', locations: join(PUBLIC, 'js'), cachePeriod: 60 },
+        { path: '/**/*.html', locations: PUBLIC }
+      ],
       multipart: { maxFileSize: 2 * 1024 * 1024, maxFiles: 1 },
       messages,
       themes: {

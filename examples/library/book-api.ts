@@ -1,3 +1,4 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
 import {
   DeleteMapping,
   GetMapping,
@@ -12,6 +13,12 @@ import {
 } from 'fastify-dispatcher'
 import { inject } from 'tsyringe'
 import { Book, Catalogue, NewBook } from './catalogue.js'
+
+/** A Fastify route hook. A browser says where a request comes from, and other clients say nothing. */
+async function refuseOtherSites({ headers }: FastifyRequest, reply: FastifyReply): Promise<unknown> {
+  if ((headers['sec-fetch-site'] ?? 'same-origin') === 'same-origin') return
+  return reply.code(403).send({ message: 'Only the pages of this site may remove books.' })
+}
 
 @RestController()
 @RequestMapping({ path: '/api/books', schema: { tags: ['Books'] } })
@@ -36,7 +43,7 @@ export class BookApi {
     return ResponseEntity.created(`/api/books/${book.id}`).body(book)
   }
 
-  @DeleteMapping({ path: '/{id}', schema: { summary: 'Remove a book' } })
+  @DeleteMapping({ path: '/{id}', onRequest: refuseOtherSites, schema: { summary: 'Remove a book' } })
   @ResponseStatus(204)
   remove(@PathVariable('id', 'integer') id: number): void {
     this.catalogue.remove(id)

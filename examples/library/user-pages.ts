@@ -19,7 +19,8 @@ export class UserPages {
   @GetMapping({ path: '/login', schema: { hide: true } })
   form(): void {}
 
-  @PostMapping('/login')
+  /** @fastify/rate-limit reads this config, as it would a native route's. */
+  @PostMapping({ path: '/login', config: { rateLimit: { max: 10, timeWindow: '1 minute' } } })
   async login(
     @RequestParam('username', String) username: string,
     @RequestParam('password', String) password: string,

@@ -1,4 +1,3 @@
-import { join } from 'node:path'
 import type { FastifyRequest } from 'fastify'
 import {
   ControllerAdvice,
@@ -7,8 +6,6 @@ import {
   Req,
   ThemeChangeInterceptor,
   type InterceptorRegistry,
-  type ResourceHandlerRegistry,
-  type ViewControllerRegistry,
   type ViewResolverRegistry,
   type WebMvcConfigurer
 } from 'fastify-dispatcher'
@@ -24,17 +21,6 @@ export class WebConfig implements WebMvcConfigurer {
       .addInterceptor(LoginInterceptor)
       .addPathPatterns('/**')
       .excludePathPatterns('/user/login', '/css/**', '/js/**', '/**/*.html')
-  }
-
-  addResourceHandlers(registry: ResourceHandlerRegistry): void {
-    const folder = join(__dirname, 'public')
-    registry.addResourceHandler('/css/**').addResourceLocations(join(folder, 'css')).setCachePeriod(60)
-    registry.addResourceHandler('/js/**').addResourceLocations(join(folder, 'js')).setCachePeriod(60)
-    registry.addResourceHandler('/**/*.html').addResourceLocations(folder)
-  }
-
-  addViewControllers(registry: ViewControllerRegistry): void {
-    registry.addRedirectViewController('/', '/books')
   }
 
   configureViewResolvers(registry: ViewResolverRegistry): void {
