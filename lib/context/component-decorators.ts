@@ -4,7 +4,8 @@ import { ConfigurationError } from '../support/errors.js'
 import { NONE } from '../support/lists.js'
 import { nameOf, type Class } from '../support/objects.js'
 import { Environment } from './environment.js'
-import { requestScopes, requestScopedTokens } from './owned-container.js'
+import { requestScopedTokens } from './owned-container.js'
+import { RequestContainer } from './request-scope.js'
 
 /** How `@Value` reads its property. */
 export interface ValueOptions {
@@ -82,10 +83,9 @@ export function RequestScope(alias?: InjectionToken): ClassDecorator {
       requestScopedTokens.add(token)
       container.register(token, {
         useFactory: asking => {
-          const instances = requestScopes.get(asking)
-          if (instances === undefined) throw outOfScope(type)
-          if (!instances.has(type)) instances.set(type, asking.resolve(constructed))
-          return instances.get(type)
+          const scope = RequestContainer.of(asking)
+          if (scope === undefined) throw outOfScope(type)
+          return scope.once(constructed)
         }
       })
     }

@@ -1,5 +1,6 @@
 import type { FastifyBaseLogger } from 'fastify'
 import type { DependencyContainer, InjectionToken } from 'tsyringe'
+import { andThen, type MaybePromise } from '../support/async.js'
 import { ConfigurationError, DispatcherError, messageOf } from '../support/errors.js'
 import { byOrder } from '../support/lists.js'
 import { isObject, nameOf } from '../support/objects.js'
@@ -7,6 +8,7 @@ import { ApplicationContext, BeanPostProcessor, type ComponentLifecycle } from '
 import { Environment } from './environment.js'
 import { multicast, type ApplicationListener } from './events.js'
 import { OwnedContainer } from './owned-container.js'
+import { countRegistrations } from './tsyringe-internals.js'
 
 export interface ComponentsOptions {
   readonly name: string
@@ -70,19 +72,21 @@ export class Components {
   async all<T>(token: symbol): Promise<T[]> {
     const { container } = this.context
     const { root, detectAll } = this.options
-    const own = container.isRegistered(token) ? await this.resolve(token, () => container.resolveAll(token)) : []
-    // A child starts with copies of the root's registrations of a token if one of them is container-scoped.
-    const addsRoot =
-      detectAll &&
-      root !== container &&
-      root.isRegistered(token, true) &&
-      !root.createChildContainer().isRegistered(token)
-    return [...own, ...(addsRoot ? await this.resolve(token, () => root.resolveAll(token)) : [])] as T[]
+    const { own, copied } = countRegistrations(container, token)
+    const skipped = detectAll ? 0 : copied
+    const near =
+      own + copied === skipped ? [] : await this.resolve(token, () => container.resolveAll(token).slice(skipped))
+    const addsRoot = detectAll && copied === 0 && root !== container && root.isRegistered(token, true)
+    return [...near, ...(addsRoot ? await this.resolve(token, () => root.resolveAll(token)) : [])] as T[]
   }
 
   /** The registration of the dispatcher's container, else the root's, if there is one. */
   async one<T>(token: symbol): Promise<T | undefined> {
-    return this.context.container.isRegistered(token, this.options.detectAll) ? this.get<T>(token) : undefined
+    const { container } = this.context
+    const isFound = this.options.detectAll
+      ? container.isRegistered(token, true)
+      : countRegistrations(container, token).own > 0
+    return isFound ? this.get<T>(token) : undefined
   }
 
   hasCallbacksFor(component: ComponentLifecycle): boolean {
@@ -96,7 +100,7 @@ export class Components {
   }
 
   /** The life cycle of a component that lives for one request, and so is not remembered. */
-  initialize(component: object, name: string): Promise<unknown> {
+  initialize(component: object, name: string): MaybePromise<object> {
     return this.runCallbacks(component, name, () => (component as ComponentLifecycle).afterPropertiesSet?.())
   }
 
@@ -146,7 +150,7 @@ export class Components {
     }
     const prepared =
       this.prepared.get(component) ??
-      this.runCallbacks(component, name, initializeOnce).catch((cause: unknown) => {
+      (async () => this.runCallbacks(component, name, initializeOnce))().catch((cause: unknown) => {
         this.prepared.delete(component)
         initializations.delete(component)
         const reason = cause instanceof DispatcherError ? `${cause.message} (${cause.code})` : messageOf(cause)
@@ -158,18 +162,24 @@ export class Components {
     return prepared
   }
 
-  private async runCallbacks(component: ComponentLifecycle, name: string, initialize: () => unknown): Promise<unknown> {
+  private runCallbacks(component: ComponentLifecycle, name: string, initialize: () => unknown): MaybePromise<object> {
     component.setBeanName?.(name)
     component.setEnvironment?.(this.context.environment)
     component.setApplicationContext?.(this.context)
-    let current: object = component
-    for (const processor of this.postProcessors) {
-      current = (await processor.postProcessBeforeInitialization?.(current, name)) ?? current
-    }
-    await initialize()
-    for (const processor of this.postProcessors) {
-      current = (await processor.postProcessAfterInitialization?.(current, name)) ?? current
-    }
-    return current
+    return andThen(this.postProcess('postProcessBeforeInitialization', component, name), current =>
+      andThen(initialize(), () => this.postProcess('postProcessAfterInitialization', current, name))
+    )
+  }
+
+  private postProcess(
+    hook: Exclude<keyof BeanPostProcessor, 'order'>,
+    component: object,
+    name: string
+  ): MaybePromise<object> {
+    return this.postProcessors.reduce<MaybePromise<object>>(
+      (pending, processor) =>
+        andThen(pending, current => andThen(processor[hook]?.(current, name), replaced => replaced ?? current)),
+      component
+    )
   }
 }

@@ -1,10 +1,15 @@
 import type { DependencyContainer, InjectionToken } from 'tsyringe'
 import { attempt, inTurn, type MaybePromise } from '../support/async.js'
 import { hasMethod } from '../support/objects.js'
+import { lendingView, PLAIN, type Resolver } from './tsyringe-internals.js'
 
-/** The instances of request-scoped classes, for each container that belongs to a request. */
-export const requestScopes = new WeakMap<DependencyContainer, Map<unknown, unknown>>()
 export const requestScopedTokens = new Set<unknown>()
+
+const OWNER = Symbol('fastify-dispatcher.owner')
+type Owned = DependencyContainer & { [OWNER]?: OwnedContainer }
+
+/** Who is resolving through a lender just now. Resolution is synchronous. */
+let borrower: OwnedContainer | undefined
 
 /**
  * A child container that knows what it made. Left alone, tsyringe would build a parent's singleton inside the child
@@ -17,39 +22,48 @@ export class OwnedContainer {
   readonly tokens = new Set<InjectionToken>()
   /** Collects what is made while it is set, dependencies first. */
   journal: object[] | undefined = undefined
-  private readonly disposables = new Set<{ dispose(): unknown }>()
-  private readonly borrowed = new WeakSet<object>()
+  /** The resolution that is under way, for a factory to go on with. */
+  protected resolution: unknown[] = []
+  private disposables: Set<{ dispose(): unknown }> | undefined = undefined
+  private view: Resolver | undefined = undefined
 
-  constructor(parent: DependencyContainer) {
-    const child = (this.container = parent.createChildContainer())
-    const inherited = (token: InjectionToken): boolean =>
-      !child.isRegistered(token) && !requestScopedTokens.has(token) && parent.isRegistered(token, true)
-    const resolve = child.resolve.bind(child) as (token: InjectionToken, ...rest: unknown[]) => unknown
-    const resolveAll = child.resolveAll.bind(child) as (token: InjectionToken, ...rest: unknown[]) => unknown[]
-    const register = child.register.bind(child) as (token: InjectionToken, ...rest: unknown[]) => unknown
+  /** With a `lender`, the transients of the containers above belong to this one. */
+  constructor(
+    private readonly parent: DependencyContainer,
+    private readonly lender?: Resolver,
+    private readonly borrowed: Pick<WeakSet<object>, 'has'> & { add(instance: object): unknown } = new WeakSet()
+  ) {
+    const child: Owned = (this.container = parent.createChildContainer())
+    child[OWNER] = this
+    child.resolve = OwnedContainer.resolve as never
+    child.resolveAll = OwnedContainer.resolveAll as never
+    child.register = OwnedContainer.register as never
+  }
 
-    Object.assign(child, {
-      resolve: (token: InjectionToken, ...rest: unknown[]): unknown => {
-        // The proxy that delay() gives would be built by a look at it.
-        if (typeof token === 'object') return resolve(token, ...rest)
-        return inherited(token) ? this.borrow(parent.resolve(token)) : this.own(resolve(token, ...rest))
-      },
-      resolveAll: (token: InjectionToken, ...rest: unknown[]): unknown[] =>
-        inherited(token)
-          ? parent.resolveAll(token).map(instance => this.borrow(instance))
-          : resolveAll(token, ...rest).map(instance => this.own(instance)),
-      register: (token: InjectionToken, provider: { useValue?: unknown }, ...rest: unknown[]): unknown => {
-        this.tokens.add(token)
-        this.borrow(provider.useValue)
-        return register(token, provider, ...rest)
-      }
-    })
+  protected static ownerOf(container: DependencyContainer): OwnedContainer | undefined {
+    return (container as Owned)[OWNER]
+  }
+
+  /** This container as a shorter-lived child uses it. */
+  get asLender(): Resolver {
+    if (this.view !== undefined) return this.view
+    const adopt = (transient: object): boolean => borrower?.keep(transient) !== undefined
+    const above = lendingView(this.parent, adopt, instance => instance)
+    const view = lendingView(this.container, adopt, instance => this.own(instance))
+    view.resolve = (token, ...rest) =>
+      this.inherits(token) ? this.borrow(above.resolve(token, ...rest)) : PLAIN.resolve.call(view, token, ...rest)
+    view.resolveAll = (token, ...rest) =>
+      this.inherits(token)
+        ? above.resolveAll(token, ...rest).map(instance => this.borrow(instance))
+        : PLAIN.resolveAll.call(view, token, ...rest)
+    return (this.view = view)
   }
 
   /** Disposes of what the child made, the newest first, and past any failure. */
   dispose(onError: (error: unknown, instance: object) => void): MaybePromise<void> {
+    if (this.disposables === undefined) return
     const made = [...this.disposables].reverse()
-    this.disposables.clear()
+    this.disposables = undefined
     return inTurn(made, instance =>
       attempt(
         () => instance.dispose(),
@@ -58,10 +72,64 @@ export class OwnedContainer {
     )
   }
 
+  protected made(instance: object): void {
+    this.journal?.push(instance)
+  }
+
+  private static resolve(this: Owned, token: InjectionToken, ...rest: unknown[]): unknown {
+    const owner = this[OWNER]!
+    // The proxy that delay() gives would be built by a look at it.
+    if (typeof token === 'object') return PLAIN.resolve.call(this, token, ...rest)
+    if (owner.inherits(token)) return owner.borrow(owner.askParent('resolve', token, rest))
+    owner.resolution = rest
+    return owner.own(PLAIN.resolve.call(this, token, ...rest))
+  }
+
+  private static resolveAll(this: Owned, token: InjectionToken, ...rest: unknown[]): unknown[] {
+    const owner = this[OWNER]!
+    if (owner.inherits(token)) {
+      return (owner.askParent('resolveAll', token, rest) as unknown[]).map(instance => owner.borrow(instance))
+    }
+    owner.resolution = rest
+    return PLAIN.resolveAll.call(this, token, ...rest).map(instance => owner.own(instance))
+  }
+
+  private static register(
+    this: Owned,
+    token: InjectionToken,
+    provider: { useValue?: unknown },
+    options?: unknown
+  ): unknown {
+    this[OWNER]!.tokens.add(token)
+    this[OWNER]!.borrow(provider.useValue)
+    return PLAIN.register.call(this, token, provider, options)
+  }
+
+  private inherits(token: InjectionToken): boolean {
+    return (
+      !requestScopedTokens.has(token) && !this.container.isRegistered(token) && this.parent.isRegistered(token, true)
+    )
+  }
+
+  private askParent(method: keyof Resolver, token: InjectionToken, rest: unknown[]): unknown {
+    const outer = borrower
+    // eslint-disable-next-line @typescript-eslint/no-this-alias
+    borrower = this
+    try {
+      return (this.lender ?? (this.parent as Resolver))[method](token, ...rest)
+    } finally {
+      borrower = outer
+    }
+  }
+
   private own(instance: unknown): unknown {
     if (typeof instance !== 'object' || instance === null || this.borrowed.has(instance)) return instance
-    this.journal?.push(instance)
-    if (hasMethod(instance, 'dispose')) this.disposables.add(instance)
+    this.made(this.keep(instance))
+    return instance
+  }
+
+  private keep(instance: object): object {
+    if (hasMethod(instance, 'dispose')) (this.disposables ??= new Set()).add(instance)
     return instance
   }
 

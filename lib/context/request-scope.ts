@@ -1,17 +1,62 @@
 import type { FastifyRequest } from 'fastify'
-import type { DependencyContainer } from 'tsyringe'
+import type { DependencyContainer, InjectionToken } from 'tsyringe'
+import { andThen, isPromise, type MaybePromise } from '../support/async.js'
 import { nameOf } from '../support/objects.js'
-import { OwnedContainer, requestScopes } from './owned-container.js'
+import type { Components } from './components.js'
+import { OwnedContainer } from './owned-container.js'
+import type { Resolver } from './tsyringe-internals.js'
 
 /** The token under which a request-scoped class injects the FastifyRequest. */
 export const CurrentRequest = Symbol('CurrentRequest')
 
-export function openRequestScope(parent: DependencyContainer, request: FastifyRequest): DependencyContainer {
-  const scope = new OwnedContainer(parent)
-  requestScopes.set(scope.container, new Map())
-  scope.container.register(CurrentRequest, { useValue: request })
-  request.dispatch.registerDestructionCallback(() =>
-    scope.dispose((err, instance) => request.log.error({ err }, `Disposing of ${nameOf(instance)} failed`))
-  )
-  return scope.container
+/** One request's container. What it makes gets its callbacks at once, and is disposed when the request completes. */
+export class RequestContainer extends OwnedContainer {
+  private readonly instances = new Map<symbol, unknown>()
+  /** What the callbacks have made of each instance that has any. */
+  private prepared: Map<object, MaybePromise<object>> | undefined = undefined
+  /** The callbacks that came last. The next instance's wait for them. */
+  private latest: MaybePromise<unknown> = undefined
+
+  constructor(
+    private readonly components: Components,
+    private readonly request: FastifyRequest
+  ) {
+    super(components.owned.container, components.owned.asLender, new Set())
+    this.container.register(CurrentRequest, { useValue: request })
+    request.dispatch.registerDestructionCallback(() =>
+      this.dispose((err, instance) => request.log.error({ err }, `Disposing of ${nameOf(instance)} failed`))
+    )
+  }
+
+  static of(container: DependencyContainer): RequestContainer | undefined {
+    const owner = OwnedContainer.ownerOf(container)
+    return owner instanceof RequestContainer ? owner : undefined
+  }
+
+  /** The request's one instance for the token. */
+  once(token: symbol): unknown {
+    let instance = this.instances.get(token)
+    if (instance === undefined) {
+      this.instances.set(token, (instance = (this.container as Resolver).resolve(token, ...this.resolution)))
+    }
+    return instance
+  }
+
+  /** An instance whose callbacks, and those of its dependencies, have finished. */
+  component(token: InjectionToken<object>): MaybePromise<object> {
+    const instance = this.container.resolve(token)
+    return this.prepared === undefined
+      ? instance
+      : (this.prepared.get(instance) ?? andThen(this.latest, () => instance))
+  }
+
+  protected override made(instance: object): void {
+    if (!this.components.hasCallbacksFor(instance) || this.prepared?.has(instance) === true) return
+    const name = nameOf(instance.constructor)
+    const prepared = andThen(this.latest, () => this.components.initialize(instance, name))
+    ;(this.prepared ??= new Map()).set(instance, (this.latest = prepared))
+    // Code that has resolved it by hand is not waiting.
+    if (isPromise(prepared))
+      {prepared.then(undefined, err => this.request.log.error({ err }, `${name} failed to initialize`))}
+  }
 }

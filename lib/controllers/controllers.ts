@@ -1,6 +1,8 @@
+import type { FastifyBaseLogger } from 'fastify'
 import type { ResponseBodyAdvice } from '../bodies/body-advice.js'
 import type { Components } from '../context/components.js'
 import { requestScopedTokens } from '../context/owned-container.js'
+import { RequestContainer } from '../context/request-scope.js'
 import type { HandlerExceptionResolver } from '../contracts/strategies.js'
 import { ExceptionTable } from '../exceptions/exception-handlers.js'
 import { compileOptions, type EndpointTools, type Invoke } from '../handlers/declaration.js'
@@ -40,6 +42,7 @@ export class Controllers {
 
   private constructor(
     private readonly tools: BindingTools,
+    private readonly log: FastifyBaseLogger,
     private readonly resolvers: readonly HandlerMethodArgumentResolver[],
     private readonly returnValues: readonly HandlerMethodReturnValueHandler[]
   ) {}
@@ -54,6 +57,7 @@ export class Controllers {
     ]
     const controllers = new Controllers(
       tools,
+      components.log,
       byOrder([
         ...builtIn.map(create => create(tools)),
         ...(await components.all<HandlerMethodArgumentResolver>(HandlerMethodArgumentResolver))
@@ -88,6 +92,11 @@ export class Controllers {
 
     const call = withReturnValue(compileCall(method, bean, this.resolvers), method, this.returnValues)
     method.invoke = usesModel ? withModel(call, modelMethods, sessionNames) : call
+    if (takes(method, 'RequestBody') && info.conditions.methods.some(each => each === 'GET' || each === 'HEAD')) {
+      this.log.warn(
+        `${name} has a @RequestBody, but Fastify reads no body for GET or HEAD. Map it to POST, or use @RequestParam or @ModelAttribute.`
+      )
+    }
     const bindsBody = takes(method, 'RequestBody') || !takes(method, 'Req')
     const traits = compileOptions(declaration, tools).map(each => ({
       ...each,
@@ -165,13 +174,7 @@ export class Controllers {
 async function beanOf(controller: object, components: Components): Promise<Bean> {
   if (!requestScopedTokens.has(controller)) return components.get<object>(controller)
   const type = controller as new () => object
-  const prepared = new WeakMap<object, Promise<object>>()
-  return request => {
-    const instance = request.dispatch.container.resolve(type)
-    if (!components.hasCallbacksFor(instance)) return instance
-    if (!prepared.has(instance)) prepared.set(instance, components.initialize(instance, type.name) as Promise<object>)
-    return prepared.get(instance)!
-  }
+  return request => RequestContainer.of(request.dispatch.container)!.component(type)
 }
 
 function advises({ type }: Member, handler: unknown): boolean {

@@ -5,7 +5,7 @@ import { MAPPING_CHECKS, type MappingOptions } from '../handlers/route.js'
 import { aFunction, aNumber, listOf, satisfies, shape } from '../support/check.js'
 import type { OneOrMany } from '../support/lists.js'
 import { isObject, nameOf, type Class } from '../support/objects.js'
-import { facts, type AdviceOptions, type ClassOrMethodDecorator } from './metadata.js'
+import { facts, type AdviceOptions, type ClassOrMethodDecorator, type MemberDecorator } from './metadata.js'
 
 /** A mapping decorator takes paths, or options. */
 export type MappingArgument = OneOrMany<string> | MappingOptions
@@ -69,7 +69,7 @@ function toOptions(mapping: MappingArgument): MappingOptions {
   return isObject(mapping) ? mapping : { path: mapping as OneOrMany<string> }
 }
 
-function mappingFor(method: string): (mapping?: OneOrMany<string> | Omit<MappingOptions, 'method'>) => MethodDecorator {
+function mappingFor(method: string): (mapping?: OneOrMany<string> | Omit<MappingOptions, 'method'>) => MemberDecorator {
   return (mapping = {}) => RequestMapping({ ...toOptions(mapping), method })
 }
 
@@ -107,7 +107,7 @@ export function SessionAttributes(...names: string[]): ClassDecorator {
 }
 
 /** Marks a method that answers errors of these classes; without any, of its first parameter's emitted class. */
-export function ExceptionHandler(...errors: Array<Class<unknown>>): MethodDecorator {
+export function ExceptionHandler(...errors: Array<Class<unknown>>): MemberDecorator {
   listOf(aFunction)(errors, '@ExceptionHandler')
   return facts.exceptionHandler.decorator(errors)
 }

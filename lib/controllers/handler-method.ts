@@ -46,7 +46,7 @@ export class HandlerMethod {
     const prototype = beanType.prototype as Record<string, (...args: unknown[]) => unknown>
     const annotations = facts.parameters.get(prototype, methodName) ?? []
     const emitted = (Reflect.getMetadata('design:paramtypes', prototype, methodName) as unknown[] | undefined) ?? []
-    const length = Math.max(annotations.length, emitted.length, prototype[methodName]!.length)
+    const length = Math.max(annotations.length, emitted.length, prototype[methodName]?.length ?? 0)
     this.parameters = Array.from({ length }, (_, index) => {
       const annotation = annotations[index]
       const type = annotation?.options.type ?? (emitted[index] === Object ? undefined : emitted[index])

@@ -4,8 +4,11 @@ import type { MappingOptions } from '../handlers/route.js'
 import { ConfigurationError } from '../support/errors.js'
 import type { Class } from '../support/objects.js'
 
+/** A decorator for a method, or for a property that holds an arrow function. */
+export type MemberDecorator = MethodDecorator & PropertyDecorator
+
 /** A decorator for a class or for one of its methods. */
-export type ClassOrMethodDecorator = ClassDecorator & MethodDecorator
+export type ClassOrMethodDecorator = ClassDecorator & MemberDecorator
 
 /** Which controllers an advice applies to, and in which place. */
 export interface AdviceOptions {
@@ -22,6 +25,9 @@ export interface ParameterAnnotation {
   readonly name: string | undefined
   readonly options: Readonly<Record<string, unknown>>
 }
+
+/** The members that carry a fact, for each prototype. A property is not among a prototype's own names. */
+const decorated = new WeakMap<object, Set<string>>()
 
 /** One fact that decorators record on classes or methods. A subclass inherits it unless it records its own. */
 class Fact<T> {
@@ -49,6 +55,7 @@ class Fact<T> {
         `${target.name}.${String(method)} is static. Decorate an instance method.`
       )
     }
+    if (typeof method === 'string') decorated.set(target, (decorated.get(target) ?? new Set<string>()).add(method))
     const own = Reflect.getOwnMetadata(this.key, target, method as string) as T | undefined
     Reflect.defineMetadata(this.key, change(own), target, method as string)
   }
@@ -75,7 +82,8 @@ export const facts = {
 export function methodsWith(fact: Pick<Fact<unknown>, 'get'>, type: Class): string[] {
   const names = new Set<string>()
   for (let prototype: unknown = type.prototype; prototype !== null; prototype = Object.getPrototypeOf(prototype)) {
-    for (const name of Object.getOwnPropertyNames(prototype)) names.add(name)
+    for (const name of [...Object.getOwnPropertyNames(prototype), ...(decorated.get(prototype as object) ?? [])])
+      {names.add(name)}
   }
   return [...names].filter(name => fact.get(type.prototype as object, name) !== undefined)
 }

@@ -3,6 +3,7 @@ import { exchangeOf } from '../dispatch/exchange.js'
 import type { Invoke } from '../handlers/declaration.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { andThen, isPromise, type MaybePromise } from '../support/async.js'
+import { invalidOption } from '../support/check.js'
 import { ConfigurationError } from '../support/errors.js'
 import type { HandlerMethodArgumentResolver } from './arguments/argument-resolver.js'
 import { describeParameter, type HandlerMethod, type MethodParameter } from './handler-method.js'
@@ -32,6 +33,7 @@ export function compileCall(
   const { methodName } = method
   const body = typeof bean === 'function' ? undefined : (bean as Instance)[methodName]
   const count = suppliers.length
+  if (typeof bean !== 'function') checkMember(method, body)
 
   // Apart from `call`, because a closure in its loop would cost every request an allocation for each argument.
   function resume(
@@ -92,6 +94,19 @@ export function withReturnValue(
       const handler = value === reply ? undefined : handlers.find(each => each.supportsReturnValue(value, method))
       return handler === undefined ? value : handler.handleReturnValue(value, request, reply, method)
     })
+}
+
+/** A property's function exists only on the instance. */
+function checkMember({ beanType, methodName, parameters }: HandlerMethod, member: unknown): void {
+  const where = `${beanType.name}.${methodName}`
+  if (typeof member !== 'function')
+    {throw invalidOption(where, 'is decorated, so it must be a method or hold a function.')}
+  if (member.length > parameters.length && !(methodName in beanType.prototype)) {
+    throw new ConfigurationError(
+      'NO_ARGUMENT_RESOLVER',
+      `Nothing supplies the parameter #${parameters.length} of ${where}. List its arguments with @Args().`
+    )
+  }
 }
 
 function resolverOf(

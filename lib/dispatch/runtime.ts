@@ -46,5 +46,7 @@ export interface Runtime {
   readonly contextHolders: boolean
   /** Undefined where nothing listens. */
   readonly observer: RequestObserver | undefined
+  /** Sees a request before any hook does. */
+  readonly prepareRequest: ((request: FastifyRequest) => void) | undefined
   openRequestScope(request: FastifyRequest): DependencyContainer
 }

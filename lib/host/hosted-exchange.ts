@@ -26,6 +26,7 @@ export class HostedExchange extends Exchange {
   bind(request: FastifyRequest): void {
     ;(request as ExchangeHolder)[EXCHANGE] = this
     this.request = request
+    this.runtime.prepareRequest?.(request)
     this.runtime.observer?.began(request)
   }
 }

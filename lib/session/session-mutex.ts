@@ -1,12 +1,18 @@
+import { promisify } from 'node:util'
 import type { FastifyRequest } from 'fastify'
 import type { HandlerInterceptor } from '../contracts/interceptor.js'
+import { exchangeOf } from '../dispatch/exchange.js'
 import { ConfigurationError } from '../support/errors.js'
 import { sessionOf, type HostSession } from './host-session.js'
+import { hadContent, replayChanges } from './session-changes.js'
 
 interface StoredSession extends HostSession {
   readonly sessionId: string
-  isModified(): boolean
-  reload(): Promise<void>
+  readonly encryptedSessionId: string
+}
+
+interface SessionPlugin {
+  decryptSession(id: string, request: FastifyRequest, done: (error?: Error) => void): void
 }
 
 /** The end of each session's queue, across the dispatchers of this process. */
@@ -23,7 +29,7 @@ export const SESSION_MUTEX: HandlerInterceptor = {
 
   async preHandle(request) {
     const session = sessionOf(request) as StoredSession | undefined
-    if (session === undefined || releases.has(request)) return true
+    if (session === undefined || exchangeOf(request).isNested) return true
     if (typeof session.sessionId !== 'string') {
       throw new ConfigurationError(
         'NO_SESSION',
@@ -31,10 +37,7 @@ export const SESSION_MUTEX: HandlerInterceptor = {
       )
     }
     await takeTurn(request, session.sessionId)
-    const unsaved = session.isModified() ? Object.entries(session) : []
-    await session.reload()
-    const fresh = sessionOf(request)!
-    for (const [key, value] of unsaved) if (fresh.get(key) === undefined) fresh.set(key, value)
+    await reload(request, session)
     return true
   },
 
@@ -51,4 +54,18 @@ function takeTurn(request: FastifyRequest, id: string): Promise<void> | undefine
   void done.then(() => queues.get(id) === done && queues.delete(id))
   request.dispatch.registerDestructionCallback(releases.get(request)!)
   return previous
+}
+
+/** Gives the request the session that it would have got had it arrived now, with its own changes so far. */
+async function reload(request: FastifyRequest, stale: StoredSession): Promise<void> {
+  await promisify((request.server as unknown as SessionPlugin).decryptSession)(stale.encryptedSessionId, request)
+  const fresh = sessionOf(request) as StoredSession
+  if (fresh.sessionId === stale.sessionId) replayChanges(stale, fresh)
+  // The store does not have it: either it is new, or it has been destroyed, and then its changes go with it.
+  else if (!hadContent(stale) && !cameAsCookie(request, stale)) Object.assign(request, { session: stale })
+}
+
+function cameAsCookie(request: FastifyRequest, { encryptedSessionId }: StoredSession): boolean {
+  const { cookies } = request as { cookies?: Record<string, string> }
+  return Object.values(cookies ?? {}).some(value => value.endsWith(encryptedSessionId))
 }

@@ -1,7 +1,7 @@
 import { ResponseBodyAdvice } from '../bodies/body-advice.js'
 import { BodyWriter } from '../bodies/body-writer.js'
 import { ApplicationListener, publishRequests } from '../context/events.js'
-import { openRequestScope } from '../context/request-scope.js'
+import { RequestContainer } from '../context/request-scope.js'
 import { Controllers } from '../controllers/controllers.js'
 import type { MethodDeclaration } from '../controllers/declarations.js'
 import { METHOD_ADAPTER } from '../controllers/handler-method.js'
@@ -21,6 +21,7 @@ import type { Endpoint } from '../mapping/endpoints.js'
 import { RequestMappings } from '../mapping/request-mappings.js'
 import { BusboyMultipartResolver, loadBusboy } from '../multipart/busboy-resolver.js'
 import { noSessionPlugin } from '../session/host-session.js'
+import { trackSession } from '../session/session-changes.js'
 import { SESSION_MUTEX } from '../session/session-mutex.js'
 import { byOrder } from '../support/lists.js'
 import { isClass } from '../support/objects.js'
@@ -89,7 +90,8 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
     logRequestDetails: options.logRequestDetails ?? false,
     contextHolders: options.contextHolders ?? false,
     observer: listeners.length === 0 ? undefined : publishRequests(components.context.name, listeners),
-    openRequestScope: request => openRequestScope(components.owned.container, request)
+    prepareRequest: options.synchronizeOnSession === true ? trackSession : undefined,
+    openRequestScope: request => new RequestContainer(components, request).container
   }
 
   const compiled = new WeakMap<Declaration, Endpoint>()

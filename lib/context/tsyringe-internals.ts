@@ -1,0 +1,59 @@
+import { container as globalContainer, Lifecycle, type DependencyContainer, type InjectionToken } from 'tsyringe'
+
+// tsyringe has no public way to ask about a registration, or to make a container forget what it has built. All that
+// leans on its private members is here, and `test/context/resolution.test.ts` names each of them.
+
+interface Registration {
+  readonly provider: object
+  readonly options: { readonly lifecycle: Lifecycle }
+}
+
+interface Internals {
+  readonly parent: Internals | undefined
+  disposables: Pick<Set<object>, 'add'>
+  getAllRegistrations(token: InjectionToken): Registration[] | null
+  resolveRegistration(registration: Registration, context: unknown): unknown
+}
+
+/** The arguments after the token carry one resolution from container to container, for ResolutionScoped. */
+export interface Resolver {
+  resolve(token: InjectionToken, ...resolution: unknown[]): unknown
+  resolveAll(token: InjectionToken, ...resolution: unknown[]): unknown[]
+}
+
+/** A container's own methods, to call where they have been overridden. */
+export const PLAIN = Object.getPrototypeOf(globalContainer) as Resolver &
+  Internals & { register(token: InjectionToken, ...rest: unknown[]): unknown }
+
+/** A child starts with copies of its parent's registrations of a token if one of them is container-scoped. */
+export function countRegistrations(container: DependencyContainer, token: symbol): { own: number; copied: number } {
+  const internals = container as unknown as Internals
+  const all = container.isRegistered(token) ? internals.getAllRegistrations(token)! : []
+  const above = internals.parent?.getAllRegistrations(token) ?? []
+  const copied = all.filter(({ options }) => above.some(each => each.options === options)).length
+  return { own: all.length - copied, copied }
+}
+
+/**
+ * Resolves as `container` does, but offers each transient that has a `dispose()` to `adopt`: the container itself would
+ * hold it for good. What outlives the resolution is built by the container, with all that it injects, and goes to `keep`.
+ */
+export function lendingView(
+  container: DependencyContainer,
+  adopt: (transient: object) => boolean,
+  keep: (instance: unknown) => unknown
+): Resolver {
+  const holder = container as unknown as Internals
+  const view = Object.create(holder) as Internals & Resolver
+  view.disposables = { add: instance => (adopt(instance) || holder.disposables.add(instance)) as never }
+  view.resolveRegistration = (registration, context) =>
+    isMadeAnew(registration)
+      ? PLAIN.resolveRegistration.call(view, registration, context)
+      : keep(holder.resolveRegistration(registration, context))
+  return view
+}
+
+/** A factory may cache what it makes. */
+function isMadeAnew({ provider, options: { lifecycle } }: Registration): boolean {
+  return (lifecycle === Lifecycle.Transient || lifecycle === Lifecycle.ResolutionScoped) && !('useFactory' in provider)
+}
