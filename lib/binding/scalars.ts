@@ -4,6 +4,8 @@ const INTEGER = /^([+-]?)(?:(\d{1,400})|(?:0x|#)([\da-f]{1,400}))$/i
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i
 const DATE = /^\d{4}-\d\d-\d\d$/
 const DATE_TIME = /^(\d{4}-\d\d-\d\d)T(?:[01]\d|2[0-3]):\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)$/
+const MIDNIGHT = /T00:00:00\.000Z$/
+const days = new WeakSet<Date>()
 const BOOLEANS = new Map(
   Object.entries({ true: true, on: true, yes: true, 1: true, false: false, off: false, no: false, 0: false })
 )
@@ -43,6 +45,18 @@ function toDate(text: string): Date | undefined {
   return date.toJSON()?.startsWith(text) ? date : undefined
 }
 
+/** A Date that was only a day is printed as that. One that was worked out comes back as its midnight. */
+function toDay(text: string): Date | undefined {
+  const date = toDate(text.replace(MIDNIGHT, ''))
+  if (date !== undefined) days.add(date)
+  return date
+}
+
+/** Text that the type which gave the date takes again. */
+export function printDate(date: Date): string {
+  return days.has(date) ? date.toISOString().replace(MIDNIGHT, '') : date.toISOString()
+}
+
 function toDateTime(text: string): Date | undefined {
   const [, day = ''] = DATE_TIME.exec(text) ?? []
   return toDate(day) === undefined || Number.isNaN(Date.parse(text)) ? undefined : new Date(text)
@@ -72,7 +86,7 @@ export const SCALARS = {
     schema: { type: 'boolean' },
     convert: text => BOOLEANS.get(text.toLowerCase())
   },
-  date: { expected: 'a date such as 2024-02-29', schema: { type: 'string', format: 'date' }, convert: toDate },
+  date: { expected: 'a date such as 2024-02-29', schema: { type: 'string', format: 'date' }, convert: toDay },
   'date-time': {
     expected: 'a date and time such as 2024-02-29T12:00:00Z',
     schema: { type: 'string', format: 'date-time' },

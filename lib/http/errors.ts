@@ -113,6 +113,7 @@ const HTTP_PARTS: Readonly<Record<string, string>> = {
   cookie: 'headers'
 }
 const MAX_TEXT = 300
+const MAX_DETAIL = 2000
 
 /** 400: request values are missing, of the wrong type, or invalid by their schema. */
 export class BindingError extends ResponseStatusError {
@@ -127,7 +128,7 @@ export class BindingError extends ResponseStatusError {
     // Both can hold a key of the client's choosing, once for each error.
     const clipped = errors.map(each => ({ ...each, field: clip(each.field), message: clip(each.message) }))
     const problems = clipped.map(({ field, message }) => (field === '' ? message : `'${field}' ${message}`))
-    super(400, `Invalid ${source}: ${problems.join('; ')}`)
+    super(400, `Invalid ${source}: ${clip(problems.join('; '), MAX_DETAIL)}`)
     this.errors = clipped
     this.validationContext = HTTP_PARTS[source] ?? 'body'
     this.validation = (errors as FieldErrors).reported ?? clipped.map(toSchemaError)
@@ -139,8 +140,8 @@ function toSchemaError({ field, code, message, args = {} }: FieldError): SchemaE
   return { instancePath, keyword: code, params: args, message }
 }
 
-function clip(text: string): string {
-  return text.length <= MAX_TEXT ? text : `${text.slice(0, MAX_TEXT / 2)}…${text.slice(-MAX_TEXT / 2)}`.toWellFormed()
+function clip(text: string, max = MAX_TEXT): string {
+  return text.length <= max ? text : `${text.slice(0, max / 2)}…${text.slice(-max / 2)}`.toWellFormed()
 }
 
 function acceptHeader(accept: string): { headers: Record<string, string> } {

@@ -1,4 +1,4 @@
-import { unique } from '../support/lists.js'
+import { append } from 'vary'
 import { splitHeaderList } from './header-list.js'
 
 interface HeaderHolder {
@@ -8,11 +8,8 @@ interface HeaderHolder {
 
 /** Adds to the Vary header, and keeps what the host has put there. */
 export function addVary(response: HeaderHolder, ...names: string[]): void {
-  const present = splitHeaderList([response.getHeader('vary') ?? []].flat().join(','))
-  const added = names.flatMap(splitHeaderList)
-  const known = present.map(name => name.toLowerCase())
-  if (known.includes('*') || added.length === 0) return
-  response.header('vary', [...present, ...unique(added).filter(name => !known.includes(name.toLowerCase()))].join(', '))
+  const vary = append(String(response.getHeader('vary') ?? ''), names.flatMap(splitHeaderList))
+  if (vary !== '') response.header('vary', vary)
 }
 
 /** Sets each header, but adds to Vary. */

@@ -1,0 +1,93 @@
+import type { FastifyRequest } from 'fastify'
+import { printDate } from '../binding/scalars.js'
+import { exchangeOf } from '../dispatch/exchange.js'
+import { ResponseStatusError } from '../http/errors.js'
+import { DispatcherError } from '../support/errors.js'
+import { toList } from '../support/lists.js'
+
+/** As a browser finds it: after a scheme, any number of slashes will do. */
+const ORIGIN = /^(?:[^/?#:]*:\/*|\/{2,})[^/?#]*/
+const VARIABLE = /\{\*?([^{}/]+)\}/g
+/** A browser resolves these, encoded or not. */
+const DOT_SEGMENT = /(?:^|\/)(?:\.|%2e){1,2}(?:\/|$)/i
+
+/** Fills the variables from the model or else the path's, and adds the model's other simple values as the query. */
+export function expandRedirect(template: string, model: Record<string, unknown>, request: FastifyRequest): string {
+  const rest = restOf(request)
+  const attributes = new Map(Object.entries(model))
+  const fill = (text: string, encode: (value: string, name: string) => string): string =>
+    encodeLiteral(text).replace(VARIABLE, (_, name: string) => {
+      const value = Object.hasOwn(model, name) ? model[name] : (request.params as Record<string, unknown>)[name]
+      if (!isSimple(value)) throw invalidRedirect(`has no value for {${name}}. Add it as a redirect attribute.`)
+      attributes.delete(name)
+      return encode(textOf(value).toWellFormed(), name)
+    })
+  const fillSegment = (segment: string): string => {
+    const filled = fill(segment, (value, name) =>
+      name === rest?.name && value === rest.value ? rest.encoded : encodeSegment(value)
+    )
+    if (!segment.includes('{') || !DOT_SEGMENT.test(filled)) return filled
+    throw new ResponseStatusError(400, "A redirect cannot take '.' or '..' as a part of its path.")
+  }
+
+  const origin = originOf(template, rest !== undefined && !Object.hasOwn(model, rest.name) ? rest.name : undefined)
+  const [, path = '', query = '', fragment = ''] = /^([^?#]*)([^#]*)(.*)$/s.exec(template.slice(origin.length))!
+  const [filledQuery, filledFragment] = [fill(query, encodeURIComponent), fill(fragment, encodeURIComponent)]
+  // An empty variable could leave two slashes at the start, which would name a host.
+  const filledPath = path.split('/').map(fillSegment).join('/').replace(/^\/+/, '/')
+  const added = new URLSearchParams(
+    [...attributes].flatMap(([name, value]) =>
+      toList(value).every(isSimple) ? toList(value).map((item): [string, string] => [name, textOf(item)]) : []
+    )
+  ).toString()
+  const start = origin === '' && filledPath.startsWith('/') ? request.dispatch.prefix : encodeLiteral(origin)
+  return start + filledPath + filledQuery + (added && (filledQuery === '' ? '?' : '&') + added) + filledFragment
+}
+
+/** The variable `rest` may follow the host directly, because it is empty or starts with a slash. */
+function originOf(template: string, rest: string | undefined): string {
+  const origin = (ORIGIN.exec(template)?.[0] ?? '').replace(/(?<=\/\w[^/]*)\{\*?([^{}]+)\}$/, (variable, name) =>
+    name === rest ? '' : variable
+  )
+  if (!origin.includes('{')) return origin
+  throw invalidRedirect('has a variable in its host, which would let a request choose the site. Write the host out.')
+}
+
+/** The `{*name}` of the request's pattern. Its slashes separate segments, except for those that came encoded. */
+function restOf(request: FastifyRequest): { name: string; value: string; encoded: string } | undefined {
+  const { plan, path } = exchangeOf(request)
+  const span = plan?.pattern?.parts.find(part => part.kind === 'span' && part.name !== undefined)
+  if (span?.kind !== 'span') return undefined
+  const value = (request.params as Record<string, unknown>)[span.name!]
+  if (typeof value !== 'string' || !/^(\/|$)/.test(value)) return undefined
+  const sent = path!.segments.slice(plan!.pattern!.parts.indexOf(span))
+  const segments = `/${sent.join('/')}` === value ? sent : value.split('/').slice(1)
+  return { name: span.name!, value, encoded: segments.map(each => `/${encodeSegment(each.toWellFormed())}`).join('') }
+}
+
+/** Encodes what a URL cannot hold, and keeps what is encoded already. */
+function encodeLiteral(text: string): string {
+  return text
+    .split(/(\{[^{}/]+\})/)
+    .map((part, index) =>
+      index % 2 === 1 ? part : part.toWellFormed().replace(/[^!-~]+|["<>\\^`{|}]|%(?![\da-f]{2})/gi, encodeURIComponent)
+    )
+    .join('')
+}
+
+/** A path segment may hold these as they are. A colon may not, because at the start it would make a scheme. */
+function encodeSegment(value: string): string {
+  return encodeURIComponent(value).replace(/%(24|26|2B|2C|3D|40)/g, decodeURIComponent)
+}
+
+function isSimple(value: unknown): boolean {
+  return ['string', 'number', 'bigint', 'boolean'].includes(typeof value) || value instanceof Date
+}
+
+function textOf(value: unknown): string {
+  return value instanceof Date ? printDate(value) : String(value)
+}
+
+function invalidRedirect(problem: string): DispatcherError {
+  return new DispatcherError('INVALID_REDIRECT', `The redirect ${problem}`)
+}
