@@ -7,7 +7,7 @@ import { ANY, holdsFiles, schemaOfType, type ResolvedType } from '../binding/val
 import { FORM, MULTIPART } from '../http/media-type.js'
 import { attempt } from '../support/async.js'
 import { toList } from '../support/lists.js'
-import { dereference } from '../validation/json-schema.js'
+import { membersOf } from '../validation/json-schema.js'
 import { contentOf, type RouteSchema } from '../validation/route-schema.js'
 import { toJsonSchema } from '../validation/standard-schema.js'
 import type { SchemaTranslator } from './schemas.js'
@@ -117,18 +117,17 @@ export class Inputs {
   }
 
   private fieldsOf(json: JsonSchema | undefined, location: string): Parameter[] {
-    const found = json && dereference(json, json, this.translator.shared)
-    return Object.entries(found?.schema.properties ?? {}).map(([name, field]) => {
-      const schema = this.translator.rewrite(field, found!.document) as JsonSchema
-      const { description } = schema
-      return {
-        name,
-        in: location,
-        required: toList(found!.schema.required).includes(name),
-        schema,
-        ...(description !== undefined && { description })
+    return (json === undefined ? [] : membersOf(json, this.translator.shared)).map(
+      ({ name, required, declarations }) => {
+        const binding = declarations.filter(each => each.always)
+        const schemas = (binding.length > 0 ? binding : declarations).map(each =>
+          this.translator.rewrite(each.schema, each.document)
+        )
+        const schema = schemas.length === 1 ? schemas[0]! : { [binding.length > 0 ? 'allOf' : 'anyOf']: schemas }
+        const { description } = schema
+        return { name, in: location, required, schema, ...(description !== undefined && { description }) }
       }
-    })
+    )
   }
 }
 

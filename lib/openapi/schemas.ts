@@ -1,11 +1,12 @@
 import type { JsonSchema } from '../binding/converter.js'
 import { isObject } from '../support/objects.js'
-import { dereference, type SharedSchemas } from '../validation/json-schema.js'
+import { dereference, documentOf, type SharedSchemas } from '../validation/json-schema.js'
 import { toJsonSchema } from '../validation/standard-schema.js'
 
-const ONE_SCHEMA = ['items', 'not', 'additionalProperties', 'contains', 'propertyNames', 'if', 'then', 'else']
+const ONE_SCHEMA = /^(items|not|contains|propertyNames|if|then|else|(additional|unevaluated)(Properties|Items))$/
 const SCHEMA_LISTS = ['allOf', 'anyOf', 'oneOf', 'prefixItems']
-const DROPPED = ['$id', '$schema', 'definitions', '$defs']
+const SCHEMA_MAPS = ['properties', 'patternProperties', 'dependencies', 'dependentSchemas']
+const DROPPED = ['$id', '$anchor', '$schema', 'definitions', '$defs']
 const IN_3_0 = new RegExp(
   '^(x-.*|title|description|type|format|default|enum|nullable|example|deprecated|readOnly|writeOnly|' +
     'discriminator|externalDocs|xml|multipleOf|(exclusiveM|m)(in|ax)imum|(min|max)(Length|Items|Properties)|pattern|uniqueItems|' +
@@ -25,23 +26,26 @@ export class SchemaTranslator {
   /** An empty schema for a Standard Schema that cannot describe itself. */
   translate(schema: unknown, side: 'input' | 'output'): JsonSchema {
     const json = toJsonSchema(schema, side) ?? {}
-    return this.rewrite(json, json) as JsonSchema
+    return this.rewrite(json, json)
   }
 
-  rewrite(schema: unknown, document: JsonSchema): unknown {
-    if (!isObject(schema)) return schema
+  rewrite(schema: unknown, within: JsonSchema): JsonSchema {
+    // OpenAPI 3.0 has no boolean schemas, and many tools for 3.1 stumble over them.
+    if (!isObject(schema)) return schema === false ? { not: {} } : {}
+    const document = documentOf(schema, within)
     if (typeof schema.$ref === 'string') return this.reference(schema, document)
-    const inner = (child: unknown): unknown => this.rewrite(child, document)
+    const inner = (child: unknown): unknown => (Array.isArray(child) ? child : this.rewrite(child, document))
     const result: Record<string, unknown> = {}
     for (const [keyword, value] of Object.entries(schema)) {
       if (DROPPED.includes(keyword)) continue
-      if (keyword === 'properties' || keyword === 'patternProperties') {
+      if (SCHEMA_MAPS.includes(keyword)) {
         result[keyword] = Object.fromEntries(
           Object.entries(value as object).map(([name, child]) => [name, inner(child)])
         )
       } else if (Array.isArray(value) && keyword === 'items') result.items = { anyOf: value.map(inner) }
       else if (Array.isArray(value) && SCHEMA_LISTS.includes(keyword)) result[keyword] = value.map(inner)
-      else result[keyword] = ONE_SCHEMA.includes(keyword) ? inner(value) : value
+      else if (keyword === 'additionalProperties' && typeof value === 'boolean') result[keyword] = value
+      else result[keyword] = ONE_SCHEMA.test(keyword) ? inner(value) : value
     }
     return this.isVersion30 ? toVersion30(result) : result
   }

@@ -1,7 +1,8 @@
+import { unescape } from 'node:querystring'
 import type { JsonSchema } from '../binding/converter.js'
 import { SCALARS } from '../binding/scalars.js'
 import { ANY, type ResolvedType } from '../binding/value-type.js'
-import { toList } from '../support/lists.js'
+import { toList, unique } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
 
 export type SharedSchemas = (id: string) => unknown
@@ -13,21 +14,74 @@ export interface Located {
 }
 
 const MAX_DEPTH = 8
+const ANYTHING: JsonSchema = {}
+const NOTHING: JsonSchema = { not: {} }
 
-/** Follows `$ref`s. Undefined where one leads nowhere that is known. */
-export function dereference(
-  schema: unknown,
-  document: JsonSchema,
-  shared: SharedSchemas,
-  hops = 0
-): Located | undefined {
+/** Follows `$ref`s, and spells a boolean schema out. Undefined where a reference leads nowhere that is known. */
+export function dereference(schema: unknown, within: JsonSchema, shared: SharedSchemas, hops = 0): Located | undefined {
+  if (typeof schema === 'boolean') return { schema: schema ? ANYTHING : NOTHING, document: within }
   if (!isObject(schema) || hops > MAX_DEPTH) return undefined
+  const document = documentOf(schema, within)
   if (typeof schema.$ref !== 'string') return { schema, document }
-  const [id = '', pointer = ''] = schema.$ref.split('#')
-  const target = id === '' ? document : shared(id)
-  if (!isObject(target) || /^[^/]/.test(pointer)) return undefined
-  const found = stepsOf(pointer).reduce<unknown>((node, step) => (node as JsonSchema | undefined)?.[step], target)
+  const [id = '', fragment = ''] = schema.$ref.split('#')
+  const target = id === '' ? document : (find(document, ({ $id }) => $id === id) ?? shared(id))
+  if (!isObject(target)) return undefined
+  const found = /^[^/]/.test(fragment)
+    ? find(target, ({ $id, $anchor }) => $id === `#${fragment}` || $anchor === fragment)
+    : stepsOf(unescape(fragment)).reduce<unknown>((node, step) => (node as JsonSchema | undefined)?.[step], target)
   return dereference(found, target, shared, hops + 1)
+}
+
+/** A schema with an `$id` starts a document of its own. */
+export function documentOf(schema: JsonSchema, within: JsonSchema): JsonSchema {
+  return typeof schema.$id === 'string' && !schema.$id.startsWith('#') ? schema : within
+}
+
+function find(node: unknown, isWanted: (schema: JsonSchema) => boolean): JsonSchema | undefined {
+  if (typeof node !== 'object' || node === null) return undefined
+  if (isObject(node) && isWanted(node)) return node
+  return Object.values(node).reduce<JsonSchema | undefined>((found, child) => found ?? find(child, isWanted), undefined)
+}
+
+/** A property that an object schema declares, directly or in one of the schemas that it combines. */
+export interface Member {
+  readonly name: string
+  readonly required: boolean
+  /** One for each place that declares it. */
+  readonly declarations: ReadonlyArray<{
+    readonly schema: unknown
+    readonly document: JsonSchema
+    readonly always: boolean
+  }>
+}
+
+export function membersOf(schema: JsonSchema, shared: SharedSchemas): Member[] {
+  const parts = partsOf(schema, schema, shared, true, 0)
+  const names = unique(parts.flatMap(part => Object.keys(part.schema.properties ?? {})))
+  return names.map(name => ({
+    name,
+    required: parts.some(part => part.always && toList(part.schema.required).includes(name)),
+    declarations: parts.flatMap(({ schema: { properties }, document, always }) =>
+      isObject(properties) && Object.hasOwn(properties, name) ? { schema: properties[name], document, always } : []
+    )
+  }))
+}
+
+function partsOf(
+  given: unknown,
+  within: JsonSchema,
+  shared: SharedSchemas,
+  always: boolean,
+  depth: number
+): Array<Located & { always: boolean }> {
+  const found = depth > MAX_DEPTH ? undefined : dereference(given, within, shared)
+  if (found === undefined) return []
+  const { allOf, anyOf, oneOf, then, else: otherwise } = found.schema
+  return [
+    { ...found, always },
+    ...toList(allOf).flatMap(part => partsOf(part, found.document, shared, always, depth + 1)),
+    ...[anyOf, oneOf, then, otherwise].flat().flatMap(part => partsOf(part, found.document, shared, false, depth + 1))
+  ]
 }
 
 /** The steps of a JSON pointer. */
