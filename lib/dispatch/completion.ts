@@ -69,6 +69,7 @@ export function aftermathOf(exchange: Exchange): Aftermath {
     listeners: [],
     callbacks: [],
     aborter: undefined,
+    streams: false,
     startingStream: undefined
   })
 }

@@ -40,6 +40,8 @@ export interface Aftermath {
   readonly listeners: Array<() => void>
   readonly callbacks: Array<() => unknown>
   aborter: AbortController | undefined
+  /** Whether the answer is a stream. */
+  streams: boolean
   /** afterConcurrentHandlingStarted, which afterCompletion must not overtake. */
   startingStream: PromiseLike<void> | void
 }

@@ -9,6 +9,14 @@ import { triggerAfterCompletion } from './late-hooks.js'
 import { dispatchTo, pathOf } from './nested-dispatch.js'
 import { discard, isFetchResponse, isStream, toNodeStream } from './streams.js'
 
+class IncludedExchange extends Exchange {
+  /** It is over once its request has been refused or has timed out. An error page that streams may still want it. */
+  override get answered(): boolean {
+    const { answered, reply, aftermath } = this.includedBy!
+    return super.answered || (answered && reply.statusCode >= 400 && aftermath?.streams !== true)
+  }
+}
+
 /** Runs the handler of another path, and gives its output as text. It leaves no trace on the request or the reply. */
 export async function include(outer: Exchange, target: string): Promise<string> {
   const { method, url } = outer.raw
@@ -16,7 +24,7 @@ export async function include(outer: Exchange, target: string): Promise<string> 
   const headers = Object.fromEntries(
     Object.entries(outer.headers).filter(([name]) => !/^(accept|range|if-.*)$/.test(name))
   )
-  const inner = new Exchange(outer.runtime, { method, url, headers }, pathOf(outer, target))
+  const inner = new IncludedExchange(outer.runtime, { method, url, headers }, pathOf(outer, target))
   inner.includedBy = outer
   inner.body = outer.body
   inner.request = viewOf(outer.request, inner)

@@ -84,6 +84,7 @@ function beforeStream(exchange: Exchange, payload: object): unknown {
     if (error != null && exchange.aftermath!.over !== true) exchange.error = exchange.failure ??= error
   })
   onEnd(exchange, () => discard(stream))
+  aftermathOf(exchange).streams = true
   aftermathOf(exchange).startingStream = applyAfterConcurrentHandlingStarted(exchange)
   return stream
 }
