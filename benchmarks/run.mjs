@@ -7,14 +7,15 @@ import { pinned } from './harness/contender.mjs'
 import { hostilePaths, uploadMemory } from './harness/extremes.mjs'
 import { chart, NAMES, printTable } from './harness/report.mjs'
 import { latency, startUp, throughput } from './harness/throughput.mjs'
-import { WORKLOADS } from './workloads.mjs'
+import { OURS, PEERS, WORKLOADS } from './workloads.mjs'
 
 const { values: args, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     rounds: { type: 'string', default: '5' },
-    seconds: { type: 'string', default: '4' },
-    pipelining: { type: 'string', default: '10' },
+    seconds: { type: 'string', default: '3' },
+    pipelining: { type: 'string', default: '1' },
+    'peer-rounds': { type: 'string', default: '3' },
     only: { type: 'string' },
     chart: { type: 'string' },
     flag: { type: 'string', multiple: true }
@@ -33,11 +34,12 @@ if (unknown !== undefined) {
 }
 
 const wanted = section => positionals.length === 0 || positionals.includes(section)
-const contendersOf = workload => args.only?.split(',') ?? WORKLOADS[workload].contenders
+const chosen = names => names.filter(name => args.only?.split(',').includes(name) ?? true)
+const everyone = chosen([...OURS, ...PEERS.slice(1)])
 const megabytes = bytes => `${Math.round(bytes / 1e6)} MB`
 
 const peers = join(import.meta.dirname, 'peers')
-if (contendersOf('routes').some(name => ['nest', 'hono'].includes(name)) && !existsSync(join(peers, 'node_modules'))) {
+if (chosen(PEERS).length > 1 && !existsSync(join(peers, 'node_modules'))) {
   execSync('npm ci', { cwd: peers, stdio: ['ignore', 'ignore', 'inherit'] })
 }
 console.log(
@@ -47,7 +49,16 @@ if (!pinned) console.log('The processes are not pinned, which needs taskset and 
 
 const groups = []
 for (const workload of Object.keys(WORKLOADS).filter(wanted)) {
-  const results = await throughput(workload, contendersOf(workload), options)
+  const { contenders, peers } = WORKLOADS[workload]
+  const results = await throughput(workload, chosen(contenders), options)
+  // In rounds of their own: seven processes on one core would measure its caches.
+  if (peers && chosen(PEERS).length > 1) {
+    const { native: _native, ...others } = await throughput(workload, chosen(PEERS), {
+      ...options,
+      rounds: Number(args['peer-rounds'])
+    })
+    Object.assign(results, others)
+  }
   if ('nest' in results) groups.push([WORKLOADS[workload].title, results])
   printTable(
     WORKLOADS[workload].title,
@@ -64,7 +75,7 @@ if (args.chart !== undefined) writeFileSync(args.chart, chart(groups))
 
 if (wanted('latency')) {
   const rows = []
-  for (const name of contendersOf('routes')) {
+  for (const name of everyone) {
     const { p50, p99, rss } = await latency('routes', name, options)
     rows.push([NAMES[name], `${p50.toFixed(2)} ms`, `${p99.toFixed(2)} ms`, megabytes(rss)])
   }
@@ -73,7 +84,7 @@ if (wanted('latency')) {
 
 if (wanted('start-up')) {
   const rows = []
-  for (const name of contendersOf('routes').filter(name => name !== 'http')) {
+  for (const name of everyone.filter(name => name !== 'http')) {
     const [few, many] = [await startUp('routes', name, options), await startUp('many', name, options)]
     rows.push([NAMES[name], `${Math.round(few)} ms`, `${Math.round(many)} ms`, (many / few).toFixed(1)])
   }

@@ -1,6 +1,7 @@
 // One contender in a process of its own: node server.mjs <contender> <workload>
 import { executionAsyncResource } from 'node:async_hooks'
-import { counters, WORKLOADS } from './workloads.mjs'
+import { counters } from './service.mjs'
+import { WORKLOADS } from './workloads.mjs'
 
 // The library guards against a slow path in V8 (see lib/support/tick-shape.ts). So that it wins nothing by that,
 // every contender gets the same guard.
@@ -10,8 +11,9 @@ process.nextTick(() => {
 
 const MODULES = {
   native: './servers/native.mjs',
-  http: './servers/http.mjs',
+  http: './peers/http.mjs',
   nest: './peers/nest.mjs',
+  'nest-node': './peers/nest.mjs',
   hono: './peers/hono.mjs'
 }
 
@@ -22,7 +24,7 @@ const server = await serve(WORKLOADS[workload], contender)
 
 process.on('message', () => {
   const { user, system } = process.cpuUsage()
-  process.send({ cpuSeconds: (user + system) / 1e6, rss: process.memoryUsage.rss(), completed: counters.completed })
+  process.send({ cpuSeconds: (user + system) / 1e6, rss: process.memoryUsage.rss(), ...counters })
 })
 process.on('disconnect', () => process.exit())
 process.send({ port: server.address().port, startUp: performance.now() - began })

@@ -1,77 +1,78 @@
-export const TOKEN = 'let-me-in'
-const BOOK = JSON.stringify({
-  title: 'The Left Hand of Darkness',
-  author: 'Ursula K. Le Guin',
-  pages: 304,
-  tags: ['novel']
-})
+import { BOOKS, range } from './service.mjs'
 
 /** Twenty of the routes, spread evenly, so that no contender profits from a single hot one. */
 function finds(count) {
-  return Array.from({ length: 20 }, (_, index) => {
+  return range(20).map(index => {
     const route = (index * count) / 20 + 5
     return { url: `/api/r${route}/${4200 + index}?limit=10`, answer: { route, id: 4200 + index, limit: 10 } }
   })
 }
 
-const ALL = ['native', 'routes', 'controllers', 'nest', 'hono', 'http']
+const post = (url, value, expected) => ({ method: 'POST', url, body: JSON.stringify(value), ...expected })
+
+const LIST = { url: '/api/catalogue?limit=50', answer: BOOKS }
+const BULK = post('/api/batches', BOOKS, { answer: { saved: 50 } })
+const CREATE = post('/api/shelf', BOOKS[7], { status: 201, location: '/api/shelf/7', answer: BOOKS[7] })
+
+export const OURS = ['native', 'routes', 'controllers']
+export const PEERS = ['native', 'hono', 'nest', 'nest-node', 'http']
 
 /**
- * Each server builds what a workload describes: `routes` GET routes, and with `guarded` three interceptors or hooks
- * (a header check, a response header and a completion count). The first contender is the one that others are held to.
+ * Each server builds what a workload describes: `routes` GET routes, the endpoints with `schemas` of that kind, and with
+ * `guarded` three interceptors or hooks (a header check, a response header and a completion count). With `axios`, the
+ * client sends that library's headers. The first contender is the one that the others are held to.
  */
+const workload = (title, requests, more) => ({
+  title,
+  requests: [requests].flat(),
+  routes: 0,
+  guarded: true,
+  contenders: OURS,
+  peers: true,
+  ...more
+})
+
+const json = { schemas: 'json', axios: true }
+const zod = { schemas: 'zod', axios: true }
+const fastifyOnly = { routes: 200, peers: false }
+
 export const WORKLOADS = {
-  routes: {
-    title: '200 routes, three interceptors',
-    routes: 200,
-    guarded: true,
-    requests: finds(200),
-    contenders: ALL
-  },
-  plain: {
-    title: 'Plain JSON GET',
-    routes: 0,
-    requests: [{ url: '/api/hello', answer: { hello: 'world' } }],
-    contenders: ALL
-  },
-  post: {
-    title: 'JSON POST, three interceptors',
-    routes: 0,
-    guarded: true,
-    requests: [{ method: 'POST', url: '/api/books', body: BOOK, answer: { saved: 'The Left Hand of Darkness' } }],
-    contenders: ALL
-  },
-  many: {
-    title: '2,000 routes, three interceptors',
-    routes: 2000,
-    guarded: true,
-    requests: finds(2000),
-    contenders: ALL
-  },
-  async: {
-    title: '200 routes, all async',
-    routes: 200,
-    guarded: true,
-    async: true,
-    requests: finds(200),
-    contenders: ALL
-  },
-  missing: {
-    title: '404',
-    routes: 200,
-    requests: [{ url: '/api/nowhere/1', status: 404 }],
-    contenders: ['native', 'routes']
-  },
-  extras: {
-    title: 'What features cost',
-    routes: 200,
-    guarded: true,
-    requests: finds(200),
-    contenders: ['routes', 'unused-features', 'listener', 'holders', 'controllers', 'request-scope']
-  }
+  plain: workload('Plain GET, no interceptors', { url: '/api/hello', answer: { hello: 'world' } }, { guarded: false }),
+  routes: workload('200 routes, a variable and a query', finds(200), { routes: 200 }),
+  many: workload('2,000 routes', finds(2000), { routes: 2000 }),
+  axios: workload('200 routes, from axios', finds(200), { routes: 200, axios: true }),
+  post: workload('A small JSON POST', post('/api/books', BOOKS[0], { answer: { saved: BOOKS[0].title } })),
+  list: workload('GET of 50 objects, JSON Schemas', LIST, json),
+  bulk: workload('POST of 50 objects, JSON Schema', BULK, json),
+  created: workload('POST of one, answered 201', CREATE, json),
+  invalid: workload('The same, invalid: 400', post('/api/shelf', { ...BOOKS[7], pages: 0 }, { status: 400 }), json),
+  thrown: workload('A handler throws a 404', { url: '/api/shelf/99', status: 404 }, json),
+  'zod-list': workload('GET of 50 objects, zod', LIST, zod),
+  'zod-bulk': workload('POST of 50 objects, zod', BULK, zod),
+  'zod-created': workload('POST of one, zod', CREATE, zod),
+  async: workload('200 routes, all async', finds(200), { ...fastifyOnly, async: true }),
+  hooked: workload('200 routes, two route hooks on each', finds(200), { ...fastifyOnly, hooked: 'all' }),
+  unhooked: workload('200 routes, route hooks on another', finds(200), { ...fastifyOnly, hooked: 'another' }),
+  host: workload(
+    "The host's own route, beside a dispatcher",
+    { url: '/health', answer: { up: true } },
+    { ...fastifyOnly, guarded: false }
+  ),
+  missing: workload('An unmapped path', { url: '/api/nowhere/1', status: 404 }, { ...fastifyOnly, guarded: false }),
+  extras: workload('What features cost', finds(200), {
+    ...fastifyOnly,
+    contenders: ['routes', 'unused-features', 'listener', 'holders']
+  }),
+  scoped: workload('What a request scope costs', finds(200), {
+    ...fastifyOnly,
+    contenders: ['controllers', 'request-scope']
+  })
 }
 
-/** What the completion counters add to. */
-export const counters = { completed: 0 }
-
-export const range = length => Array.from({ length }, (_, index) => index)
+export function headersOf({ axios }, { body }) {
+  return {
+    Accept: axios ? 'application/json, text/plain, */*' : '*/*',
+    ...(axios && { 'User-Agent': 'axios/1.13.2', 'Accept-Encoding': 'gzip, compress, deflate, br' }),
+    ...(body !== undefined && { 'Content-Type': 'application/json' })
+  }
+}

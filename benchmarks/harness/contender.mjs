@@ -2,7 +2,8 @@ import { deepStrictEqual, equal, ok } from 'node:assert/strict'
 import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import { availableParallelism } from 'node:os'
-import { TOKEN } from '../workloads.mjs'
+import { TOKEN } from '../service.mjs'
+import { headersOf } from '../workloads.mjs'
 
 /** Puts this process, and so the load, on the second core. The servers all get the first. */
 export const pinned =
@@ -32,16 +33,18 @@ export async function launch(script, args = [], flags = []) {
 }
 
 /** No contender is timed before it has shown that it does all the work. */
-export async function checkAnswers(name, server, { requests, guarded }) {
-  for (const { method, url, body, status = 200, answer } of requests) {
+export async function checkAnswers(name, server, workload) {
+  const { requests, guarded, hooked } = workload
+  for (const { method, url, body, status = 200, location = null, answer } of requests) {
     const call = token =>
       fetch(`http://127.0.0.1:${server.port}${url}`, {
         method,
         body,
-        headers: { 'x-token': token, ...(body && { 'content-type': 'application/json' }) }
+        headers: { 'x-token': token, ...headersOf(workload, { body }) }
       })
     const response = await call(TOKEN)
     equal(response.status, status, `${name} gives the status of ${url}`)
+    equal(response.headers.get('location'), location, `${name} gives the location of ${url}`)
     const json = await response.json()
     if (answer !== undefined) deepStrictEqual(json, answer, `${name} gives the body of ${url}`)
     if (!guarded) continue
@@ -50,5 +53,6 @@ export async function checkAnswers(name, server, { requests, guarded }) {
     await refusal.text()
     equal(refusal.status, 401, `${name} checks the header`)
   }
+  if (hooked === 'all') ok((await server.ask()).hooked >= requests.length * 2, `${name} runs the route hooks`)
   if (guarded) ok((await server.ask()).completed >= requests.length, `${name} counts completions`)
 }

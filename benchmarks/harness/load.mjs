@@ -1,18 +1,23 @@
 import { connect } from 'node:net'
-import { TOKEN } from '../workloads.mjs'
+import { TOKEN } from '../service.mjs'
+import { headersOf } from '../workloads.mjs'
 
-function encode({ method = 'GET', url, body }) {
-  const content =
-    body === undefined ? '' : `Content-Type: application/json\r\nContent-Length: ${Buffer.byteLength(body)}\r\n`
-  return `${method} ${url} HTTP/1.1\r\nHost: localhost\r\nAccept: */*\r\nX-Token: ${TOKEN}\r\n${content}\r\n${body ?? ''}`
+export function encode(workload, { method = 'GET', url, body }) {
+  const length = body !== undefined && { 'Content-Length': Buffer.byteLength(body) }
+  const headers = { Host: 'localhost', 'X-Token': TOKEN, ...headersOf(workload, { body }), ...length }
+  const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`)
+  return `${method} ${url} HTTP/1.1\r\n${lines.join('')}\r\n${body ?? ''}`
 }
 
 /** Keeps `connections` busy with batches of `pipelining` requests until `stop()`. It counts only the expected status. */
-export function startLoad(port, requests, { connections, pipelining }) {
+export function startLoad(port, workload, { connections, pipelining }) {
+  const { requests } = workload
   const statusLine = `HTTP/1.1 ${requests[0].status ?? 200} `
   const batches = requests.map((_, first) =>
     Buffer.from(
-      Array.from({ length: pipelining }, (_, offset) => encode(requests[(first + offset) % requests.length])).join('')
+      Array.from({ length: pipelining }, (_, offset) =>
+        encode(workload, requests[(first + offset) % requests.length])
+      ).join('')
     )
   )
   const load = { answered: 0, latencies: undefined, stop: () => sockets.forEach(socket => socket.destroy()) }

@@ -2,7 +2,8 @@ export const NAMES = {
   native: 'Native Fastify',
   routes: 'Routes',
   controllers: 'Controllers',
-  nest: 'NestJS',
+  nest: 'NestJS on Fastify',
+  'nest-node': 'NestJS on Node',
   hono: 'Hono',
   http: 'node:http',
   'unused-features': 'Routes, with the page features configured but unused',
@@ -11,7 +12,7 @@ export const NAMES = {
   'request-scope': 'A request-scoped controller'
 }
 
-const COLOURS = { routes: '#1f6feb', controllers: '#79b8ff', nest: '#d1495b', hono: '#e9a23b', http: '#9aa4af' }
+const COLOURS = { routes: '#1f6feb', controllers: '#79b8ff', hono: '#e9a23b', nest: '#e8909b', 'nest-node': '#d1495b' }
 
 export function printTable(title, head, rows) {
   console.log(
@@ -21,7 +22,7 @@ export function printTable(title, head, rows) {
 
 /** Bars of each contender's ratio to native Fastify, as SVG. `groups` is a list of [title, results]. */
 export function chart(groups) {
-  const [left, scale, bar] = [130, 380, 17]
+  const [left, scale, bar] = [130, 330, 13]
   const marks = []
   let y = 44
   for (const [title, results] of groups) {

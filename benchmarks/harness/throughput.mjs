@@ -5,7 +5,7 @@ import { checkAnswers, launch } from './contender.mjs'
 import { startLoad } from './load.mjs'
 
 const SERVER = join(import.meta.dirname, '../server.mjs')
-const WARM_UP_REQUESTS = 40_000
+const WARM_UP_REQUESTS = 15_000
 
 export const median = values => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]
 
@@ -35,9 +35,7 @@ function round(workload, names, { seconds, pipelining, flags }) {
     workload,
     names,
     async servers => {
-      const loads = servers.map(({ port }) =>
-        startLoad(port, WORKLOADS[workload].requests, { connections: 16, pipelining })
-      )
+      const loads = servers.map(({ port }) => startLoad(port, WORKLOADS[workload], { connections: 16, pipelining }))
       const sample = () =>
         Promise.all(
           servers.map(async (server, index) => ({ ...(await server.ask()), answered: loads[index].answered }))
@@ -82,7 +80,7 @@ export async function throughput(workload, names, options) {
 /** Latency needs the core to itself, and one request at a time on each connection. */
 export function latency(workload, name, { seconds }) {
   return withServers(workload, [name], async ([server]) => {
-    const load = startLoad(server.port, WORKLOADS[workload].requests, { connections: 16, pipelining: 1 })
+    const load = startLoad(server.port, WORKLOADS[workload], { connections: 16, pipelining: 1 })
     try {
       await warmUp([load])
       load.latencies = []

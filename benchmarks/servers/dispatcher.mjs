@@ -11,17 +11,23 @@ import {
   RequestBody,
   RequestParam,
   RequestScope,
+  ResponseEntity,
+  ResponseStatusError,
   RestController,
   ThemeResolver
 } from 'fastify-dispatcher'
 import { container } from 'tsyringe'
-import { counters, range, TOKEN } from '../workloads.mjs'
+import { BOOKS, counters, range, ROUTE_HOOKS, SCHEMAS, TOKEN } from '../service.mjs'
 import { defineMethod } from './define-method.mjs'
 
-function interceptorsOf({ guarded, async }) {
+function interceptorsOf({ guarded, async, requests }) {
   const refuse = reply => {
     reply.code(401)
     return false
+  }
+  const label = (_request, reply) => {
+    reply.header('x-served-by', 'bench')
+    return true
   }
   if (!guarded) return []
   if (async) {
@@ -41,11 +47,8 @@ function interceptorsOf({ guarded, async }) {
   }
   return [
     { preHandle: (request, reply) => request.headers['x-token'] === TOKEN || refuse(reply) },
-    {
-      postHandle(_request, reply) {
-        reply.header('x-served-by', 'bench')
-      }
-    },
+    // An error skips postHandle, and the native hook labels errors too.
+    { [requests[0].status >= 400 ? 'preHandle' : 'postHandle']: label },
     {
       afterCompletion() {
         counters.completed++
@@ -54,13 +57,43 @@ function interceptorsOf({ guarded, async }) {
   ]
 }
 
-function routesOf({ routes, async }) {
+const create = book => ResponseEntity.created(`/api/shelf/${book.id}`).body(book)
+
+function miss() {
+  throw new ResponseStatusError(404, 'No such book')
+}
+
+function shelfRoutes({ book, books, query }) {
   return [
-    { method: 'GET', path: '/hello', handler: () => ({ hello: 'world' }) },
+    {
+      method: 'GET',
+      path: '/catalogue',
+      schema: { querystring: query, response: { 200: books } },
+      handler: request => BOOKS.slice(0, request.query.limit)
+    },
+    { method: 'POST', path: '/batches', schema: { body: books }, handler: request => ({ saved: request.body.length }) },
+    { method: 'POST', path: '/shelf', schema: { body: book }, handler: request => create(request.body) },
+    { method: 'GET', path: '/shelf/{id}', handler: miss }
+  ]
+}
+
+function addShelfMethods(Api, { book, books, query }) {
+  const catalogue = GetMapping({ path: '/catalogue', schema: { querystring: query, response: { 200: books } } })
+  defineMethod(Api, 'list', limit => BOOKS.slice(0, limit), catalogue, [RequestParam('limit', 'integer')])
+  defineMethod(Api, 'bulk', all => ({ saved: all.length }), PostMapping('/batches'), [RequestBody({ schema: books })])
+  defineMethod(Api, 'create', create, PostMapping('/shelf'), [RequestBody({ schema: book })])
+  defineMethod(Api, 'miss', miss, GetMapping('/shelf/{id}'))
+}
+
+function routesOf({ routes, async, schemas, hooked }) {
+  return [
+    { method: 'GET', path: '/hello', ...(hooked === 'another' && ROUTE_HOOKS), handler: () => ({ hello: 'world' }) },
     { method: 'POST', path: '/books', handler: request => ({ saved: request.body.title }) },
+    ...(schemas === undefined ? [] : shelfRoutes(SCHEMAS[schemas])),
     ...range(routes).map(route => ({
       method: 'GET',
       path: `/r${route}/{id}`,
+      ...(hooked === 'all' && ROUTE_HOOKS),
       handler: async
         ? async ({ params, query }) => ({ route, id: Number(params.id), limit: Number(query.limit) })
         : ({ params, query }) => ({ route, id: Number(params.id), limit: Number(query.limit) })
@@ -68,16 +101,25 @@ function routesOf({ routes, async }) {
   ]
 }
 
-function controllerOf({ routes, async }, ...decorators) {
+function controllerOf({ routes, async, schemas, hooked }, ...decorators) {
   class Api {}
-  defineMethod(Api, 'hello', () => ({ hello: 'world' }), GetMapping('/hello'))
+  defineMethod(
+    Api,
+    'hello',
+    () => ({ hello: 'world' }),
+    GetMapping({ path: '/hello', ...(hooked === 'another' && ROUTE_HOOKS) })
+  )
   defineMethod(Api, 'save', book => ({ saved: book.title }), PostMapping('/books'), [RequestBody()])
+  if (schemas !== undefined) addShelfMethods(Api, SCHEMAS[schemas])
   for (const route of range(routes)) {
     const find = async ? async (id, limit) => ({ route, id, limit }) : (id, limit) => ({ route, id, limit })
-    defineMethod(Api, `r${route}`, find, GetMapping(`/r${route}/{id}`), [
-      PathVariable('id', 'integer'),
-      RequestParam('limit', 'integer')
-    ])
+    defineMethod(
+      Api,
+      `r${route}`,
+      find,
+      GetMapping({ path: `/r${route}/{id}`, ...(hooked === 'all' && ROUTE_HOOKS) }),
+      [PathVariable('id', 'integer'), RequestParam('limit', 'integer')]
+    )
   }
   return Reflect.decorate([RestController(), ...decorators], Api)
 }
@@ -113,6 +155,7 @@ const VARIANTS = {
 export default async function serve(workload, variant) {
   const options = VARIANTS[variant](workload)
   const app = Fastify()
+  app.get('/health', () => ({ up: true }))
   await app.register(fastifyDispatcher, {
     ...options,
     prefix: '/api',

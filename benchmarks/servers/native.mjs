@@ -1,7 +1,23 @@
 import Fastify from 'fastify'
-import { counters, range, TOKEN } from '../workloads.mjs'
+import { serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod'
+import { BOOKS, counters, range, ROUTE_HOOKS, SCHEMAS, TOKEN } from '../service.mjs'
 
-export default async function serve({ routes, guarded, async }) {
+function addShelf(app, kind) {
+  const { book, books, query } = SCHEMAS[kind]
+  if (kind === 'zod') app.setValidatorCompiler(validatorCompiler).setSerializerCompiler(serializerCompiler)
+  app.get('/api/catalogue', { schema: { querystring: query, response: { 200: books } } }, request =>
+    BOOKS.slice(0, request.query.limit)
+  )
+  app.post('/api/batches', { schema: { body: books } }, request => ({ saved: request.body.length }))
+  app.post('/api/shelf', { schema: { body: book } }, ({ body }, reply) => {
+    reply.code(201).header('location', `/api/shelf/${body.id}`).send(body)
+  })
+  app.get('/api/shelf/:id', () => {
+    throw Object.assign(new Error('No such book'), { statusCode: 404 })
+  })
+}
+
+export default async function serve({ routes, guarded, async, schemas, hooked }) {
   const app = Fastify()
   if (guarded && async) {
     app.addHook('onRequest', async (request, reply) => {
@@ -28,11 +44,14 @@ export default async function serve({ routes, guarded, async }) {
     })
   }
 
-  app.get('/api/hello', () => ({ hello: 'world' }))
+  app.get('/health', () => ({ up: true }))
+  app.get('/api/hello', hooked === 'another' ? ROUTE_HOOKS : {}, () => ({ hello: 'world' }))
   app.post('/api/books', request => ({ saved: request.body.title }))
+  if (schemas !== undefined) addShelf(app, schemas)
   for (const route of range(routes)) {
     app.get(
       `/api/r${route}/:id`,
+      hooked === 'all' ? ROUTE_HOOKS : {},
       async
         ? async ({ params, query }) => ({ route, id: Number(params.id), limit: Number(query.limit) })
         : ({ params, query }) => ({ route, id: Number(params.id), limit: Number(query.limit) })

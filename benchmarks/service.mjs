@@ -1,0 +1,63 @@
+// What every contender serves, so that all do the same work.
+import { z } from 'zod'
+
+export const range = length => Array.from({ length }, (_, index) => index)
+
+export const BOOKS = range(50).map(id => ({
+  id,
+  title: `The Left Hand of Darkness ${id}`,
+  author: 'Ursula K. Le Guin',
+  pages: 304 + id,
+  price: 12.5,
+  lent: id % 2 === 0,
+  tags: ['novel', 'classic']
+}))
+
+const book = {
+  type: 'object',
+  required: ['id', 'title', 'author', 'pages', 'price', 'lent', 'tags'],
+  properties: {
+    id: { type: 'integer' },
+    title: { type: 'string', minLength: 1 },
+    author: { type: 'string' },
+    pages: { type: 'integer', minimum: 1 },
+    price: { type: 'number' },
+    lent: { type: 'boolean' },
+    tags: { type: 'array', items: { type: 'string' } }
+  }
+}
+
+const zodBook = z.object({
+  id: z.int(),
+  title: z.string().min(1),
+  author: z.string(),
+  pages: z.int().min(1),
+  price: z.number(),
+  lent: z.boolean(),
+  tags: z.array(z.string())
+})
+
+export const SCHEMAS = {
+  json: {
+    book,
+    books: { type: 'array', items: book },
+    query: { type: 'object', required: ['limit'], properties: { limit: { type: 'integer', maximum: 100 } } }
+  },
+  zod: { book: zodBook, books: z.array(zodBook), query: z.object({ limit: z.coerce.number().int().max(100) }) }
+}
+
+export const TOKEN = 'let-me-in'
+
+/** What the completion counters and the route hooks add to. */
+export const counters = { completed: 0, hooked: 0 }
+
+/** A route's own hooks. */
+export const ROUTE_HOOKS = {
+  onRequest(_request, _reply, done) {
+    counters.hooked++
+    done()
+  },
+  async preHandler() {
+    counters.hooked++
+  }
+}
