@@ -5,7 +5,7 @@ import { checkAnswers, launch } from './contender.mjs'
 import { startLoad } from './load.mjs'
 
 const SERVER = join(import.meta.dirname, '../server.mjs')
-const WARM_UP_REQUESTS = 15_000
+const WARM_UP_REQUESTS = 40_000
 
 export const median = values => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]
 

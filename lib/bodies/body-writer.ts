@@ -1,8 +1,8 @@
 import { Blob } from 'node:buffer'
-import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyReply } from 'fastify'
 import { ResponseEntity } from '../contracts/response-entity.js'
 import { checkNotModified } from '../dispatch/conditional-request.js'
-import { exchangeOf, type Exchange } from '../dispatch/exchange.js'
+import type { Exchange } from '../dispatch/exchange.js'
 import { pump } from '../dispatch/stream-pump.js'
 import { discard, isFetchResponse, isStream } from '../dispatch/streams.js'
 import { isSafeMethod } from '../http/conditional.js'
@@ -34,12 +34,11 @@ export class BodyWriter {
   ) {}
 
   /** With `lenient`, as for an error's body, an Accept header that cannot be met is ignored. */
-  write(request: FastifyRequest, result: unknown, lenient: boolean): MaybePromise<void> {
-    const exchange = exchangeOf(request)
+  write(exchange: Exchange, result: unknown, lenient: boolean): MaybePromise<void> {
     const { reply } = exchange
     if (result === reply) return
     if (exchange.answered) {
-      if (result != null) request.log.warn('A handler both sent the reply and returned a result, which is dropped')
+      if (result != null) reply.log.warn('A handler both sent the reply and returned a result, which is dropped')
       return discard(result)
     }
     const entity = result instanceof ResponseEntity ? (result as ResponseEntity) : undefined

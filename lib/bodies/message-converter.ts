@@ -1,10 +1,9 @@
 import { decodeBody } from '../http/charset.js'
-import { ResponseStatusError } from '../http/errors.js'
 import { parseForm } from '../http/form.js'
-import { checkJsonDepth, type BodyLimits } from '../http/limits.js'
+import type { BodyLimits } from '../http/limits.js'
 import { FORM } from '../http/media-type.js'
-import { messageOf } from '../support/errors.js'
 import type { Ordered } from '../support/lists.js'
+import type { JsonParser } from './json-parser.js'
 
 /** A request body, as a converter gets it. */
 export interface InputMessage {
@@ -34,8 +33,6 @@ export interface HttpMessageConverter extends Ordered {
 /** The container token for message converters. */
 export const HttpMessageConverter = Symbol('HttpMessageConverter')
 
-export type JsonParser = (text: string) => unknown
-
 export class Message implements InputMessage {
   constructor(
     readonly bytes: Buffer,
@@ -50,27 +47,6 @@ export class Message implements InputMessage {
 
 export function isRaw(body: unknown): body is string | ArrayBufferView {
   return typeof body === 'string' || ArrayBuffer.isView(body)
-}
-
-export function limitedJsonParser(parse: JsonParser, { maxDepth }: BodyLimits): JsonParser {
-  return text => {
-    checkJsonDepth(text, maxDepth)
-    try {
-      return parse(text)
-    } catch (cause) {
-      throw new ResponseStatusError(400, faultOf(text), { cause })
-    }
-  }
-}
-
-/** The host's parser does not say what is wrong. */
-function faultOf(json: string): string {
-  try {
-    JSON.parse(json)
-    return 'The JSON has a forbidden key: __proto__, or constructor.prototype.'
-  } catch (error) {
-    return `The body is not valid JSON: ${messageOf(error)}`
-  }
 }
 
 export const asItIs = (body: unknown): unknown => body

@@ -34,7 +34,7 @@ export class NamedComponents<T> {
   }
 
   private isRegistered(name: string): boolean {
-    if (this.components.owned.tokens.has(name)) return true
+    if (this.components.owned.tokens?.has(name) === true) return true
     if (this.misses.size === MAX_MISSES || name.length > MAX_NAME_LENGTH || this.misses.has(name)) return false
     // A copy, because a slice of the URL would keep the whole URL alive.
     const copy = Buffer.from(name).toString()

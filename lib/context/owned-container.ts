@@ -19,7 +19,7 @@ let borrower: OwnedContainer | undefined
 export class OwnedContainer {
   readonly container: DependencyContainer
   /** The tokens registered on the child, which tsyringe cannot list. */
-  readonly tokens = new Set<InjectionToken>()
+  tokens: Set<InjectionToken> | undefined = undefined
   /** Collects what is made while it is set, dependencies first. */
   journal: object[] | undefined = undefined
   /** The resolution that is under way, for a factory to go on with. */
@@ -72,6 +72,9 @@ export class OwnedContainer {
     )
   }
 
+  /** Hears that there is something to dispose of. */
+  protected beginDisposables(): void {}
+
   protected made(instance: object): void {
     this.journal?.push(instance)
   }
@@ -100,7 +103,7 @@ export class OwnedContainer {
     provider: { useValue?: unknown },
     options?: unknown
   ): unknown {
-    this[OWNER]!.tokens.add(token)
+    ;(this[OWNER]!.tokens ??= new Set()).add(token)
     this[OWNER]!.borrow(provider.useValue)
     return PLAIN.register.call(this, token, provider, options)
   }
@@ -129,7 +132,10 @@ export class OwnedContainer {
   }
 
   private keep(instance: object): object {
-    if (hasMethod(instance, 'dispose')) (this.disposables ??= new Set()).add(instance)
+    if (!hasMethod(instance, 'dispose')) return instance
+    const isFirst = this.disposables === undefined
+    ;(this.disposables ??= new Set()).add(instance)
+    if (isFirst) this.beginDisposables()
     return instance
   }
 

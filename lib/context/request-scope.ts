@@ -1,10 +1,12 @@
 import type { FastifyRequest } from 'fastify'
 import type { DependencyContainer, InjectionToken } from 'tsyringe'
+import { onCompleteLast } from '../dispatch/completion.js'
+import { exchangeOf } from '../dispatch/exchange.js'
 import { andThen, isPromise, type MaybePromise } from '../support/async.js'
 import { nameOf } from '../support/objects.js'
 import type { Components } from './components.js'
 import { OwnedContainer } from './owned-container.js'
-import type { Resolver } from './tsyringe-internals.js'
+import { PLAIN, type Resolver } from './tsyringe-internals.js'
 
 /** The token under which a request-scoped class injects the FastifyRequest. */
 export const CurrentRequest = Symbol('CurrentRequest')
@@ -21,11 +23,8 @@ export class RequestContainer extends OwnedContainer {
     private readonly components: Components,
     private readonly request: FastifyRequest
   ) {
-    super(components.owned.container, components.owned.asLender, new Set())
-    this.container.register(CurrentRequest, { useValue: request })
-    request.dispatch.registerDestructionCallback(() =>
-      this.dispose((err, instance) => request.log.error({ err }, `Disposing of ${nameOf(instance)} failed`))
-    )
+    super(components.owned.container, components.owned.asLender, new Set<object>().add(request))
+    PLAIN.register.call(this.container, CurrentRequest, { useValue: request })
   }
 
   static of(container: DependencyContainer): RequestContainer | undefined {
@@ -50,13 +49,21 @@ export class RequestContainer extends OwnedContainer {
       : (this.prepared.get(instance) ?? andThen(this.latest, () => instance))
   }
 
+  protected override beginDisposables(): void {
+    const { request } = this
+    onCompleteLast(exchangeOf(request), () =>
+      this.dispose((err, instance) => request.log.error({ err }, `Disposing of ${nameOf(instance)} failed`))
+    )
+  }
+
   protected override made(instance: object): void {
     if (!this.components.hasCallbacksFor(instance) || this.prepared?.has(instance) === true) return
     const name = nameOf(instance.constructor)
     const prepared = andThen(this.latest, () => this.components.initialize(instance, name))
     ;(this.prepared ??= new Map()).set(instance, (this.latest = prepared))
     // Code that has resolved it by hand is not waiting.
-    if (isPromise(prepared))
-      {prepared.then(undefined, err => this.request.log.error({ err }, `${name} failed to initialize`))}
+    if (isPromise(prepared)) {
+      prepared.then(undefined, err => this.request.log.error({ err }, `${name} failed to initialize`))
+    }
   }
 }

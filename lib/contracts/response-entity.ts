@@ -3,6 +3,10 @@ import { quoteETag } from '../http/conditional.js'
 /** Header values by name. */
 export type ResponseHeaders = Readonly<Record<string, string | number | readonly string[]>>
 
+type OwnHeaders = Record<string, ResponseHeaders[string]>
+
+const NO_HEADERS: ResponseHeaders = {}
+
 /**
  * A body with its status and headers. It never changes: each method gives a new entity.
  *
@@ -17,9 +21,10 @@ export class ResponseEntity<T = unknown> {
     /** The body. */
     readonly content?: T,
     readonly status = 200,
-    headers: ResponseHeaders = {}
+    headers: ResponseHeaders = NO_HEADERS
   ) {
-    this.headers = Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]))
+    this.headers = {}
+    for (const name in headers) (this.headers as OwnHeaders)[name.toLowerCase()] = headers[name]!
   }
 
   /** Any status. */
@@ -39,7 +44,7 @@ export class ResponseEntity<T = unknown> {
 
   /** 201, with a Location header. */
   static created(location: string | URL): ResponseEntity<never> {
-    return ResponseEntity.status(201).location(location)
+    return new ResponseEntity<never>(undefined, 201, { location: toUrl(location) })
   }
 
   /** 202. */
@@ -75,7 +80,7 @@ export class ResponseEntity<T = unknown> {
 
   /** Sets Location. What a URL cannot hold is percent-encoded. */
   location(location: string | URL): ResponseEntity<T> {
-    return this.with('location', String(location).replace(/[^!-~]+/g, encodeURI))
+    return this.with('location', toUrl(location))
   }
 
   /** Sets Cache-Control. */
@@ -106,4 +111,9 @@ export class ResponseEntity<T = unknown> {
   private with(name: string, value: ResponseHeaders[string]): ResponseEntity<T> {
     return new ResponseEntity(this.content, this.status, { ...this.headers, [name.toLowerCase()]: value })
   }
+}
+
+function toUrl(location: string | URL): string {
+  const text = String(location)
+  return /[^!-~]/.test(text) ? text.replace(/[^!-~]+/g, encodeURI) : text
 }

@@ -108,8 +108,9 @@ export class Controllers {
     return { info, handler: method, traits }
   }
 
-  /** Tries the controller's own exception handlers, then each advice's. */
-  exceptionResolver(): HandlerExceptionResolver {
+  /** Tries the controller's own exception handlers, then each advice's. Undefined if there are none. */
+  exceptionResolver(): HandlerExceptionResolver | undefined {
+    if ([...this.members.values()].every(({ exceptionHandlers }) => exceptionHandlers.isEmpty)) return undefined
     const byType = new Map([...this.members.values()].map(member => [member.type, member]))
     return {
       order: 0,

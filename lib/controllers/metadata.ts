@@ -82,8 +82,9 @@ export const facts = {
 export function methodsWith(fact: Pick<Fact<unknown>, 'get'>, type: Class): string[] {
   const names = new Set<string>()
   for (let prototype: unknown = type.prototype; prototype !== null; prototype = Object.getPrototypeOf(prototype)) {
-    for (const name of [...Object.getOwnPropertyNames(prototype), ...(decorated.get(prototype as object) ?? [])])
-      {names.add(name)}
+    for (const name of [...Object.getOwnPropertyNames(prototype), ...(decorated.get(prototype as object) ?? [])]) {
+      names.add(name)
+    }
   }
   return [...names].filter(name => fact.get(type.prototype as object, name) !== undefined)
 }

@@ -99,8 +99,9 @@ export function withReturnValue(
 /** A property's function exists only on the instance. */
 function checkMember({ beanType, methodName, parameters }: HandlerMethod, member: unknown): void {
   const where = `${beanType.name}.${methodName}`
-  if (typeof member !== 'function')
-    {throw invalidOption(where, 'is decorated, so it must be a method or hold a function.')}
+  if (typeof member !== 'function') {
+    throw invalidOption(where, 'is decorated, so it must be a method or hold a function.')
+  }
   if (member.length > parameters.length && !(methodName in beanType.prototype)) {
     throw new ConfigurationError(
       'NO_ARGUMENT_RESOLVER',

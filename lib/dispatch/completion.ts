@@ -45,6 +45,13 @@ export function onComplete({ root }: Exchange, callback: () => unknown): void {
   else if (!root.dispatching) watch(root)
 }
 
+/** For the request's container, which other callbacks may still want. */
+export function onCompleteLast({ root }: Exchange, callback: () => unknown): void {
+  const { callbacks } = aftermathOf(root)
+  if (callbacks.length === 0) onComplete(root, callback)
+  else callbacks.unshift(callback)
+}
+
 export function signalOf({ root }: Exchange): AbortSignal {
   const aftermath = aftermathOf(root)
   if (aftermath.aborter === undefined) {

@@ -2,27 +2,33 @@ import { ResponseStatusError } from '../http/errors.js'
 import { isPromise } from '../support/async.js'
 import { settle } from './completion.js'
 import { asCurrent } from './context-holders.js'
-import { respondToError } from './exception-resolution.js'
 import type { Exchange } from './exchange.js'
 import { handToHost, toThrowable } from './failure.js'
-import type { Chain, HandlerPlan } from './handler-plan.js'
-import { CHECK_LAST_MODIFIED, HANDLE, postHandle, preHandle, RENDER_VIEW, WRITE_BODY, type Step } from './steps.js'
+import type { Chain, HandlerPlan, Step } from './handler-plan.js'
+import type { InterceptorLink } from './interceptor-link.js'
+import { run, take } from './steps.js'
 
 /**
- * The chain, from the handler that was found to the response. It is put together once for each mapping, and leaves out
- * what the mapping lacks. An error goes to `respondToError`, and afterCompletion follows when the response has ended.
+ * The chain, from the handler that was found to the response. It is put together once, and leaves out what a mapping
+ * lacks. An error goes to the exception resolvers, and afterCompletion follows when the response has ended.
  */
 function stepsOf({ interceptors }: Chain, { adapter, gate }: HandlerPlan): Step[] {
-  const preHandles = interceptors.map(preHandle)
+  const preHandles = interceptors.map((link, index) => link.preHandle && step('preHandle', index, link))
   return [
     ...preHandles.slice(0, gate.length),
-    adapter.getLastModified && CHECK_LAST_MODIFIED,
+    adapter.getLastModified && step('checkLastModified'),
     ...preHandles.slice(gate.length),
-    HANDLE,
-    ...interceptors.map(postHandle).reverse(),
-    WRITE_BODY,
-    RENDER_VIEW
-  ].filter(step => step !== undefined)
+    step('handle', interceptors.length),
+    ...interceptors.map((link, index) => link.postHandle && step('postHandle', index, link)).reverse(),
+    step('writeBody'),
+    step('renderView')
+  ].filter(each => each !== undefined)
+}
+
+const AFTER_AN_ERROR = [step('resolveError')]
+
+function step(name: Step['name'], index = 0, link?: InterceptorLink): Step {
+  return { name, index, link }
 }
 
 /** Hears that a chain has ended. `error` is one that no resolver took, or that rendering threw. */
@@ -30,13 +36,14 @@ export type Outcome = (exchange: Exchange, error?: unknown) => void
 
 /** Serves a request whose handler has been looked up. */
 export function service(exchange: Exchange): void {
-  asCurrent(exchange, serve)
+  if (exchange.runtime.contextHolders) asCurrent(exchange, serve)
+  else serve(exchange)
 }
 
 export function doDispatch(exchange: Exchange, outcome: Outcome): void {
   const { plan, chain } = exchange
   if (plan === undefined) recover(exchange, exchange.refusal ?? new ResponseStatusError(404), outcome)
-  else proceed(exchange, (chain.steps ??= stepsOf(chain, plan)) as Step[], 0, outcome)
+  else proceed(exchange, (chain.steps ??= stepsOf(chain, plan)), 0, outcome)
 }
 
 function serve(exchange: Exchange): void {
@@ -58,9 +65,9 @@ function proceed(exchange: Exchange, steps: readonly Step[], from: number, outco
   let at = from
   try {
     for (; at < steps.length; at++) {
-      const value = steps[at]!.run(exchange)
+      const value = run(exchange, steps[at]!)
       if (isPromise(value)) return resumeAfter(value, exchange, steps, at, outcome)
-      if (!steps[at]!.take(exchange, value)) break
+      if (!take(exchange, steps[at]!, value)) break
     }
   } catch (error) {
     return recover(exchange, error, outcome, steps[at])
@@ -75,13 +82,12 @@ function resumeAfter(
   at: number,
   outcome: Outcome
 ): void {
-  const step = steps[at]!
-  const fail = (error: unknown): void => recover(exchange, error, outcome, step)
+  const fail = (error: unknown): void => recover(exchange, error, outcome, steps[at])
   if (exchange.includedBy === undefined) exchange.runtime.activity.enter(exchange)
   Promise.resolve(pending).then(value => {
     let goesOn: boolean
     try {
-      goesOn = step.take(exchange, value)
+      goesOn = take(exchange, steps[at]!, value)
     } catch (error) {
       return fail(error)
     }
@@ -89,8 +95,8 @@ function resumeAfter(
   }, fail)
 }
 
-function recover(exchange: Exchange, error: unknown, outcome: Outcome, step?: Step): void {
-  if (step?.isFinal === true) return outcome(exchange, toThrowable(error))
-  const last: Step = { run: () => respondToError(exchange, error), take: () => true, isFinal: true }
-  proceed(exchange, [last], 0, outcome)
+function recover(exchange: Exchange, error: unknown, outcome: Outcome, failed?: Step): void {
+  if (failed?.name === 'renderView' || failed?.name === 'resolveError') return outcome(exchange, toThrowable(error))
+  exchange.error = toThrowable(error)
+  proceed(exchange, AFTER_AN_ERROR, 0, outcome)
 }

@@ -17,11 +17,17 @@ export function toThrowable(thrown: unknown): unknown {
 /** Takes back what was set for an answer that has failed. An error's status stays, and so does a ban on caching. */
 export function forgetAnswer(exchange: Exchange): void {
   const { reply } = exchange
-  for (const [name, value] of Object.entries(reply.getHeaders())) {
-    if (OF_THE_ANSWER.test(name) || (CACHING.test(name) && ALLOWS_CACHING.test(String(value)))) reply.removeHeader(name)
+  const headers = reply.getHeaders()
+  for (const name in headers) {
+    if (OF_THE_ANSWER.test(name) || (name.endsWith('-control') && isCaching(name, headers[name])))
+      reply.removeHeader(name)
   }
   if (reply.statusCode < 400) reply.raw.statusCode = 200
   exchange.flashOutput = undefined
+}
+
+function isCaching(name: string, value: unknown): boolean {
+  return CACHING.test(name) && ALLOWS_CACHING.test(String(value))
 }
 
 /** Gives an error that no resolver took to the host's error handler, or ends a response that has begun. */

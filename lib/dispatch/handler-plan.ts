@@ -43,8 +43,8 @@ export interface HandlerTraits {
   /** A string or bytes may go out under any type that the client accepts. */
   readonly honoursAnyAccept?: boolean
   readonly judges?: readonly Judge[]
-  /** Throws what the mapping's request schemas have against the request. */
-  readonly check?: (request: FastifyRequest) => MaybePromise<void>
+  /** Gives the error that the mapping's request schemas have against the request. */
+  readonly check?: (request: FastifyRequest) => MaybePromise<Error | undefined>
   readonly filter?: ResponseFilter
   /** An interceptor that comes before all others, and alone answers a preflight. */
   readonly gate?: Gate
@@ -55,10 +55,18 @@ export interface Gate extends HandlerInterceptor {
   varyOn(path: RequestPath): readonly string[]
 }
 
+export interface Step {
+  readonly name:
+    'checkLastModified' | 'preHandle' | 'handle' | 'postHandle' | 'writeBody' | 'renderView' | 'resolveError'
+  /** How many interceptors come before it. */
+  readonly index: number
+  readonly link: InterceptorLink | undefined
+}
+
 /** The interceptors that apply to a request, and the steps that the dispatcher makes of them on first use. */
 export interface Chain {
   readonly interceptors: readonly InterceptorLink[]
-  steps: readonly object[] | undefined
+  steps: readonly Step[] | undefined
 }
 
 export const NO_CHAIN = chainOf(NONE)
@@ -84,6 +92,7 @@ export class HandlerPlan {
   readonly conditional: readonly InterceptorLink[]
   /** Whether a body of this handler has been seen to depend on Accept. A 304 has no body to tell by. */
   negotiates = false
+  readonly hasSpan: boolean
   private readonly always: Chain | undefined
   private readonly capturesPath: boolean
   private chains: Map<string, Chain> | undefined = undefined
@@ -93,24 +102,26 @@ export class HandlerPlan {
     readonly adapter: HandlerAdapter,
     readonly pattern: PathPattern | undefined,
     private readonly candidates: readonly InterceptorLink[],
-    private readonly traits: HandlerTraits & { readonly route: HostRoute }
+    private readonly traits: HandlerTraits & { readonly route: HostRoute },
+    shared: Chain[]
   ) {
     this.name = traits.name ?? nameOf(handler)
     this.route = traits.route
     this.config = traits.config
     this.timeout = traits.timeout ?? 0
     this.produces = traits.produces
-    this.vary = traits.vary ?? NONE
+    this.vary = orNone(traits.vary)
     this.bindsBody = traits.bindsBody ?? false
     this.honoursAnyAccept = traits.honoursAnyAccept ?? false
-    this.judges = traits.judges ?? NONE
+    this.judges = orNone(traits.judges)
     this.check = traits.check
     this.filter = traits.filter
     this.gate = traits.gate === undefined ? NONE : [new InterceptorLink(traits.gate)]
     this.interceptors = [...this.gate, ...candidates.filter(link => link.reach(pattern) !== 'never')]
     this.conditional = this.interceptors.filter(link => link.reach(pattern) === 'sometimes')
+    this.hasSpan = pattern?.hasSpan ?? false
     this.capturesPath = pattern?.parts.some(part => part.kind === 'span' && part.name !== undefined) ?? false
-    this.always = this.conditional.length === 0 && !this.capturesPath ? chainOf(this.interceptors) : undefined
+    this.always = this.conditional.length === 0 && !this.capturesPath ? this.chainAmong(shared) : undefined
   }
 
   chainFor(path: RequestPath): Chain {
@@ -124,6 +135,18 @@ export class HandlerPlan {
   /** The Vary of its answers on this path. */
   varyOn(path: RequestPath): readonly string[] {
     return [...this.vary, ...(this.traits.gate?.varyOn(path) ?? NONE)]
+  }
+
+  /** Mappings that take the same steps share them, which keeps those in the processor's cache. */
+  private chainAmong(shared: Chain[]): Chain {
+    const { interceptors, gate, adapter } = this
+    const isSame = (chain: Chain): boolean =>
+      chain.interceptors.length === interceptors.length &&
+      chain.interceptors.every((link, at) => link === interceptors[at])
+    if (gate.length > 0 || adapter.getLastModified !== undefined) return chainOf(interceptors)
+    const chain = shared.find(isSame) ?? chainOf(interceptors)
+    if (shared.length < MAX_CHAINS && !shared.includes(chain)) shared.push(chain)
+    return chain
   }
 
   /** The value of a `{*name}` is a path of its own, so the interceptors of each reading of it apply too. */
@@ -144,4 +167,8 @@ export class HandlerPlan {
 
 function chainOf(interceptors: readonly InterceptorLink[]): Chain {
   return { interceptors, steps: undefined }
+}
+
+function orNone<T>(list: readonly T[] = NONE): readonly T[] {
+  return list.length === 0 ? NONE : list
 }

@@ -14,16 +14,16 @@ export class InterceptorLink {
   readonly afterConcurrentHandlingStarted: HandlerInterceptor['afterConcurrentHandlingStarted']
 
   constructor(
-    interceptor: HandlerInterceptor,
+    readonly interceptor: HandlerInterceptor,
     readonly order = interceptor.order ?? 0,
     private readonly include: readonly PathPattern[] = NONE,
     private readonly exclude: readonly PathPattern[] = NONE,
     fallbackName = 'anonymous'
   ) {
     this.name = nameOf(interceptor) === 'anonymous' ? fallbackName : nameOf(interceptor)
-    this.preHandle = interceptor.preHandle?.bind(interceptor)
-    this.postHandle = interceptor.postHandle?.bind(interceptor)
-    this.afterCompletion = interceptor.afterCompletion?.bind(interceptor)
+    this.preHandle = interceptor.preHandle
+    this.postHandle = interceptor.postHandle
+    this.afterCompletion = interceptor.afterCompletion
     this.afterConcurrentHandlingStarted = interceptor.afterConcurrentHandlingStarted?.bind(interceptor)
   }
 

@@ -17,13 +17,17 @@ export function callHandler(exchange: Exchange): unknown {
   const { request, reply, body } = exchange
   const plan = exchange.plan!
   if (body?.error !== undefined && (body.kind === 'refused' || !plan.bindsBody)) throw body.error
-  const pending = plan.check?.(request)
-  return isPromise(pending) ? callAfter(pending, exchange) : plan.adapter.handle(request, reply, plan.handler)
+  const objection = plan.check?.(request)
+  if (objection === undefined) return plan.adapter.handle(request, reply, plan.handler)
+  if (objection instanceof Error) throw objection
+  return callAfter(objection, exchange)
 }
 
-function callAfter(pending: PromiseLike<void>, exchange: Exchange): unknown {
+async function callAfter(pending: PromiseLike<Error | undefined>, exchange: Exchange): Promise<unknown> {
   const { request, reply, plan } = exchange
-  return pending.then(() => (exchange.mayHandle ? plan!.adapter.handle(request, reply, plan!.handler) : undefined))
+  const objection = await pending
+  if (objection !== undefined) throw objection
+  return exchange.mayHandle ? plan!.adapter.handle(request, reply, plan!.handler) : undefined
 }
 
 /** A preflight comes this far only if no CORS rule has answered it. A hook of the host may have allowed it, though. */

@@ -25,7 +25,7 @@ function unwind(exchange: Exchange): PromiseLike<void> | undefined {
   while (exchange.passed > 0) {
     const link = chain.interceptors[--exchange.passed]!
     try {
-      const pending = link.afterCompletion?.(request, reply, plan!.handler, failure)
+      const pending = link.afterCompletion?.call(link.interceptor, request, reply, plan!.handler, failure)
       if (isPromise(pending)) return unwindAfter(pending, exchange, link)
     } catch (error) {
       report(exchange, link, 'afterCompletion', error)

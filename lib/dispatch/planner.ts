@@ -4,12 +4,14 @@ import type { PathPattern } from '../http/path-pattern.js'
 import { ConfigurationError } from '../support/errors.js'
 import { NONE } from '../support/lists.js'
 import { nameOf } from '../support/objects.js'
-import { HandlerPlan, type HandlerTraits } from './handler-plan.js'
+import { HandlerPlan, type Chain, type HandlerTraits } from './handler-plan.js'
 import type { HostRoute } from './host-route.js'
 import { InterceptorLink } from './interceptor-link.js'
 
 /** Makes the plans: at start-up for the built-in mappings, and for each request to a user's mapping. */
 export class Planner {
+  private readonly chains: Chain[] = []
+
   constructor(
     private readonly adapters: readonly HandlerAdapter[],
     private readonly interceptors: readonly InterceptorLink[],
@@ -32,13 +34,20 @@ export class Planner {
     }
     const defaults = this.defaultsFor(pattern)
     const interceptors = [...own, ...this.interceptors].sort((a, b) => a.order - b.order)
-    return new HandlerPlan(handler, adapter, pattern, interceptors, {
-      ...(traits.route === undefined && defaults),
-      ...traits,
-      route: traits.route ?? defaults.route,
-      timeout: traits.timeout ?? defaults.timeout,
-      gate: traits.gate ?? defaults.gate
-    })
+    return new HandlerPlan(
+      handler,
+      adapter,
+      pattern,
+      interceptors,
+      {
+        ...(traits.route === undefined && defaults),
+        ...traits,
+        route: traits.route ?? defaults.route,
+        timeout: traits.timeout ?? defaults.timeout,
+        gate: traits.gate ?? defaults.gate
+      },
+      own.length === 0 ? this.chains : []
+    )
   }
 
   /** The plan for what a mapping returned. */

@@ -4,6 +4,7 @@ import type { FormFields } from '../http/form.js'
 import type { PathReader } from '../http/request-path.js'
 import type { MaybePromise } from '../support/async.js'
 import type { Activity } from './activity.js'
+import type { Life } from './life.js'
 import type { Planner } from './planner.js'
 import type * as strategies from '../contracts/strategies.js'
 
@@ -15,7 +16,7 @@ export interface BodyReading {
 }
 
 export interface ResultWriting {
-  write(request: FastifyRequest, result: unknown, lenient: boolean): MaybePromise<void>
+  write(exchange: Life, result: unknown, lenient: boolean): MaybePromise<void>
 }
 
 export interface RequestObserver {

@@ -24,6 +24,10 @@ export class ExceptionTable<T> {
 
   constructor(private readonly owner: string) {}
 
+  get isEmpty(): boolean {
+    return this.byPrototype.size === 0
+  }
+
   add(errorClass: Class<unknown>, handler: T): void {
     if (this.byPrototype.has(errorClass.prototype)) {
       throw invalidOption(this.owner, `has two exception handlers for ${errorClass.name}. Keep one.`)

@@ -22,18 +22,19 @@ export class RouteHandler {
   readonly invoke: Invoke
 
   /** @internal */
-  constructor({ name, options }: RouteDeclaration, invoke: Invoke) {
+  constructor({ name, options }: RouteDeclaration) {
     this.name = name
     this.route = options
     this.config = options.config ?? {}
-    this.invoke = invoke
+    this.invoke = options.handler as Invoke
   }
 }
 
 export const ROUTE_ADAPTER: HandlerAdapter = {
   order: 0,
   supports: handler => handler instanceof RouteHandler,
-  handle: (request, reply, handler) => (handler as RouteHandler).invoke(request, reply)
+  handle: (request, reply, handler) =>
+    (handler as RouteHandler).invoke.call((handler as RouteHandler).route, request, reply)
 }
 
 export function declareRoute(route: Route, paths: PathOptions, where: string): RouteDeclaration {
@@ -46,6 +47,5 @@ export function declareRoute(route: Route, paths: PathOptions, where: string): R
 
 export function compileRoute(declaration: RouteDeclaration, tools: EndpointTools): Endpoint {
   const traits = compileOptions(declaration, tools)
-  const handle = declaration.options.handler.bind(declaration.options) as Invoke
-  return { info: declaration.info, handler: new RouteHandler(declaration, handle), traits }
+  return { info: declaration.info, handler: new RouteHandler(declaration), traits }
 }

@@ -21,12 +21,23 @@ const EXCUSED_WITHOUT_PATTERN = /^(params|routeOptions\.(handler|(config\.)?(met
  */
 export function admit(request: FastifyRequest, reply: FastifyReply, done: Done): void {
   const exchange = hostedExchangeOf(request)!
-  attach(exchange, reply)
-  exchange.admit()
-  if (exchange.body?.kind === 'refused') abandonBody(reply)
+  begin(exchange, reply)
   if (exchange.forecast.outlook === 'certain') enter(exchange, done)
   else lookUp(exchange, done)
   if (exchange.stage === 'admitted') completeWithoutChain(exchange)
+}
+
+/** The same, for a request whose handler is certain and that meets no further hook. It never fails. */
+export function admitAtOnce(exchange: HostedExchange, reply: FastifyReply): PromiseLike<void> | undefined {
+  begin(exchange, reply)
+  logMapping(exchange)
+  return judge(exchange, 0)
+}
+
+function begin(exchange: HostedExchange, reply: FastifyReply): void {
+  attach(exchange, reply)
+  exchange.admit()
+  if (exchange.body?.kind === 'refused') abandonBody(reply)
 }
 
 function lookUp(exchange: HostedExchange, done: Done): void {
@@ -84,23 +95,24 @@ function unforeseen({ request, plan, body, forecast }: HostedExchange, cause: st
 function enter(exchange: HostedExchange, done: Done): void {
   const { request, reply, route } = exchange
   logMapping(exchange)
-  if (route.hooks.preValidation.hooks.length === 0) judge(exchange, 0, done)
-  else {
-    route.hooks.preValidation.run(request, reply, undefined, error => (error ? done(error) : judge(exchange, 0, done)))
-  }
+  route.hooks.preValidation.run(request, reply, undefined, error => {
+    const pending = error ? undefined : judge(exchange, 0)
+    if (pending === undefined) done(error)
+    else pending.then(() => done())
+  })
 }
 
-function judge(exchange: HostedExchange, from: number, done: Done): void {
+function judge(exchange: HostedExchange, from: number): PromiseLike<void> | undefined {
   const judges = exchange.preflightMethod === undefined ? exchange.plan?.judges : undefined
   for (let index = from; judges !== undefined && index < judges.length; index++) {
     const verdicts = (exchange.verdicts ??= [])
     const verdict = judges[index]!.judgeEarly(exchange.request)
-    if (isPromise(verdict)) return judgeOnAfter(verdict, exchange, done)
+    if (isPromise(verdict)) return judgeOnAfter(verdict, exchange)
     verdicts.push(verdict)
   }
-  done()
+  return undefined
 }
 
-function judgeOnAfter(verdict: PromiseLike<unknown>, exchange: HostedExchange, done: Done): void {
-  verdict.then(late => judge(exchange, exchange.verdicts!.push(late), done))
+function judgeOnAfter(verdict: PromiseLike<unknown>, exchange: HostedExchange): PromiseLike<void> {
+  return verdict.then(late => judge(exchange, exchange.verdicts!.push(late)))
 }

@@ -37,7 +37,7 @@ export function arrive(request: FastifyRequest, signpost: Signpost): void {
   const { forecast, path, route } = exchange
   const params = forecast.params ?? {}
   exchange.bind(request)
-  if (forecast.plan?.pattern!.hasSpan === true) addWildcard(params, forecast.plan.pattern, path!)
+  if (forecast.plan?.hasSpan === true) addWildcard(params, forecast.plan.pattern!, path!)
   if (mayChange(forecast)) exchange.witness = new Witness()
   request.params = exchange.witness?.watch(params, ['params']) ?? params
   if (!path!.plain && path!.raw.includes(';')) hideMatrixVariables(exchange)

@@ -3,14 +3,14 @@ import type { Payload } from '../bodies/raw-body.js'
 import { attach } from '../dispatch/completion.js'
 import { service } from '../dispatch/dispatcher.js'
 import { PHASES, type Phase } from '../handlers/route-options.js'
-import { admit } from './admission.js'
+import { admit, admitAtOnce } from './admission.js'
 import { restoreSpelling } from './arrival.js'
 import type { BodyParsers } from './body-parsers.js'
 import type { Constraint } from './constraint.js'
 import { lastSerializer } from './error-bodies.js'
 import { onError } from './error-passage.js'
 import { hostedExchangeOf } from './hosted-exchange.js'
-import { LANES, PHASES_OF } from './lanes.js'
+import { LANE, PHASES_OF } from './lanes.js'
 import { standIn } from './mapped-route.js'
 import { beforeWrite } from './replies.js'
 import type { Done } from './route-hooks.js'
@@ -59,7 +59,7 @@ export function addCatchAll(catchAll: CatchAll): void {
 
 function addLanes({ app, review, constraint, parsers }: CatchAll, url: string, methods: readonly string[]): void {
   const hooks = hooksOf(constraint, parsers)
-  for (const lane of methods.length === 0 ? [] : LANES) {
+  for (const lane of methods.length === 0 ? [] : Object.values(LANE)) {
     const phases = [...PHASES_OF[lane], ...(parsers.sharesForms ? ['preParsing'] : [])]
     // What the host's hooks attach here is dropped: each request runs its own mapping's list, and no hook twice.
     review.add(catchAllOptions(url, methods), route =>
@@ -68,9 +68,9 @@ function addLanes({ app, review, constraint, parsers }: CatchAll, url: string, m
         Object.fromEntries(PHASES.map(phase => [phase, phases.includes(phase) ? hooks[phase] : []])),
         {
           ...lastSerializer(app),
-          constraints: { ...route.constraints, [constraint.name]: lane },
-          bodyLimit: lane === 'limited' ? Number.MAX_SAFE_INTEGER : parsers.routeLimit,
-          handler: dispatch,
+          constraints: { ...route.constraints, [constraint.name]: String(lane) },
+          bodyLimit: lane === LANE.limited ? Number.MAX_SAFE_INTEGER : parsers.routeLimit,
+          handler: lane === LANE.bare ? admitAndDispatch : dispatch,
           errorHandler: onError
         }
       )
@@ -82,6 +82,12 @@ function dispatch(request: FastifyRequest): void {
   const exchange = hostedExchangeOf(request)!
   restoreSpelling(exchange)
   service(exchange)
+}
+
+function admitAndDispatch(request: FastifyRequest, reply: FastifyReply): void {
+  const pending = admitAtOnce(hostedExchangeOf(request)!, reply)
+  if (pending === undefined) dispatch(request)
+  else pending.then(() => dispatch(request))
 }
 
 /** One hook for each phase, which runs that phase's hooks of the request's mapping. */

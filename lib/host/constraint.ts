@@ -6,6 +6,7 @@ import type { FormFields } from '../http/form.js'
 import { FORM, parseContentType } from '../http/media-type.js'
 import type { Lifecycle } from '../setup/lifecycle.js'
 import { peekAtBody } from './body-peek.js'
+import { LANE, type Lane } from './lanes.js'
 import type { Signpost } from './signpost.js'
 
 type Strategy = Parameters<FastifyInstance['addConstraintStrategy']>[0]
@@ -56,18 +57,20 @@ export class Constraint {
 
   /** While routes are added, the router also asks for the lanes' own names. */
   private store(): object {
-    const routes = new Map<unknown, unknown>()
+    const routes: unknown[] = []
     return {
-      set: (lane: string, route: unknown) => routes.set(lane, route),
-      get: (value: string | Probe | IncomingMessage) =>
-        routes.get(typeof value === 'string' ? value : this.laneOf(value))
+      set: (lane: string, route: unknown) => (routes[Number(lane)] = route),
+      get: (value: string | Probe | IncomingMessage) => {
+        const lane = typeof value === 'string' ? Number(value) : this.laneOf(value)
+        return lane === undefined ? undefined : routes[lane]
+      }
     }
   }
 
-  private laneOf(raw: Probe | IncomingMessage): string | undefined {
+  private laneOf(raw: Probe | IncomingMessage): Lane | undefined {
     if (raw instanceof Probe) return void (raw.reached = true)
     const { runtime } = this.dispatcher
-    return runtime === undefined ? 'hooked' : this.signpost.direct(raw, runtime, this.prepared?.get(raw)?.fields)
+    return runtime === undefined ? LANE.hooked : this.signpost.direct(raw, runtime, this.prepared?.get(raw)?.fields)
   }
 
   private prepare(raw: IncomingMessage, formLimit: number, done: () => void): void {

@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import type { JsonParser } from '../bodies/message-converter.js'
+import type { JsonParser } from '../bodies/json-parser.js'
 import { PathReader, type PathOptions } from '../http/request-path.js'
 import type { Host } from '../setup/host.js'
 import { invalidOption } from '../support/check.js'

@@ -9,13 +9,19 @@ export function rootOf(app: FastifyInstance): FastifyInstance {
 /** What `setReplySerializer` or `setSchemaErrorFormatter` was given. Fastify has no getter for either. */
 export function settingOf<T>(
   app: object | null,
-  name: 'replySerializerDefault' | 'schemaErrorFormatter'
+  name: 'replySerializerDefault' | 'schemaErrorFormatter' | 'hooks'
 ): T | undefined {
   if (app === null) return undefined
   const key = Object.getOwnPropertySymbols(app).find(({ description }) => description === `fastify.${name}`)
   return key === undefined
     ? settingOf(Object.getPrototypeOf(app) as object | null, name)
     : ((Reflect.get(app, key) as T) ?? undefined)
+}
+
+/** A context's own list of one phase's hooks. It only saves time: where it is not found, nothing is left out. */
+export function hooksOf(app: FastifyInstance, phase: string): unknown[] | undefined {
+  const hooks = settingOf<Record<string, unknown>>(app, 'hooks')?.[phase]
+  return Array.isArray(hooks) ? hooks : undefined
 }
 
 /** What a request or a reply of the dispatcher's context would have in place of our own decorator. */

@@ -2,27 +2,31 @@ import { PHASES, type Phase } from '../handlers/route-options.js'
 
 /**
  * Fastify fixes a route's hooks and body limit when the server starts, and each hook costs every request of the route.
- * So the catch-all is registered once for each lane, and a request takes the narrowest that its mapping fits in.
+ * So the catch-all is registered once for each lane, and a request takes the narrowest that it fits in.
  */
-export const LANES = ['direct', 'hooked', 'watched', 'limited'] as const
-export type Lane = (typeof LANES)[number]
+export const LANE = { bare: 0, direct: 1, hooked: 2, watched: 3, limited: 4 } as const
+export type Lane = (typeof LANE)[keyof typeof LANE]
 
 /** For these, Fastify puts listeners on the response or the socket. */
 const WATCHING: readonly Phase[] = ['onResponse', 'onTimeout', 'onRequestAbort']
 
 export const PHASES_OF: Readonly<Record<Lane, readonly Phase[]>> = {
-  direct: ['preValidation', 'onSend'],
-  hooked: PHASES.filter(phase => !WATCHING.includes(phase)),
-  watched: PHASES,
+  [LANE.bare]: [],
+  [LANE.direct]: ['preValidation', 'onSend'],
+  [LANE.hooked]: PHASES.filter(phase => !WATCHING.includes(phase)),
+  [LANE.watched]: PHASES,
   // Fastify's limit is lifted here, and the mapping's own is enforced in its place.
-  limited: PHASES
+  [LANE.limited]: PHASES
 }
 
+/** A hook of the host in one of these needs one of ours beside it: to judge before it, or to have the last word. */
+export const NEED_COMPANY: readonly Phase[] = ['preHandler', 'preSerialization', 'onSend', 'onError']
+
 export function laneOf(uses: (phase: Phase) => boolean, hasOwnLimit: boolean): Lane {
-  if (hasOwnLimit) return 'limited'
-  return LANES.find(lane => PHASES.every(phase => !uses(phase) || PHASES_OF[lane].includes(phase)))!
+  if (hasOwnLimit) return LANE.limited
+  return Object.values(LANE).find(lane => PHASES.every(phase => !uses(phase) || PHASES_OF[lane].includes(phase)))!
 }
 
 export function wider(a: Lane, b: Lane): Lane {
-  return LANES.indexOf(a) < LANES.indexOf(b) ? b : a
+  return a < b ? b : a
 }

@@ -11,12 +11,14 @@ import { BodyParsers } from './body-parsers.js'
 import { addCatchAll, catchAllOptions } from './catch-all.js'
 import { Constraint } from './constraint.js'
 import { describeHost } from './describe-host.js'
+import { hooksOf } from './internals.js'
+import { NEED_COMPANY } from './lanes.js'
 import { nameFor, publish } from './neighbours.js'
 import { decorateReplies } from './replies.js'
 import { RouteReview } from './route-review.js'
 import { Signpost } from './signpost.js'
 import { offerToOpenApi } from './swagger.js'
-import { followUnmapped } from './unmapped.js'
+import { followUnmapped, skipFollowing } from './unmapped.js'
 
 keepTickShape()
 
@@ -50,9 +52,10 @@ function mount(app: FastifyInstance, inner: FastifyInstance, options: Dispatcher
   const declarations = dispatcher.showMappings()
 
   const parsers = new BodyParsers(inner, options)
-  const signpost = new Signpost(host.routes)
+  const signpost = new Signpost(host.routes, () => NEED_COMPANY.every(phase => hooksOf(inner, phase)?.length === 0))
   const constraint = new Constraint(inner, dispatcher, signpost)
   constraint.install(options.lazy === true || declarations.some(each => isChosenByForm(each, options)), parsers.limit)
+  skipFollowing(inner)
   decorateRequests(inner)
   decorateReplies(inner)
   addCatchAll({ app: inner, review, constraint, parsers, methods: host.methods })

@@ -9,7 +9,7 @@ import { ConfigurationError } from '../support/errors.js'
 import { unique } from '../support/lists.js'
 import { withoutUndefined } from '../support/objects.js'
 import { codeOf } from './internals.js'
-import { wider, type Lane } from './lanes.js'
+import { LANE, wider, type Lane } from './lanes.js'
 import { isStandIn, MappedRoute, standIn, type ShownOptions } from './mapped-route.js'
 import { hooksIn } from './route-hooks.js'
 import type { RouteReview } from './route-review.js'
@@ -24,7 +24,7 @@ const OF_THE_LANES = ['exposeHeadRoute', 'prefixTrailingSlash']
 export class ShownRoutes implements HostRoutes {
   catchAll!: MappedRoute
   /** The lane that every mapping fits in, but for its body limit. */
-  widestLane: Lane = 'direct'
+  widestLane: Lane = LANE.direct
   private readonly byPattern = new WeakMap<PathPattern, MappedRoute>()
   private readonly byText = new Map<string, MappedRoute>()
   private hostChangesRoutes = false
@@ -134,7 +134,7 @@ export class ShownRoutes implements HostRoutes {
   }
 
   private note(route: MappedRoute): MappedRoute {
-    this.widestLane = wider(this.widestLane, route.lane === 'limited' ? 'watched' : route.lane)
+    this.widestLane = wider(this.widestLane, route.lane === LANE.limited ? LANE.watched : route.lane)
     return route
   }
 }

@@ -5,7 +5,7 @@ import type { Runtime } from '../dispatch/runtime.js'
 import type { FormFields } from '../http/form.js'
 import { toList } from '../support/lists.js'
 import { HostedExchange } from './hosted-exchange.js'
-import { wider, type Lane } from './lanes.js'
+import { LANE, wider, type Lane } from './lanes.js'
 import type { MappedRoute } from './mapped-route.js'
 import type { ShownRoutes } from './shown-routes.js'
 import { decline, isDeclined } from './unmapped.js'
@@ -15,7 +15,13 @@ export class Signpost {
   /** Fastify makes its request in the same tick in which the router has asked. */
   private last: HostedExchange | undefined = undefined
 
-  constructor(private readonly routes: ShownRoutes) {}
+  private narrowest: Lane | undefined = undefined
+
+  /** `allowsBare` is asked once the host has all its hooks. */
+  constructor(
+    private readonly routes: ShownRoutes,
+    private readonly allowsBare: () => boolean
+  ) {}
 
   /** Undefined sends the request on to the host's own wildcard route or not-found handler. */
   direct(raw: IncomingMessage, runtime: Runtime, fields: FormFields | undefined): Lane | undefined {
@@ -30,11 +36,15 @@ export class Signpost {
     exchange.forecast = found
     exchange.route = route
     this.last = exchange
-    if (found.outlook === 'certain') {
-      exchange.lookup = true
-      choose(exchange, found.plan!)
+    if (found.outlook !== 'certain') {
+      return wider(route.lane, mayChange(found) ? wider(LANE.hooked, this.routes.widestLane) : LANE.direct)
     }
-    return mayChange(found) ? wider(wider(route.lane, 'hooked'), this.routes.widestLane) : route.lane
+    exchange.lookup = true
+    choose(exchange, found.plan!)
+    // Our onSend hook drops the body of a HEAD.
+    const narrowest =
+      raw.method === 'HEAD' ? LANE.direct : (this.narrowest ??= this.allowsBare() ? LANE.bare : LANE.direct)
+    return wider(route.lane, narrowest)
   }
 
   /** The exchange that `direct` has just made for this request. */

@@ -1,13 +1,13 @@
 import type { IncomingMessage } from 'node:http'
 import { Readable } from 'node:stream'
-import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyInstance, FastifyReply, FastifyRequest, onSendHookHandler, preParsingHookHandler } from 'fastify'
 import { readRawBody, type Payload } from '../bodies/raw-body.js'
 import { attach, completeWithoutChain } from '../dispatch/completion.js'
 import { contextOf, type DispatchContext } from '../dispatch/dispatch-context.js'
 import { isSafeMethod } from '../http/conditional.js'
 import { parseContentType } from '../http/media-type.js'
 import { hostedExchangeOf, type HostedExchange } from './hosted-exchange.js'
-import { rootOf } from './internals.js'
+import { hooksOf, rootOf } from './internals.js'
 
 const DECLINED = Symbol('fastify-dispatcher.declined')
 const NULL = Buffer.from('null')
@@ -47,14 +47,26 @@ export function followUnmapped(app: FastifyInstance): void {
   if (followed.has(root)) return
   followed.add(root)
   if (!root.hasRequestDecorator('dispatch')) root.decorateRequest('dispatch', DISPATCH)
-  root.addHook('preParsing', function followUnmapped(request, reply, payload, done) {
+  root.addHook('preParsing', FOLLOWERS.preParsing).addHook('onSend', FOLLOWERS.onSend)
+}
+
+/** No declined request comes to the dispatcher's own context. */
+export function skipFollowing(inner: FastifyInstance): void {
+  for (const [phase, follower] of Object.entries(FOLLOWERS)) {
+    const hooks = hooksOf(inner, phase) ?? []
+    if (hooks.includes(follower)) hooks.splice(hooks.indexOf(follower), 1)
+  }
+}
+
+const FOLLOWERS: { preParsing: preParsingHookHandler; onSend: onSendHookHandler } = {
+  preParsing: function followUnmapped(request, reply, payload, done) {
     if (follow(request, reply) && request.is404 && sendsJson(request)) spareBrokenJson(reply, payload, done)
     else done()
-  })
-  root.addHook('onSend', function followUnmapped(request, reply, _payload, done) {
+  },
+  onSend: function followUnmapped(request, reply, _payload, done) {
     follow(request, reply)
     done()
-  })
+  }
 }
 
 function sendsJson({ headers, method }: FastifyRequest): boolean {

@@ -26,7 +26,7 @@ export class ResponseStatusError extends DispatcherError {
     if (status < 500) Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
     this.status = this.statusCode = status
     this.detail = detail
-    this.headers = { ...options?.headers }
+    this.headers = options?.headers === undefined ? {} : { ...options.headers }
   }
 }
 
@@ -126,7 +126,7 @@ export class BindingError extends ResponseStatusError {
 
   constructor(source: string, errors: readonly FieldError[]) {
     // Both can hold a key of the client's choosing, once for each error.
-    const clipped = errors.map(each => ({ ...each, field: clip(each.field), message: clip(each.message) }))
+    const clipped = errors.map(clipError)
     const problems = clipped.map(({ field, message }) => (field === '' ? message : `'${field}' ${message}`))
     super(400, `Invalid ${source}: ${clip(problems.join('; '), MAX_DETAIL)}`)
     this.errors = clipped
@@ -138,6 +138,13 @@ export class BindingError extends ResponseStatusError {
 function toSchemaError({ field, code, message, args = {} }: FieldError): SchemaError {
   const instancePath = field && `/${field.replace(/\]/g, '').replace(/[.[]/g, '/').replace(/^\//, '')}`
   return { instancePath, keyword: code, params: args, message }
+}
+
+function clipError(error: FieldError): FieldError {
+  const { field, message } = error
+  return Math.max(field.length, message.length) > MAX_TEXT
+    ? { ...error, field: clip(field), message: clip(message) }
+    : error
 }
 
 function clip(text: string, max = MAX_TEXT): string {

@@ -15,15 +15,3 @@ export const DEFAULT_LIMITS: BodyLimits = { maxDepth: 100, maxFields: 1000, maxL
 export function overLimit(what: string, limit: number): ResponseStatusError {
   return new ResponseStatusError(400, `The request is over the limit on ${what}, which is ${limit}.`)
 }
-
-/** Refuses deep JSON before anything recursive, such as a validator or a serializer, meets it. */
-export function checkJsonDepth(json: string, maxDepth: number): void {
-  if (json.length <= 2 * maxDepth) return
-  for (let at = 0, depth = 0, quoted = false; at < json.length; at++) {
-    const char = json[at]
-    if (char === '"') quoted = !quoted
-    else if (quoted) at += Number(char === '\\')
-    else if (char === '}' || char === ']') depth--
-    else if ((char === '{' || char === '[') && ++depth > maxDepth) throw overLimit('nesting', maxDepth)
-  }
-}

@@ -38,6 +38,9 @@ class Node<T> {
   readonly open: T[] = []
 }
 
+/** The generated code of a larger router is no faster, and takes long to make. */
+const MAX_COMPILED = 500
+
 /** Literals that mean nothing special to find-my-way. */
 const ROUTABLE = /^[\w.~@+,=!$&'-]*$/
 
@@ -64,6 +67,7 @@ export class PatternIndex<T extends Indexed> {
       node[entry.pattern.hasSpan ? 'open' : 'ending'].push(entry)
     }
     this.register(this.root, [])
+    if (entries.length <= MAX_COMPILED) this.router.compile()
   }
 
   lookUp(path: RequestPath): Hit<T> | null {

@@ -23,7 +23,7 @@ import { BusboyMultipartResolver, loadBusboy } from '../multipart/busboy-resolve
 import { noSessionPlugin } from '../session/host-session.js'
 import { trackSession } from '../session/session-changes.js'
 import { SESSION_MUTEX } from '../session/session-mutex.js'
-import { byOrder } from '../support/lists.js'
+import { byOrder, toList } from '../support/lists.js'
 import { isClass } from '../support/objects.js'
 import { loadBodyStrategies } from './body-strategies.js'
 import type { Setup } from './configuration.js'
@@ -80,8 +80,8 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
     reader,
     writer,
     exceptionResolvers: byOrder([
-      controllers.exceptionResolver(),
-      exceptionHandlerResolver(config.exceptionHandlers),
+      ...toList(controllers.exceptionResolver()),
+      ...(config.exceptionHandlers.length === 0 ? [] : [exceptionHandlerResolver(config.exceptionHandlers)]),
       RESPONSE_STATUS_RESOLVER,
       ...(options.problemDetails === false ? [] : [PROBLEM_DETAIL_RESOLVER]),
       ...(await strategiesOf<HandlerExceptionResolver>(components, HandlerExceptionResolver, 'resolveException'))

@@ -1,10 +1,10 @@
 import { BodyReader } from '../bodies/body-reader.js'
+import { limitedJsonParser } from '../bodies/json-parser.js'
 import {
   BYTES_CONVERTER,
   formConverter,
   HttpMessageConverter,
   jsonConverter,
-  limitedJsonParser,
   TEXT_READER,
   TEXT_WRITER
 } from '../bodies/message-converter.js'

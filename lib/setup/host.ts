@@ -1,5 +1,5 @@
 import type { FastifyBaseLogger } from 'fastify'
-import type { JsonParser } from '../bodies/message-converter.js'
+import type { JsonParser } from '../bodies/json-parser.js'
 import type { HostRoute } from '../dispatch/host-route.js'
 import type { Declaration } from '../handlers/declaration.js'
 import type { PathPattern } from '../http/path-pattern.js'

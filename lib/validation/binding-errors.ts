@@ -16,5 +16,7 @@ export function localize(request: FastifyRequest, errors: readonly FieldError[])
 }
 
 export function bindingError(request: FastifyRequest, source: string, errors: FieldErrors): BindingError {
-  return new BindingError(source, Object.assign(localize(request, errors), { reported: errors.reported }))
+  const localized = localize(request, errors) as FieldErrors
+  localized.reported = errors.reported
+  return new BindingError(source, localized)
 }

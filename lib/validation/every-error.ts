@@ -2,7 +2,7 @@ import { fieldPath, MAX_FIELD_ERRORS, missing } from '../binding/convert.js'
 import type { JsonSchema } from '../binding/converter.js'
 import type { FieldError, SchemaError } from '../http/errors.js'
 import { NONE, toList, unique } from '../support/lists.js'
-import { isObject } from '../support/objects.js'
+import { isObject, withoutUndefined } from '../support/objects.js'
 import { dereference, stepsOf, type Located, type SharedSchemas } from './json-schema.js'
 
 /** Where a value stands, so that Ajv can put a coerced one in its place. */
@@ -56,11 +56,30 @@ export function toFieldError(
  */
 export class ErrorFinder {
   private readonly parts = new Map<unknown, Part | undefined>()
+  private readonly withoutMember = new Map<string, PartValidator>()
 
   constructor(
     private readonly compile: (schema: JsonSchema) => PartValidator,
     private readonly shared: SharedSchemas
   ) {}
+
+  /** Whether the first error, in a plain member of the root, is the only one. One call shows that of most requests. */
+  isAlone({ instancePath = '', params }: SchemaError, root: JsonSchema, input: unknown): boolean {
+    const name = instancePath === '' ? params?.missingProperty : instancePath.slice(1)
+    const { properties } = root
+    if (typeof name !== 'string' || !isObject(input) || !isObject(properties)) return false
+    if (!Object.hasOwn(properties, name) || typeof input[name] === 'object') return false
+    let validate = this.withoutMember.get(name)
+    if (validate === undefined) {
+      const required = toList(root.required).filter(each => each !== name)
+      const rest = { ...root, $id: undefined, properties: { ...properties, [name]: {} }, required }
+      // A reference into the schema would now mean something else.
+      const standsAlone = !JSON.stringify(rest).includes('"$ref"') && root.$async === undefined
+      validate = standsAlone ? this.compileOr(withoutUndefined(rest), [{}]) : () => [{}]
+      this.withoutMember.set(name, validate)
+    }
+    return validate(input, { parentData: [input], parentDataProperty: 0 }).length === 0
+  }
 
   find(root: JsonSchema, input: unknown): FieldError[] {
     const errors: FieldError[] = []
@@ -109,12 +128,16 @@ export class ErrorFinder {
     }
   }
 
+  /** A part that does not stand alone has its error reported only when that is the first. */
   private ownRulesOf(schema: JsonSchema): PartValidator {
+    return this.compileOr(Object.fromEntries(Object.entries(schema).filter(([key]) => !STRUCTURE.includes(key))), NONE)
+  }
+
+  private compileOr(schema: JsonSchema, verdict: readonly SchemaError[]): PartValidator {
     try {
-      return this.compile(Object.fromEntries(Object.entries(schema).filter(([key]) => !STRUCTURE.includes(key))))
+      return this.compile(schema)
     } catch {
-      // The part does not stand alone. Its error is still reported when it is the first.
-      return () => NONE
+      return () => verdict
     }
   }
 }

@@ -89,7 +89,7 @@ export function stepsOf(pointer: string): string[] {
   return pointer
     .split('/')
     .slice(1)
-    .map(step => step.replaceAll('~1', '/').replaceAll('~0', '~'))
+    .map(step => (step.includes('~') ? step.replaceAll('~1', '/').replaceAll('~0', '~') : step))
 }
 
 /** What form text must be converted to before the schema can judge it. */

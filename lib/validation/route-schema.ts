@@ -5,7 +5,7 @@ import { exchangeOf } from '../dispatch/exchange.js'
 import type { HandlerTraits } from '../dispatch/handler-plan.js'
 import { UnsupportedMediaTypeError } from '../http/errors.js'
 import { parseContentType } from '../http/media-type.js'
-import { andThen, inTurn, type MaybePromise } from '../support/async.js'
+import { andThen, firstAnswer, type MaybePromise } from '../support/async.js'
 import { invalidOption } from '../support/check.js'
 import { isObject } from '../support/objects.js'
 import { bindingError } from './binding-errors.js'
@@ -20,7 +20,7 @@ export type RouteSchema = FastifySchema & Readonly<Record<string, unknown>>
 interface PartCheck {
   readonly judge: PartJudge
   /** For a part that has not passed ahead of the guards. */
-  check(request: FastifyRequest): MaybePromise<void>
+  check(request: FastifyRequest): MaybePromise<Error | undefined>
 }
 
 /** The schemas by media type, if a body or a response is given as `{ content: { 'type/subtype': { schema } } }`. */
@@ -53,8 +53,8 @@ export function compileRequestCheck(
   ]
   if (parts.length === 0) return {}
   const judges = parts.map(({ judge }) => judge)
-  const checkRest = (request: FastifyRequest): MaybePromise<void> =>
-    inTurn(parts, ({ judge, check }) => judge.hasPassed(request) || check(request))
+  const checkRest = (request: FastifyRequest): MaybePromise<Error | undefined> =>
+    firstAnswer(parts, ({ judge, check }) => (judge.hasPassed(request) ? undefined : check(request)))
   return {
     judges,
     check(request) {
@@ -100,7 +100,7 @@ function enforce(
   source: string,
   validate: Validator,
   input: unknown
-): MaybePromise<void> {
+): MaybePromise<Error | undefined> {
   return andThen(judge.judgeLate(request, validate, input), ({ errors }) => {
     if (errors.length === 0) return
     const { reported } = errors
@@ -109,7 +109,7 @@ function enforce(
       source,
       input === undefined ? Object.assign([missing('')], { reported }) : errors
     )
-    if (exchangeOf(request).plan!.route.options.attachValidation !== true) throw error
+    if (exchangeOf(request).plan!.route.options.attachValidation !== true) return error
     request.validationError ??= error
   })
 }

@@ -64,7 +64,9 @@ export class SchemaCompiler {
       return (value, place) => (validate(value, place) === false ? (validate.errors ?? NONE) : NONE)
     }, this.shared)
     const validate = explaining(`${httpPart} schema`, owner, () => compile(schema))
-    return hostValidator(validate, this.facts.takesPlace(validate), value => finder.find(schema, value))
+    return hostValidator(validate, this.facts.takesPlace(validate), (first, value) =>
+      finder.isAlone(first, schema, value) ? NONE : finder.find(schema, value)
+    )
   }
 
   serializer(given: unknown, owner: SchemaOwner, httpStatus: string, contentType?: string): Serializer {
@@ -79,13 +81,20 @@ export class SchemaCompiler {
   }
 }
 
-function hostValidator(validate: HostValidator, isAjv: boolean, findAll: (value: unknown) => FieldError[]): Validator {
+function hostValidator(
+  validate: HostValidator,
+  isAjv: boolean,
+  findAll: (first: SchemaError, value: unknown) => readonly FieldError[]
+): Validator {
   const refuse = (found: readonly SchemaError[], value: unknown, errors: FieldErrors): unknown => {
     // An error with a keyword shows that the host's compiler reads JSON Schema.
     const isJsonSchema = found[0]?.keyword !== undefined
-    const all = isJsonSchema ? findAll(value) : []
-    const first = found.slice(0, MAX_FIELD_ERRORS).map(error => fromSchemaError(error, value))
-    errors.push(...all, ...first.filter(({ field }) => !all.some(error => error.field === field)))
+    const all = isJsonSchema ? findAll(found[0]!, value) : NONE
+    errors.push(...all)
+    for (const each of found.slice(0, MAX_FIELD_ERRORS)) {
+      const error = fromSchemaError(each, value)
+      if (!all.some(({ field }) => field === error.field)) errors.push(error)
+    }
     if (errors.length === 0) errors.push(fromSchemaError({}, value))
     if (isJsonSchema) errors.reported = found
     return value

@@ -154,3 +154,15 @@ t.test('the architecture lists these', async t => {
     []
   )
 })
+
+reliance('A context has its own lists of hooks, under a symbol', async t => {
+  const app = host(t)
+  const hook = async (_, reply) => void reply.header('x-hooked', 'yes')
+  await app.addHook('onSend', hook).register(async child => {
+    const key = Object.getOwnPropertySymbols(child).find(({ description }) => description === 'fastify.hooks')
+    t.same(child[key].onSend.splice(0), [hook])
+    child.get('/child', () => '')
+  })
+  app.get('/root', () => '')
+  t.same([(await app.inject('/root')).headers['x-hooked'], (await app.inject('/child')).headers['x-hooked']], ['yes', undefined])
+})
