@@ -12,7 +12,7 @@ const LAYERS = [
   ['binding', 'dispatch'],
   ['context', 'bodies', 'cors', 'exceptions', 'session'],
   ['mapping', 'validation', 'i18n', 'multipart'],
-  ['handlers'],
+  ['handlers', 'forms'],
   ['controllers', 'views', 'resources'],
   ['openapi'],
   ['setup'],

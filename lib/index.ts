@@ -47,7 +47,7 @@ export { ResponseBodyAdvice } from './bodies/body-advice.js'
 export { HandlerMethodArgumentResolver } from './controllers/arguments/argument-resolver.js'
 export { HandlerMethodReturnValueHandler } from './controllers/return-values.js'
 export { Converter, enumOf } from './binding/converter.js'
-export type { ValueType } from './binding/value-type.js'
+export { mapOf, type ValueType } from './binding/value-type.js'
 
 // Controllers
 export {
@@ -84,7 +84,7 @@ export {
   SessionAttribute
 } from './controllers/parameter-decorators.js'
 export { HandlerMethod, type MethodParameter } from './controllers/handler-method.js'
-export { BindingResult } from './binding/binding-result.js'
+export { BindingResult, type Validator } from './binding/binding-result.js'
 export { Model, RedirectAttributes, SessionStatus } from './controllers/model.js'
 
 // Locale and theme

@@ -18,7 +18,7 @@ const VALUES = `
   RequestToViewNameTranslator Res ResponseBody ResponseBodyAdvice ResponseEntity ResponseStatus ResponseStatusError
   RestController RestControllerAdvice RouteHandler ServerSentEvent SessionAttribute SessionAttributes
   SessionLocaleResolver SessionStatus SessionThemeResolver ThemeChangeInterceptor ThemeResolver ThemeSource
-  UnsupportedMediaTypeError Value ViewResolver createParameterDecorator default enumOf fastifyDispatcher
+  UnsupportedMediaTypeError Value ViewResolver createParameterDecorator default enumOf fastifyDispatcher mapOf
   openApiTransform route`
   .trim()
   .split(/\s+/)
@@ -26,7 +26,7 @@ const VALUES = `
 const TYPES = `
   ComponentLifecycle ContextInitializer CorsRegistry DispatchContext Dispatcher DispatcherModule DispatcherOptions
   ExplainedRequest Explanation FieldError HandlerFunction InputMessage InterceptorRegistry MappingOptions
-  MethodParameter MultipartForm PropertySource RequestHandler ResourceHandlerRegistry Route ValueType View
+  MethodParameter MultipartForm PropertySource RequestHandler ResourceHandlerRegistry Route Validator ValueType View
   ViewControllerRegistry ViewResolverRegistry WebMvcConfigurer`
   .trim()
   .split(/\s+/)

@@ -1,14 +1,25 @@
 import type { FieldError } from '../http/errors.js'
+import { keyOfName } from './field-path.js'
+
+/** What a BindingResult knows of its request. */
+export interface BindingContext {
+  translate?(error: FieldError): FieldError
+  /** The text of a field that was not typed in. */
+  printField?(field: string): unknown
+}
 
 /**
- * What went wrong in binding the parameter before it. A method that takes one runs although there are errors.
+ * What went wrong in binding the parameter before it. A method that takes one runs although there are errors, and its
+ * view finds it in `bindingResults`.
  *
  * @example
- * if (result.hasErrors()) return new ModelAndView('books/form', { result }, 422)
+ * if (result.hasErrors()) return 'books/form'
  */
 export class BindingResult {
   private readonly errors: FieldError[]
   private readonly submitted: Readonly<Record<string, unknown>>
+  private byKey: Map<string, unknown> | undefined = undefined
+  private context: BindingContext = {}
 
   /** With no arguments, it is the result of a form that has not been sent yet. */
   constructor(errors: readonly FieldError[] = [], submitted: Readonly<Record<string, unknown>> = {}) {
@@ -16,13 +27,30 @@ export class BindingResult {
     this.submitted = submitted
   }
 
+  /** @internal */
+  within(context: BindingContext): this {
+    this.context = context
+    return this
+  }
+
   hasErrors(): boolean {
     return this.errors.length > 0
   }
 
-  /** The errors of one field, or of all. */
+  /** How many errors there are, of fields and of the whole. */
+  getErrorCount(): number {
+    return this.errors.length
+  }
+
+  /** Whether this field has an error, or any field has. */
+  hasFieldErrors(field?: string): boolean {
+    return this.getFieldErrors(field).some(error => error.field !== '')
+  }
+
+  /** The errors of one field, or all errors. Those of the whole object have the field `''`. */
   getFieldErrors(field?: string): readonly FieldError[] {
-    return this.errors.filter(error => field === undefined || error.field === field)
+    const key = field && keyOfName(field)
+    return this.errors.filter(error => key === undefined || keyOfName(error.field) === key)
   }
 
   /** A field's first error. */
@@ -30,18 +58,37 @@ export class BindingResult {
     return this.getFieldErrors(field)[0]
   }
 
-  /** A form field as it was typed, to show it again. */
+  /** A form field as it was typed, or else the object's value, printed so that it binds again. */
   getFieldValue(field: string): unknown {
-    return Object.hasOwn(this.submitted, field) ? this.submitted[field] : undefined
+    if (Object.hasOwn(this.submitted, field)) return this.submitted[field]
+    this.byKey ??= new Map(Object.entries(this.submitted).map(([name, value]) => [keyOfName(name), value]))
+    return this.byKey.get(keyOfName(field)) ?? this.context.printField?.(field)
   }
 
-  /** Adds an error that the method has found itself. */
-  rejectValue(field: string, code: string, message = code): void {
-    this.errors.push({ field, code, message, rejectedValue: this.getFieldValue(field) })
+  /** Adds an error of one field. Its message is translated as a schema's is, with `args` for the placeholders. */
+  rejectValue(field: string, code: string, message = code, args?: FieldError['args']): void {
+    const rejectedValue = field === '' ? undefined : this.getFieldValue(field)
+    const error = { field, code, message, rejectedValue, ...(args && { args }) }
+    this.errors.push(this.context.translate?.(error) ?? error)
+  }
+
+  /** Adds an error of the whole object. */
+  reject(code: string, message = code, args?: FieldError['args']): void {
+    this.rejectValue('', code, message, args)
   }
 
   /** Leaves out what was typed, which may be a password. */
   toJSON(): object {
     return this.errors.map(({ field, code, message }) => ({ field, code, message }))
   }
+}
+
+/**
+ * Checks what a schema cannot, such as that a name is free. It may be async.
+ *
+ * @example
+ * const dates: Validator<Loan> = { validate: (loan, errors) => loan.due > loan.from || errors.rejectValue('due', 'early') }
+ */
+export interface Validator<T = never> {
+  validate(target: T, errors: BindingResult): unknown
 }

@@ -17,8 +17,12 @@ export interface Converter<T = unknown> {
   readonly expected: string
   /** How OpenAPI describes the text. The default is a string. */
   readonly schema?: JsonSchema
-  /** Returns undefined, or throws, to refuse the text. */
-  convert(text: string): T | undefined
+  /** Gives undefined, or throws, to refuse the text. It may be async. */
+  convert(text: string): T | undefined | PromiseLike<T | undefined>
+  /** The text that converts to the value, for showing it in a form. The default is `String(value)`. */
+  print?(value: T): string
+  /** @internal What is wrong with a refused text, where `expected` would not make that clear. */
+  explain?(text: string): string | undefined
 }
 /** The container token for converters. */
 export const Converter = Symbol('Converter')
@@ -31,7 +35,7 @@ export const Converter = Symbol('Converter')
  */
 export function enumOf<const T extends string | number>(
   values: Readonly<Record<string, T>> | readonly T[]
-): Converter<T> {
+): Omit<Converter<T>, 'convert'> & { convert(text: string): T | undefined } {
   const entries = Array.isArray(values)
     ? (values as readonly T[]).map((value): [string, T] => [String(value), value])
     : // A numeric enum also maps each number back to its name.
@@ -44,6 +48,7 @@ export function enumOf<const T extends string | number>(
   return {
     expected: `one of ${names.join(', ')}`,
     schema: { type: 'string', enum: names },
-    convert: text => byName.get(text)
+    convert: (text: string) => byName.get(text),
+    print: value => entries.find(([, each]) => each === value)?.[0] ?? String(value)
   }
 }

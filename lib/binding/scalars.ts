@@ -1,11 +1,8 @@
 import type { Converter } from './converter.js'
+import { DATE_OR_INSTANT, DATES } from './dates.js'
 
-const INTEGER = /^([+-]?)(?:(\d{1,400})|(?:0x|#)([\da-f]{1,400}))$/i
+const INTEGER = /^([+-]?)(?:(\d{1,400})|0x([\da-f]{1,400}))$/i
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i
-const DATE = /^\d{4}-\d\d-\d\d$/
-const DATE_TIME = /^(\d{4}-\d\d-\d\d)T(?:[01]\d|2[0-3]):\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)$/
-const MIDNIGHT = /T00:00:00\.000Z$/
-const days = new WeakSet<Date>()
 const BOOLEANS = new Map(
   Object.entries({ true: true, on: true, yes: true, 1: true, false: false, off: false, no: false, 0: false })
 )
@@ -39,27 +36,9 @@ function toNumber(text: string): number | undefined {
   return DECIMAL.test(text) && Number.isFinite(Number(text)) ? Number(text) : undefined
 }
 
-function toDate(text: string): Date | undefined {
-  const date = new Date(DATE.test(text) ? text : NaN)
-  // JavaScript rolls 30 February over into March.
-  return date.toJSON()?.startsWith(text) ? date : undefined
-}
-
-/** A Date that was only a day is printed as that. One that was worked out comes back as its midnight. */
-function toDay(text: string): Date | undefined {
-  const date = toDate(text.replace(MIDNIGHT, ''))
-  if (date !== undefined) days.add(date)
-  return date
-}
-
-/** Text that the type which gave the date takes again. */
-export function printDate(date: Date): string {
-  return days.has(date) ? date.toISOString().replace(MIDNIGHT, '') : date.toISOString()
-}
-
-function toDateTime(text: string): Date | undefined {
-  const [, day = ''] = DATE_TIME.exec(text) ?? []
-  return toDate(day) === undefined || Number.isNaN(Date.parse(text)) ? undefined : new Date(text)
+/** Digits alone would be taken for an id that has been rounded. */
+function printNumber(value: unknown): string {
+  return Number.isInteger(value) && !Number.isSafeInteger(value) ? (value as number).toExponential() : String(value)
 }
 
 function within<T>(value: T | undefined, fits: (value: T) => boolean): T | undefined {
@@ -68,7 +47,7 @@ function within<T>(value: T | undefined, fits: (value: T) => boolean): T | undef
 
 export const SCALARS = {
   string: { expected: 'text', schema: { type: 'string' }, convert: text => text },
-  number: { expected: 'a number', schema: { type: 'number' }, convert: toNumber },
+  number: { expected: 'a number', schema: { type: 'number' }, convert: toNumber, print: printNumber },
   integer: { expected: 'an integer', schema: { type: 'integer' }, convert: toInteger },
   int32: {
     expected: 'a 32-bit integer',
@@ -86,12 +65,7 @@ export const SCALARS = {
     schema: { type: 'boolean' },
     convert: text => BOOLEANS.get(text.toLowerCase())
   },
-  date: { expected: 'a date such as 2024-02-29', schema: { type: 'string', format: 'date' }, convert: toDay },
-  'date-time': {
-    expected: 'a date and time such as 2024-02-29T12:00:00Z',
-    schema: { type: 'string', format: 'date-time' },
-    convert: toDateTime
-  }
+  ...DATES
 } satisfies Record<string, Converter>
 
 /** A built-in converter never throws, and refuses text that needs trimming. */
@@ -105,12 +79,10 @@ export const BUILT_IN_CONVERTERS = new Map<unknown, Converter>([
   [Number, SCALARS.number],
   [BigInt, SCALARS.bigint],
   [Boolean, SCALARS.boolean],
-  [
-    Date,
-    {
-      expected: 'an ISO date such as 2024-02-29 or 2024-02-29T12:00:00Z',
-      schema: SCALARS['date-time'].schema,
-      convert: text => toDate(text) ?? toDateTime(text)
-    }
-  ]
+  [Date, DATE_OR_INSTANT]
 ])
+
+/** Whether it gives the text as it is, blank or not. */
+export function isText({ convert }: Converter): boolean {
+  return convert === SCALARS.string.convert
+}

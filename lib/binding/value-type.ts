@@ -4,12 +4,12 @@ import { hasMethod, isPlainObject, nameOf, type Class } from '../support/objects
 import type { Converter, JsonSchema } from './converter.js'
 import { BUILT_IN_CONVERTERS, SCALARS } from './scalars.js'
 
-/** The name of a built-in type. `int64` and `bigint` give a bigint; `date` and `date-time` give a Date. */
+/** The name of a built-in type. `int64` and `bigint` give a bigint; the last three give a Date. */
 export type ScalarType =
-  'string' | 'number' | 'integer' | 'int32' | 'int64' | 'bigint' | 'boolean' | 'date' | 'date-time'
+  'string' | 'number' | 'integer' | 'int32' | 'int64' | 'bigint' | 'boolean' | 'date' | 'date-time' | 'local-date-time'
 
 /**
- * What request text is converted to: a built-in type, a class, a converter, a list of one type, or an object of them.
+ * What request text is converted to: a built-in type, a class, a converter, a list or a map of one type, or an object of them.
  *
  * @example
  * const BookForm = { title: 'string', pages: 'integer', tags: ['string'], author: { name: 'string' } } as const
@@ -19,15 +19,51 @@ export type ValueType =
   | Class<unknown>
   | BigIntConstructor
   | Converter
+  | MapType
   | readonly ValueType[]
   | { readonly [field: string]: ValueType }
 
 /** A value type, checked and with its converters looked up. */
-export type ResolvedType =
-  | { readonly kind: 'scalar'; readonly converter: Converter }
-  | { readonly kind: 'list'; readonly item: ResolvedType }
-  | { readonly kind: 'object'; readonly fields: ReadonlyArray<readonly [string, ResolvedType]>; readonly open: boolean }
-  | { readonly kind: 'file' | 'any' }
+export type ResolvedType = Absence &
+  (
+    | { readonly kind: 'scalar'; readonly converter: Converter }
+    | { readonly kind: 'list'; readonly item: ResolvedType }
+    | { readonly kind: 'map'; readonly item: ResolvedType }
+    /** It is `open` if it declares nothing, and takes any object as it is. */
+    | {
+        readonly kind: 'object'
+        readonly fields: ReadonlyArray<readonly [string, ResolvedType]>
+        readonly open: boolean
+      }
+    | { readonly kind: 'file' }
+    | { readonly kind: 'any' }
+  )
+
+interface Absence {
+  /** Set where a schema lets the value be absent: what stands for that. */
+  readonly absent?: null | undefined
+  readonly isNullable?: boolean
+  /** Whether a blank text means absent, because the schema would not take it. */
+  readonly refusesBlank?: boolean
+}
+
+/** What `mapOf` gives. */
+export class MapType<T = unknown> {
+  /** Tells the compiler that this is no object of fields. */
+  declare private readonly brand: never
+
+  constructor(readonly valueType: T) {}
+}
+
+/**
+ * The type of an object whose keys the client chooses, as in `quantities[52]=2`.
+ *
+ * @example
+ * const Basket = { quantities: mapOf('integer') }
+ */
+export function mapOf<const T extends ValueType>(valueType: T): MapType<T> {
+  return new MapType(valueType)
+}
 
 export const ANY: ResolvedType = { kind: 'any' }
 
@@ -41,6 +77,7 @@ export function resolveType(type: unknown, converters: readonly Converter[], whe
   if (converter !== undefined) return { kind: 'scalar', converter }
   if (type === MultipartFile) return { kind: 'file' }
   if (Array.isArray(type) && type.length === 1) return { kind: 'list', item: resolveType(type[0], converters, where) }
+  if (type instanceof MapType) return { kind: 'map', item: resolveType(type.valueType, converters, where) }
   if (isPlainObject(type)) {
     const fields = Object.entries(type).map(
       ([name, field]) => [name, resolveType(field, converters, `${where}, field '${name}'`)] as const
@@ -74,6 +111,8 @@ export function schemaOfType(type: ResolvedType): JsonSchema {
       return type.converter.schema ?? { type: 'string' }
     case 'list':
       return { type: 'array', items: schemaOfType(type.item) }
+    case 'map':
+      return { type: 'object', additionalProperties: schemaOfType(type.item) }
     case 'file':
       return { type: 'string', format: 'binary' }
     case 'any':
@@ -88,5 +127,11 @@ export function schemaOfType(type: ResolvedType): JsonSchema {
 
 export function holdsFiles(type: ResolvedType): boolean {
   if (type.kind === 'object') return type.fields.some(([, field]) => holdsFiles(field))
-  return type.kind === 'list' ? holdsFiles(type.item) : type.kind === 'file'
+  return 'item' in type ? holdsFiles(type.item) : type.kind === 'file'
+}
+
+/** Undefined for a member that the type does not declare. */
+export function memberTypeOf(type: ResolvedType, key: string): ResolvedType | undefined {
+  if (type.kind === 'object') return type.fields.find(([name]) => name === key)?.[1]
+  return type.kind === 'any' ? ANY : 'item' in type ? type.item : undefined
 }

@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import { exchangeOf, type RequestBody } from '../dispatch/exchange.js'
+import { refuseIfEncoded } from '../http/content-coding.js'
 import { ResponseStatusError, UnsupportedMediaTypeError } from '../http/errors.js'
 import type { FormFields } from '../http/form.js'
 import { FORM, OCTET_STREAM, parseContentType, type MediaType } from '../http/media-type.js'
@@ -24,6 +25,7 @@ export class BodyReader {
     const body: RequestBody = (exchangeOf(request).body = { kind, bytes, error: undefined })
     if (bytes.length === 0 && kind !== 'text' && kind !== 'form') return undefined
     try {
+      if (kind !== 'bytes') refuseIfEncoded(request.headers, bytes)
       const value = converter.read!(new Message(bytes, type.essence, type.charset))
       if (kind === 'form' && isObject(value)) body.fields = value as FormFields
       return isPromise(value) ? value.then(undefined, error => holdBack(body, error)) : value
@@ -42,7 +44,7 @@ export class BodyReader {
   }
 
   /** The value in one part of an upload. */
-  async readPart(bytes: Buffer, contentType: string): Promise<unknown> {
+  async readPart(bytes: Buffer, contentType: string, charset: string | undefined): Promise<unknown> {
     const type = parseContentType(contentType) ?? OCTET_STREAM
     const converter = this.readerOf(type)
     if (kindOf(converter, type) !== 'value') {
@@ -52,7 +54,7 @@ export class BodyReader {
       )
     }
     try {
-      return await converter.read!(new Message(bytes, type.essence, undefined))
+      return await converter.read!(new Message(bytes, type.essence, charset))
     } catch (error) {
       throw unreadable(error)
     }

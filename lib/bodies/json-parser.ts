@@ -35,7 +35,7 @@ function isSuspect(value: unknown, maxDepth: number): boolean {
 }
 
 function walk(node: object, depth: number, maxDepth: number): boolean {
-  if (depth > maxDepth) throw overLimit('nesting', maxDepth)
+  if (depth > maxDepth) throw overLimit('nesting', 'maxDepth', maxDepth)
   let found = false
   if (Array.isArray(node)) {
     for (let index = 0; index < node.length; index++) {

@@ -3,7 +3,7 @@ import type { FastifyReply } from 'fastify'
 import { PayloadTooLargeError, ResponseStatusError } from '../http/errors.js'
 
 const EMPTY = Buffer.alloc(0)
-const MAX_DRAINED_BYTES = 16 * 1024 * 1024
+const MAX_DRAINED_BYTES = 256 * 1024 * 1024
 
 /** What the host's preParsing hooks may put in the request's place. */
 export type Payload = Readable & { receivedEncodedLength?: number }
@@ -55,7 +55,7 @@ function append(bytes: Buffer, length: number, chunk: Buffer): Buffer {
   return room
 }
 
-/** Lets a client finish sending a refused body of modest size, so that it hears the answer. Others are hung up on. */
+/** Lets a client finish sending a refused body of modest size: a browser hears no answer before that. Others are hung up on. */
 export function abandonBody(reply: FastifyReply): void {
   const { raw, headers } = reply.request
   if (Number(headers['content-length']) <= MAX_DRAINED_BYTES) raw.unpipe().resume()
@@ -63,5 +63,5 @@ export function abandonBody(reply: FastifyReply): void {
 }
 
 export function tooLarge(limit: number): PayloadTooLargeError {
-  return new PayloadTooLargeError(`The body is larger than ${limit} bytes.`)
+  return new PayloadTooLargeError(`The body is larger than ${limit} bytes (bodyLimit).`)
 }

@@ -30,7 +30,7 @@ type ValueOf<T> = T extends 'string'
       ? bigint
       : T extends 'boolean'
         ? boolean
-        : T extends 'date' | 'date-time'
+        : T extends 'date' | 'date-time' | 'local-date-time'
           ? Date
           : T extends readonly [infer Item]
             ? Array<ValueOf<Item>>

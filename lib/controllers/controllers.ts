@@ -145,10 +145,19 @@ export class Controllers {
       throw noSessionPlugin(`@SessionAttributes of ${type.name}`)
     }
     const prototype = type.prototype as object
-    const modelMethods = methodsWith(facts.modelAttribute, type).map(methodName => ({
-      name: facts.modelAttribute.get(prototype, methodName)!.name ?? methodName,
-      call: compileCall(new HandlerMethod(type, methodName), bean, this.resolvers)
-    }))
+    const modelMethods = methodsWith(facts.modelAttribute, type)
+      // On a mapping, the decorator only names the result.
+      .filter(methodName => facts.mappings.get(prototype, methodName) === undefined)
+      .map(methodName => {
+        const method = new HandlerMethod(type, methodName)
+        return {
+          name: facts.modelAttribute.get(prototype, methodName)!.name ?? methodName,
+          needs: method.parameters.flatMap(({ annotation }) =>
+            annotation?.kind === 'ModelAttribute' ? toList(annotation.name) : []
+          ),
+          call: compileCall(method, bean, this.resolvers)
+        }
+      })
     const exceptionHandlers = new ExceptionTable<Invoke>(type.name)
     for (const methodName of methodsWith(facts.exceptionHandler, type)) {
       const method = new HandlerMethod(type, methodName)

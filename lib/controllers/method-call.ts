@@ -6,8 +6,9 @@ import { andThen, isPromise, type MaybePromise } from '../support/async.js'
 import { invalidOption } from '../support/check.js'
 import { ConfigurationError } from '../support/errors.js'
 import type { HandlerMethodArgumentResolver } from './arguments/argument-resolver.js'
-import { describeParameter, type HandlerMethod, type MethodParameter } from './handler-method.js'
+import { describeParameter, takes, type HandlerMethod, type MethodParameter } from './handler-method.js'
 import { facts } from './metadata.js'
+import { stateOf } from './method-state.js'
 import type { HandlerMethodReturnValueHandler } from './return-values.js'
 
 type Instance = Record<string, (...args: unknown[]) => unknown>
@@ -33,6 +34,7 @@ export function compileCall(
   const { methodName } = method
   const body = typeof bean === 'function' ? undefined : (bean as Instance)[methodName]
   const count = suppliers.length
+  const bindsForms = takes(method, 'ModelAttribute')
   if (typeof bean !== 'function') checkMember(method, body)
 
   // Apart from `call`, because a closure in its loop would cost every request an allocation for each argument.
@@ -53,6 +55,7 @@ export function compileCall(
       args[index] = value
     }
     if (!isWanted(request)) return undefined
+    if (bindsForms) stateOf(request).commit(args)
     return body === undefined ? callScoped(request, args) : body.apply(bean, args)
   }
 

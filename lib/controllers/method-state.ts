@@ -1,6 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
 import type { BindingResult } from '../binding/binding-result.js'
+import type { Undo } from '../forms/writing.js'
 import { Model, SessionStatus, type RedirectAttributes } from './model.js'
 
 /** What the arguments and the return value of one call share. A method that needs none of it never makes one. */
@@ -9,9 +10,22 @@ export class MethodState {
   readonly sessionStatus = new SessionStatus()
   redirectAttributes: RedirectAttributes | undefined = undefined
   bindingResult: BindingResult | undefined = undefined
+  /** The forms that have been bound, and are written once every argument has been resolved. */
+  readonly commits: Array<(args: unknown[], undos: Undo[]) => void> = []
 
   /** `error` is what an exception handler is called with. */
   constructor(readonly error?: unknown) {}
+
+  /** If a setter throws, what has been written is taken back. */
+  commit(args: unknown[]): void {
+    const undos: Undo[] = []
+    try {
+      for (const commit of this.commits.splice(0)) commit(args, undos)
+    } catch (error) {
+      for (const undo of undos.reverse()) undo()
+      throw error
+    }
+  }
 }
 
 export function stateOf(request: FastifyRequest): MethodState {

@@ -8,6 +8,8 @@ import { stateOf } from './method-state.js'
 /** A `@ModelAttribute` method. */
 export interface ModelMethod {
   readonly name: string
+  /** The attributes that it takes. */
+  readonly needs: readonly string[]
   readonly call: Invoke
 }
 
@@ -15,7 +17,8 @@ export interface ModelMethod {
  * Fills the model before the call: from flash, the session and `@ModelAttribute` methods. Afterwards it updates the
  * session.
  */
-export function withModel(call: Invoke, methods: readonly ModelMethod[], sessionNames: readonly string[]): Invoke {
+export function withModel(call: Invoke, given: readonly ModelMethod[], sessionNames: readonly string[]): Invoke {
+  const methods = inOrderOfNeed(given)
   return (request, reply) => {
     const { model } = stateOf(request)
     for (const name of sessionNames) {
@@ -40,6 +43,14 @@ export function withModel(call: Invoke, methods: readonly ModelMethod[], session
           return value
         })
   }
+}
+
+/** Each comes after those whose attributes it takes. Otherwise, and in a circle, the order stays. */
+function inOrderOfNeed(methods: readonly ModelMethod[]): ModelMethod[] {
+  const isReady = (method: ModelMethod): boolean =>
+    !methods.some(other => other !== method && method.needs.includes(other.name))
+  const next = methods.find(isReady) ?? methods[0]
+  return next === undefined ? [] : [next, ...inOrderOfNeed(methods.filter(method => method !== next))]
 }
 
 function updateSession(request: FastifyRequest, names: readonly string[]): void {

@@ -1,37 +1,20 @@
-import { isConverter, type ValueType } from '../binding/value-type.js'
-import { aBoolean, anything, aString, invalidOption, shape, type Check } from '../support/check.js'
-import { isPlainObject, type Class } from '../support/objects.js'
-import type { Schema } from '../validation/standard-schema.js'
+import { isConverter } from '../binding/value-type.js'
+import { aBoolean, anything, aString, invalidOption, satisfies, shape, type Check } from '../support/check.js'
+import { hasMethod, isPlainObject, type Class } from '../support/objects.js'
 import { facts } from './metadata.js'
-
-/** How a body, a part or a form becomes an argument. */
-export interface BindOptions {
-  /** Needed where the compiler emits no parameter types, or they do not say enough, as for lists and objects. */
-  readonly type?: ValueType
-  /** Validates the converted value. */
-  readonly schema?: Schema
-  /** The default is true. */
-  readonly required?: boolean
-}
-
-/** How one named value becomes an argument. */
-export interface NamedValueOptions extends BindOptions {
-  /** Stands in for a value that is absent or empty. Text is converted as the request's would be. */
-  readonly defaultValue?: unknown
-  /** Whether commas separate a list's items. The default is true. */
-  readonly split?: boolean
-}
-
-/** The options of `@ModelAttribute` on a parameter. */
-export interface ModelAttributeOptions extends Pick<NamedValueOptions, 'type' | 'schema' | 'split'> {
-  /** False takes the attribute from the model as it is. */
-  readonly binding?: boolean
-}
-
-/** Options, or just the type where that is no object of fields. */
-export type TypeOr<Options> = Options | Exclude<ValueType, { readonly [field: string]: ValueType }>
+import type {
+  BindOptions,
+  ModelAttributeOptions,
+  NamedValueOptions,
+  TypeOr,
+  ValidatedOptions
+} from './parameter-options.js'
 
 const BIND = { type: anything, schema: anything, required: aBoolean }
+const aValidator = satisfies('an object or a class with validate(), or a list of them', given =>
+  [given].flat().every(each => hasMethod(typeof each === 'function' ? each.prototype : each, 'validate'))
+)
+const CONTENT = { ...BIND, validator: aValidator }
 const NAMED = { ...BIND, defaultValue: anything, split: aBoolean }
 
 /**
@@ -87,15 +70,15 @@ export const MatrixVariable = named<TypeOr<NamedValueOptions & { readonly pathVa
   pathVar: aString
 })
 /** A part of an upload: files, text, or JSON. */
-export const RequestPart = named<TypeOr<BindOptions>>('RequestPart', BIND)
+export const RequestPart = named<TypeOr<BindOptions & ValidatedOptions>>('RequestPart', CONTENT)
 /** A value of `request.dispatch.attributes`, as it is. */
 export const RequestAttribute = named<Pick<BindOptions, 'required'>>('RequestAttribute', { required: aBoolean })
 /** A value of the host's session, as it is. */
 export const SessionAttribute = named<Pick<BindOptions, 'required'>>('SessionAttribute', { required: aBoolean })
 
 /** The body: what a message converter read, or text for the type `String`, or bytes for `Buffer`. */
-export function RequestBody(options?: TypeOr<BindOptions>): ParameterDecorator {
-  return checked('RequestBody', undefined, options, BIND)
+export function RequestBody(options?: TypeOr<BindOptions & ValidatedOptions>): ParameterDecorator {
+  return checked('RequestBody', undefined, options, CONTENT)
 }
 
 /**
@@ -114,7 +97,8 @@ export function ModelAttribute(
     type: anything,
     schema: anything,
     split: aBoolean,
-    binding: aBoolean
+    binding: aBoolean,
+    validator: aValidator
   })
   return (target: object, method: string | symbol | undefined, index: unknown): void =>
     typeof index === 'number'

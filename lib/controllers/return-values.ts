@@ -1,6 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
 import { ModelAndView, REDIRECT, type View } from '../contracts/model-and-view.js'
+import { ResponseEntity } from '../contracts/response-entity.js'
 import type { Ordered } from '../support/lists.js'
 import { hasMethod, isPlainObject } from '../support/objects.js'
 import { takes, type HandlerMethod } from './handler-method.js'
@@ -34,7 +35,8 @@ export function rendersViews({ beanType, methodName }: HandlerMethod): boolean {
 export const VIEW_RETURN_VALUES: HandlerMethodReturnValueHandler = {
   supportsMethod: rendersViews,
 
-  supportsReturnValue: value =>
+  supportsReturnValue: (value, method) =>
+    (nameOfResult(method) !== undefined && !(value instanceof ResponseEntity)) ||
     value == null ||
     typeof value === 'string' ||
     value instanceof ModelAndView ||
@@ -45,7 +47,7 @@ export const VIEW_RETURN_VALUES: HandlerMethodReturnValueHandler = {
   handleReturnValue(value, request, reply, method) {
     if (value == null && isAnswered(request, reply, method)) return undefined
     const { model, redirectAttributes } = stateOf(request)
-    const { view, model: added, status } = toModelAndView(value)
+    const { view, model: added, status } = toModelAndView(value, nameOfResult(method))
     // The model is for pages. Only what was meant for the redirect goes into its URL.
     if (typeof view === 'string' && view.startsWith(REDIRECT)) {
       return new ModelAndView(view, { ...redirectAttributes?.asMap(), ...added }, status)
@@ -65,8 +67,16 @@ function isAnswered(request: FastifyRequest, { statusCode }: FastifyReply, metho
   )
 }
 
-function toModelAndView(value: unknown): ModelAndView {
+/** The attribute that a mapping's result becomes, if the method has a `@ModelAttribute`. */
+function nameOfResult({ beanType, methodName }: HandlerMethod): string | undefined {
+  const attribute = facts.modelAttribute.get(beanType.prototype as object, methodName)
+  return attribute && (attribute.name ?? methodName)
+}
+
+function toModelAndView(value: unknown, name: string | undefined): ModelAndView {
   if (value instanceof ModelAndView) return value
+  if (name !== undefined && value != null && !(value instanceof Model))
+    return new ModelAndView(undefined, { [name]: value })
   if (typeof value === 'string' || hasMethod(value, 'render')) return new ModelAndView(value as string | View)
   return new ModelAndView(
     undefined,

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders, IncomingMessage } from 'node:http'
 import type { FastifyRequest } from 'fastify'
 import type { MultipartForm } from '../contracts/strategies.js'
 import type { FormFields } from '../http/form.js'
-import { parseQuery } from '../http/query.js'
+import { mendEscapes, parseQuery } from '../http/query.js'
 import type { RequestPath } from '../http/request-path.js'
 import { NO_CHAIN, type Chain, type HandlerPlan } from './handler-plan.js'
 import { Life } from './life.js'
@@ -76,6 +76,8 @@ export class Exchange extends Life implements Leg {
   /** The error that no resolver took. */
   failure: unknown = undefined
   flashOutput: Record<string, unknown> | undefined = undefined
+  /** Of the parameters that were bound, by name, for the view. */
+  bindingResults: Record<string, object> | undefined = undefined
   context: object | undefined = undefined
   aftermath: Aftermath | undefined = undefined
   /** Its place among the running requests, or -1. */
@@ -111,7 +113,12 @@ export class Exchange extends Life implements Leg {
 
   /** A request parameter's text or texts: from the query, then from the form. */
   parameter(name: string): unknown {
-    const fromQuery = own(this.request === undefined ? parseQuery(this.raw.url!) : this.request.query, name)
+    const url = this.raw.url!
+    const fromQuery = mendEscapes(
+      own(this.request === undefined ? parseQuery(url) : this.request.query, name),
+      name,
+      url
+    )
     const fromForm = this.body?.fields?.[name]
     return fromQuery === undefined || fromForm === undefined ? (fromQuery ?? fromForm) : [fromQuery, fromForm].flat()
   }

@@ -36,9 +36,16 @@ export function render(exchange: Exchange, modelAndView: ModelAndView): MaybePro
     if (exchange.answered) return
     logDebug(exchange, 'Rendering a view', { view: nameOf(given) })
     if (status !== undefined) reply.code(status)
-    const attributes = passesOn(given) ? model : { ...request.dispatch.flash.input, ...model }
+    const attributes = passesOn(given) ? model : { ...resultsOf(exchange), ...request.dispatch.flash.input, ...model }
     return andThen(view.render(attributes, request, reply), body => sendPage(exchange, view, body))
   })
+}
+
+/** They are left out where a view writes its model as JSON. */
+function resultsOf({ bindingResults }: Exchange): object | undefined {
+  return (
+    bindingResults && { bindingResults: Object.defineProperty({ ...bindingResults }, 'toJSON', { value: () => {} }) }
+  )
 }
 
 function sendPage({ reply, answered }: Exchange, view: View, body: unknown): void {

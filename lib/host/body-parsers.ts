@@ -90,8 +90,10 @@ export class BodyParsers {
 /** @fastify/formbody takes every form for UTF-8. */
 function mendFormCharsets(app: FastifyInstance): void {
   app.addHook('preValidation', (request, _reply, done) => {
-    const isGarbled = !isUtf8Label(parseContentType(request.headers['content-type'])?.charset)
-    if (isGarbled) request.body = hostedExchangeOf(request)?.body?.fields ?? request.body
+    const fields = hostedExchangeOf(request)?.body?.fields
+    const charset =
+      fields && (parseContentType(request.headers['content-type'])?.charset ?? fields._charset_?.toString())
+    if (!isUtf8Label(charset || undefined)) request.body = fields
     done()
   })
 }

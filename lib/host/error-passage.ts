@@ -60,7 +60,7 @@ function refusalOf(error: FastifyError | undefined): ResponseStatusError | undef
     case 'FST_ERR_CTP_INVALID_MEDIA_TYPE':
       return new UnsupportedMediaTypeError([], 'The Content-Type is malformed.')
     case 'FST_ERR_CTP_BODY_TOO_LARGE':
-      return new PayloadTooLargeError('The body is too large.')
+      return new PayloadTooLargeError('The body is larger than bodyLimit allows.')
     case 'FST_ERR_CTP_INVALID_CONTENT_LENGTH':
     case 'FST_ERR_CTP_EMPTY_JSON_BODY':
     case 'FST_ERR_CTP_INVALID_JSON_BODY':

@@ -99,8 +99,17 @@ export interface SchemaError {
   readonly params?: Readonly<Record<string, unknown>>
 }
 
-/** The errors of one value. A validator adds what the host's own compiler reported. */
-export type FieldErrors = FieldError[] & { reported?: readonly SchemaError[] }
+/** The errors of one value, with what else its conversion and validation keep track of. */
+export type FieldErrors = FieldError[] & {
+  /** What the host's own compiler reported. */
+  reported?: readonly SchemaError[]
+  /** How many values did not convert. The list itself is cut. */
+  refusals?: number
+  /** How many items have been split off at commas. */
+  itemCount?: number
+  /** The JSON that the value was parsed from. */
+  json?: Buffer
+}
 
 const HTTP_PARTS: Readonly<Record<string, string>> = {
   path: 'params',

@@ -19,7 +19,9 @@ export class MultipartFile {
     readonly contentType: string,
     /** The length in bytes. */
     readonly size: number,
-    private readonly content: Buffer | string
+    private readonly content: Buffer | string,
+    /** The charset that the client declared, if any. */
+    readonly charset?: string
   ) {}
 
   /** True for a file input that was left blank, too. */

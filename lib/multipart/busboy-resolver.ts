@@ -1,13 +1,13 @@
-import type { Readable } from 'node:stream'
 import type * as BusboyModule from '@fastify/busboy'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { abandonBody } from '../bodies/raw-body.js'
 import type { MultipartForm, MultipartResolver } from '../contracts/strategies.js'
-import { PayloadTooLargeError, ResponseStatusError } from '../http/errors.js'
-import { addField, type FormFields } from '../http/form.js'
-import { MultipartFile } from '../http/multipart-file.js'
-import { dictionary, withoutUndefined } from '../support/objects.js'
+import { codingError } from '../http/content-coding.js'
+import { ResponseStatusError } from '../http/errors.js'
+import { withoutUndefined } from '../support/objects.js'
 import { optionalPeer } from '../support/optional-peer.js'
+import { FormParts, overUploadLimit } from './form-parts.js'
+import { readHead } from './part-head.js'
 import { Spool } from './spool.js'
 
 /** Limits on uploads. A request over one gets a 413. Sizes are in bytes. */
@@ -16,9 +16,9 @@ export interface MultipartOptions {
   readonly maxFileSize?: number
   /** The default is 50 MiB, or one file of `maxFileSize` and 1 MiB if that is more. */
   readonly maxRequestSize?: number
-  /** The default is 20. */
+  /** Inputs that were left blank count as fields. The default is 100. */
   readonly maxFiles?: number
-  /** The default is 1,000. */
+  /** The default is 50,000. */
   readonly maxFields?: number
   /** The default is 1 MiB. */
   readonly maxFieldSize?: number
@@ -29,10 +29,11 @@ export interface MultipartOptions {
 }
 
 const MIB = 1024 * 1024
+const MAX_BOUNDARY = 250
 
 /** @internal Its type would make every user's compiler look for the optional package. */
-export function loadBusboy(): typeof BusboyModule.Busboy {
-  return optionalPeer<typeof BusboyModule>('@fastify/busboy', 'Uploads').Busboy
+export function loadBusboy(): typeof BusboyModule.Dicer {
+  return optionalPeer<typeof BusboyModule>('@fastify/busboy', 'Uploads').Dicer
 }
 
 export class BusboyMultipartResolver implements MultipartResolver {
@@ -44,8 +45,8 @@ export class BusboyMultipartResolver implements MultipartResolver {
     this.limits = {
       maxFileSize,
       maxRequestSize,
-      maxFiles: 20,
-      maxFields: 1000,
+      maxFiles: 100,
+      maxFields: 50_000,
       maxFieldSize: MIB,
       fileSizeThreshold: 65_536,
       ...withoutUndefined(options)
@@ -60,7 +61,8 @@ export class BusboyMultipartResolver implements MultipartResolver {
     const spool = new Spool(this.options.location, this.limits.fileSizeThreshold)
     request.dispatch.registerDestructionCallback(() => spool.clear())
     try {
-      if (Number(request.headers['content-length']) > this.limits.maxRequestSize) throw this.over('maxRequestSize')
+      if (Number(request.headers['content-length']) > this.limits.maxRequestSize)
+        throw overUploadLimit(this.limits, 'maxRequestSize')
       return await this.parse(request, body, spool)
     } catch (error) {
       body.unpipe().pause()
@@ -70,76 +72,38 @@ export class BusboyMultipartResolver implements MultipartResolver {
     }
   }
 
-  private parse(request: FastifyRequest, body: NodeJS.ReadableStream, spool: Spool): Promise<MultipartForm> {
-    const { maxFileSize, maxRequestSize, maxFiles, maxFields, maxFieldSize } = this.limits
-    const Busboy = loadBusboy()
-    const { signal } = request.dispatch
+  /** busboy's own layer above Dicer loses the charsets that parts declare, and the bytes of file names. */
+  private parse(
+    { headers, dispatch: { signal } }: FastifyRequest,
+    body: NodeJS.ReadableStream,
+    spool: Spool
+  ): Promise<MultipartForm> {
+    const Dicer = loadBusboy()
+    const type = headers['content-type'] ?? ''
+    const [, quoted, boundary = quoted] = /;\s*boundary=(?:"([^"]+)"|([^;\s]+))/i.exec(type) ?? []
     return new Promise((resolve, reject) => {
       const malformed = (cause: unknown): void =>
-        reject(new ResponseStatusError(400, 'The multipart body is malformed or incomplete.', { cause }))
-      if (signal.aborted) return malformed(signal.reason)
+        reject(
+          codingError(headers) ??
+            new ResponseStatusError(400, 'The multipart body is malformed or incomplete.', { cause })
+        )
+      if (signal.aborted || boundary === undefined || boundary.length > MAX_BOUNDARY) return malformed(signal.reason)
       signal.addEventListener('abort', () => malformed(signal.reason), { once: true })
 
-      const fields: FormFields = dictionary()
-      const fieldTypes = dictionary<string>()
-      const stored: Array<Promise<MultipartFile>> = []
-      let parser: BusboyModule.BusboyInstance
-      try {
-        const limits = {
-          fileSize: maxFileSize,
-          files: maxFiles,
-          fields: maxFields,
-          fieldSize: maxFieldSize,
-          parts: maxFiles + maxFields + 1
-        }
-        parser = new Busboy({ headers: { 'content-type': request.headers['content-type']! }, limits })
-      } catch (error) {
-        return malformed(error)
-      }
-
-      parser.on('field', (name = '', value, _nameCut, valueCut, _encoding, contentType) => {
-        if (valueCut) reject(this.over('maxFieldSize'))
-        // busboy puts this in the place of bytes that are invalid in the field's charset.
-        if (value.includes('\ufffd')) {
-          reject(new ResponseStatusError(400, `The field '${name.slice(0, 100)}' is not valid text. Send UTF-8.`))
-        }
-        addField(fields, name, value)
-        fieldTypes[name] ??= contentType
-      })
-      parser.on('file', (name = '', stream: Readable, filename = '', _encoding, contentType) => {
-        stream.on('limit', () => reject(this.over('maxFileSize'))).on('error', malformed)
-        const file = spool
-          .store(stream)
-          .then(({ size, content }) => new MultipartFile(name, filename, contentType, size, content))
-        file.catch(reject)
-        stored.push(file)
-      })
-      parser.on('filesLimit', () => reject(this.over('maxFiles')))
-      parser.on('fieldsLimit', () => reject(this.over('maxFields')))
-      parser.on('partsLimit', () => reject(this.over('maxFields')))
-      parser.on('error', malformed)
-      parser.on(
-        'finish',
-        () => void Promise.all(stored).then(files => resolve({ fields, fieldTypes, files: byName(files) }), reject)
+      const parts = new FormParts(this.limits, spool, reject)
+      const parser = new Dicer({ boundary })
+      parser.on('part', part =>
+        part.on('error', malformed).once('header', head => parts.add(readHead(head as Record<string, string[]>), part))
       )
+      parser.on('error', malformed)
+      parser.on('finish', () => parts.toForm(/;\s*charset="?([\w-]+)/i.exec(type)?.[1]).then(resolve, reject))
 
       let received = 0
       body.on('error', malformed).pipe(parser)
       body.on('data', (chunk: Buffer) => {
-        if (received <= maxRequestSize && (received += chunk.length) > maxRequestSize) {
-          reject(this.over('maxRequestSize'))
-        }
+        if ((received += chunk.length) > this.limits.maxRequestSize)
+          reject(overUploadLimit(this.limits, 'maxRequestSize'))
       })
     })
   }
-
-  private over(limit: keyof typeof this.limits): PayloadTooLargeError {
-    return new PayloadTooLargeError(`The upload is over the limit ${limit}, which is ${this.limits[limit]}.`)
-  }
-}
-
-function byName(files: readonly MultipartFile[]): Record<string, MultipartFile[]> {
-  const grouped = dictionary<MultipartFile[]>()
-  for (const file of files) if (file.name !== '__proto__') (grouped[file.name] ??= []).push(file)
-  return grouped
 }

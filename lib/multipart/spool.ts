@@ -21,10 +21,11 @@ export class Spool {
     private readonly threshold: number
   ) {}
 
-  store(stream: Readable): Promise<Spooled> {
+  /** It stops at the first chunk that `admits` refuses. */
+  store(stream: Readable, admits: (chunk: Buffer) => boolean): Promise<Spooled> {
     // The parser may still hand over parts of the chunk in which the request failed.
     if (this.cleared) stream.destroy()
-    const stored = this.write(stream)
+    const stored = this.write(stream, admits)
     this.writing.set(stream, stored)
     return stored
   }
@@ -37,13 +38,14 @@ export class Spool {
     await Promise.all(this.paths.splice(0).map(path => rm(path, { force: true })))
   }
 
-  private async write(stream: Readable): Promise<Spooled> {
+  private async write(stream: Readable, admits: (chunk: Buffer) => boolean): Promise<Spooled> {
     const path = join(this.folder ?? tmpdir(), `fastify-dispatcher-${randomUUID()}`)
     const held: Buffer[] = []
     let size = 0
     let file: FileHandle | undefined
     try {
       for await (const chunk of stream as AsyncIterable<Buffer>) {
+        if (!admits(chunk)) break
         held.push(chunk)
         size += chunk.length
         if (size <= this.threshold) continue

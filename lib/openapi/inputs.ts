@@ -1,8 +1,9 @@
-import { textTypeOf } from '../controllers/arguments/binding.js'
+import { formTypeOf, textTypeOf } from '../controllers/arguments/binding.js'
 import { isRequired } from '../controllers/arguments/named-values.js'
 import { contentTypeOf, formOf } from '../controllers/arguments/request-bodies.js'
 import type { HandlerMethod, MethodParameter } from '../controllers/handler-method.js'
 import type { Converter, JsonSchema } from '../binding/converter.js'
+import { isBuiltIn } from '../binding/scalars.js'
 import { ANY, holdsFiles, schemaOfType, type ResolvedType } from '../binding/value-type.js'
 import { FORM, MULTIPART } from '../http/media-type.js'
 import { attempt } from '../support/async.js'
@@ -82,7 +83,7 @@ export class Inputs {
     const tools = { converters: this.converters, schemas: this.translator }
     // A lazy dispatcher that has not started does not know its users' converters yet.
     const type = attempt(
-      () => (isContent ? contentTypeOf : textTypeOf)(parameter, tools),
+      () => (isContent ? contentTypeOf : kind === 'ModelAttribute' ? formTypeOf : textTypeOf)(parameter, tools),
       () => ANY
     ) as ResolvedType
     const json = { ...schemaOfType(type), ...toJsonSchema(options.schema, 'input') }
@@ -117,7 +118,7 @@ export class Inputs {
   }
 
   private fieldsOf(json: JsonSchema | undefined, location: string): Parameter[] {
-    return (json === undefined ? [] : membersOf(json, this.translator.shared)).map(
+    return (json === undefined ? [] : membersOf([{ schema: json, document: json }], this.translator.shared)).map(
       ({ name, required, declarations }) => {
         const binding = declarations.filter(each => each.always)
         const schemas = (binding.length > 0 ? binding : declarations).map(each =>
@@ -132,6 +133,9 @@ export class Inputs {
 }
 
 function defaultOf(value: unknown, type: ResolvedType): unknown {
-  const converted = typeof value === 'string' && type.kind === 'scalar' ? type.converter.convert(value) : value
+  const converted =
+    typeof value === 'string' && type.kind === 'scalar' && isBuiltIn(type.converter)
+      ? type.converter.convert(value)
+      : value
   return typeof converted === 'number' || typeof converted === 'boolean' ? converted : value
 }

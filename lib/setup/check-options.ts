@@ -129,7 +129,7 @@ export const checkOptions = shape<DispatcherOptions & RegisterOptions>({
   asyncTimeout: aDuration,
   sseHeartbeat: aDuration,
   bodyLimit: aCount,
-  limits: shape<BodyLimits>({ maxDepth: aCount, maxFields: aCount, maxListIndex: aCount }),
+  limits: shape<BodyLimits>({ maxDepth: aCount, maxFields: aCount, maxListIndex: aCount, maxListItems: aCount }),
   multipart: (value, where) => typeof value === 'boolean' || multipartOptions(value, where),
   views: shape<ViewOptions>({ prefix: aString, suffix: aString, contentNegotiation: aBoolean }),
   messages: bundles,

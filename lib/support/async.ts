@@ -40,3 +40,28 @@ export function firstAnswer<T, R>(
 export function inTurn<T>(items: readonly T[], visit: (item: T) => unknown): MaybePromise<void> {
   return firstAnswer(items, item => andThen(visit(item), () => undefined))
 }
+
+/** As `map`, but each item waits for the one before. */
+export function mapInTurn<T>(
+  items: readonly T[],
+  change: (item: T, index: number) => unknown
+): MaybePromise<unknown[]> {
+  const results: unknown[] = []
+  for (let index = 0; index < items.length; index++) {
+    const result = change(items[index]!, index)
+    if (isPromise(result)) return mapRest(items, change, results, result)
+    results.push(result)
+  }
+  return results
+}
+
+async function mapRest<T>(
+  items: readonly T[],
+  change: (item: T, index: number) => unknown,
+  results: unknown[],
+  pending: unknown
+): Promise<unknown[]> {
+  results.push(await pending)
+  while (results.length < items.length) results.push(await change(items[results.length]!, results.length))
+  return results
+}

@@ -1,4 +1,5 @@
-import { fieldPath, MAX_FIELD_ERRORS, missing } from '../binding/convert.js'
+import { MAX_FIELD_ERRORS, missing } from '../binding/convert.js'
+import { fieldPath } from '../binding/field-path.js'
 import type { JsonSchema } from '../binding/converter.js'
 import type { FieldError, SchemaError } from '../http/errors.js'
 import { NONE, toList, unique } from '../support/lists.js'

@@ -1,7 +1,5 @@
 import { unescape } from 'node:querystring'
 import type { JsonSchema } from '../binding/converter.js'
-import { SCALARS } from '../binding/scalars.js'
-import { ANY, type ResolvedType } from '../binding/value-type.js'
 import { toList, unique } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
 
@@ -55,8 +53,11 @@ export interface Member {
   }>
 }
 
-export function membersOf(schema: JsonSchema, shared: SharedSchemas): Member[] {
-  const parts = partsOf(schema, schema, shared, true, 0)
+export function membersOf(
+  schemas: ReadonlyArray<{ schema: unknown; document: JsonSchema }>,
+  shared: SharedSchemas
+): Member[] {
+  const parts = schemas.flatMap(({ schema, document }) => partsOf(schema, document, shared, true, 0))
   const names = unique(parts.flatMap(part => Object.keys(part.schema.properties ?? {})))
   return names.map(name => ({
     name,
@@ -77,10 +78,12 @@ function partsOf(
   const found = depth > MAX_DEPTH ? undefined : dereference(given, within, shared)
   if (found === undefined) return []
   const { allOf, anyOf, oneOf, then, else: otherwise } = found.schema
+  const options = [anyOf, oneOf, then, otherwise].flat().filter(part => isObject(part) && part.type !== 'null')
+  const isOnlyNullable = options.length === 1 && (then ?? otherwise) === undefined
   return [
     { ...found, always },
     ...toList(allOf).flatMap(part => partsOf(part, found.document, shared, always, depth + 1)),
-    ...[anyOf, oneOf, then, otherwise].flat().flatMap(part => partsOf(part, found.document, shared, false, depth + 1))
+    ...options.flatMap(part => partsOf(part, found.document, shared, always && isOnlyNullable, depth + 1))
   ]
 }
 
@@ -90,28 +93,4 @@ export function stepsOf(pointer: string): string[] {
     .split('/')
     .slice(1)
     .map(step => (step.includes('~') ? step.replaceAll('~1', '/').replaceAll('~0', '~') : step))
-}
-
-/** What form text must be converted to before the schema can judge it. */
-export function typeOfSchema(given: unknown, within: JsonSchema, shared: SharedSchemas, depth = 0): ResolvedType {
-  const { schema, document } = dereference(given, within, shared) ?? {}
-  if (schema === undefined || document === undefined || depth > MAX_DEPTH) return ANY
-  const inner = (child: unknown): ResolvedType => typeOfSchema(child, document, shared, depth + 1)
-  const options = toList(schema.anyOf).filter(option => !isObject(option) || option.type !== 'null')
-  if (options.length === 1) return inner(options[0])
-  const types = toList(schema.type ?? (schema.properties === undefined ? undefined : 'object')).filter(
-    type => type !== 'null'
-  )
-  const type = types.length === 1 ? types[0] : undefined
-  if (type === 'array') return { kind: 'list', item: inner(schema.items) }
-  if (type === 'object') {
-    return {
-      kind: 'object',
-      open: true,
-      fields: Object.entries(schema.properties ?? {}).map(([name, child]) => [name, inner(child)])
-    }
-  }
-  return type === 'integer' || type === 'number' || type === 'boolean'
-    ? { kind: 'scalar', converter: SCALARS[type] }
-    : ANY
 }

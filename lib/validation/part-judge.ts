@@ -4,7 +4,7 @@ import type { Judge } from '../dispatch/handler-plan.js'
 import type { FieldErrors } from '../http/errors.js'
 import { andThen, isPromise, type MaybePromise } from '../support/async.js'
 import { toJson } from '../support/json.js'
-import type { Validator } from './schema-compiler.js'
+import type { Validate } from './schema-compiler.js'
 
 export type RequestPart = 'params' | 'query' | 'headers' | 'body'
 
@@ -28,7 +28,7 @@ export class PartJudge implements Judge {
   /** `validatorFor` gives undefined for a request whose part cannot be judged ahead of the guards. */
   constructor(
     private readonly key: RequestPart,
-    private readonly validatorFor: (request: FastifyRequest) => Validator | undefined
+    private readonly validatorFor: (request: FastifyRequest) => Validate | undefined
   ) {}
 
   judgeEarly(request: FastifyRequest): MaybePromise<unknown> {
@@ -53,7 +53,7 @@ export class PartJudge implements Judge {
   }
 
   /** For a part that has not passed. If there are no errors now, the part holds what the schema made of it. */
-  judgeLate(request: FastifyRequest, validate: Validator, input = request[this.key]): MaybePromise<Judgement> {
+  judgeLate(request: FastifyRequest, validate: Validate, input = request[this.key]): MaybePromise<Judgement> {
     const objection = this.earlyVerdict(request) as Objection | undefined
     const mended = objection && snapshot(input)
     if (mended !== undefined && mended === objection!.seen) return objection!

@@ -11,7 +11,7 @@ import { isObject } from '../support/objects.js'
 import { bindingError } from './binding-errors.js'
 import { withLowerCaseNames } from './header-schema.js'
 import { PartJudge, type RequestPart } from './part-judge.js'
-import type { SchemaCompiler, SchemaOwner, Validator } from './schema-compiler.js'
+import type { SchemaCompiler, SchemaOwner, Validate } from './schema-compiler.js'
 import { isStandardSchema } from './standard-schema.js'
 
 /** Fastify's route schema. Each part may also be a Standard Schema; other keys, such as `summary`, go to OpenAPI. */
@@ -67,7 +67,7 @@ function bodyCheck(schema: unknown, compiler: SchemaCompiler, reader: BodyReader
   const content = contentOf(schema)
   const forAny = content === undefined ? compiler.validator(schema, 'body', owner) : undefined
   const byType = new Map(content?.map(([type, each]) => [type, compiler.validator(each, 'body', owner, type)]))
-  const validatorOf = ({ headers }: FastifyRequest): Validator | undefined =>
+  const validatorOf = ({ headers }: FastifyRequest): Validate | undefined =>
     forAny ?? byType.get(parseContentType(headers['content-type'])?.essence ?? '') ?? byType.get('*/*')
   // A Buffer would pass for an object that has none of the schema's properties.
   const isOpaque = (kind: string | undefined): boolean => kind === 'bytes' && content === undefined
@@ -98,7 +98,7 @@ function enforce(
   request: FastifyRequest,
   judge: PartJudge,
   source: string,
-  validate: Validator,
+  validate: Validate,
   input: unknown
 ): MaybePromise<Error | undefined> {
   return andThen(judge.judgeLate(request, validate, input), ({ errors }) => {

@@ -18,7 +18,7 @@ import {
 } from './standard-schema.js'
 
 /** Gives the value, as the schema may have changed it, and adds to `errors` if it is invalid. */
-export type Validator = (value: unknown, errors: FieldErrors) => MaybePromise<unknown>
+export type Validate = (value: unknown, errors: FieldErrors) => MaybePromise<unknown>
 
 /** The mapping that a schema belongs to, as Fastify's compilers are told of it, and its own compilers. */
 export interface SchemaOwner extends Pick<RouteShorthandOptions, 'validatorCompiler' | 'serializerCompiler'> {
@@ -47,7 +47,7 @@ export class SchemaCompiler {
     this.shared = id => host.getSchema(id)
   }
 
-  validator(given: unknown, httpPart: string, owner: SchemaOwner, contentType?: string): Validator {
+  validator(given: unknown, httpPart: string, owner: SchemaOwner, contentType?: string): Validate {
     const { method, url, validatorCompiler = this.host.validatorCompiler! } = owner
     const compile = (schema: unknown): HostValidator =>
       validatorCompiler({ schema: schema as object, httpPart, method, url, contentType }) as HostValidator
@@ -85,7 +85,7 @@ function hostValidator(
   validate: HostValidator,
   isAjv: boolean,
   findAll: (first: SchemaError, value: unknown) => readonly FieldError[]
-): Validator {
+): Validate {
   const refuse = (found: readonly SchemaError[], value: unknown, errors: FieldErrors): unknown => {
     // An error with a keyword shows that the host's compiler reads JSON Schema.
     const isJsonSchema = found[0]?.keyword !== undefined
@@ -115,7 +115,7 @@ function hostValidator(
   }
 }
 
-function standardValidator(schema: StandardSchema, report: Reporter | undefined): Validator {
+function standardValidator(schema: StandardSchema, report: Reporter | undefined): Validate {
   const conclude = ({ value, issues }: StandardResult, input: unknown, errors: FieldErrors): unknown => {
     if (issues === undefined) return value
     errors.push(...issues.slice(0, MAX_FIELD_ERRORS).map(issue => fromIssue(issue, input)))

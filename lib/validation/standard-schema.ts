@@ -1,6 +1,6 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec'
 import type { JsonSchema } from '../binding/converter.js'
-import { fieldPath } from '../binding/convert.js'
+import { fieldPath } from '../binding/field-path.js'
 import type { FieldError } from '../http/errors.js'
 
 /** A schema of any library that follows the Standard Schema interface, such as zod or valibot. */
@@ -18,12 +18,16 @@ export function isStandardSchema(schema: unknown): schema is StandardSchema {
 }
 
 /** Undefined for a Standard Schema whose library does not give one. */
-export function toJsonSchema(schema: unknown, side: 'input' | 'output'): JsonSchema | undefined {
+export function toJsonSchema(
+  schema: unknown,
+  side: 'input' | 'output',
+  libraryOptions?: object
+): JsonSchema | undefined {
   // valueOf() unwraps a fluent schema, and leaves a plain one as it is.
   if (!isStandardSchema(schema)) return schema?.valueOf() as JsonSchema | undefined
   const { jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1.Props>
   try {
-    return jsonSchema?.[side]({ target: 'draft-07', libraryOptions: { unrepresentable: 'any' } })
+    return jsonSchema?.[side]({ target: 'draft-07', libraryOptions: { unrepresentable: 'any', ...libraryOptions } })
   } catch {
     return undefined
   }

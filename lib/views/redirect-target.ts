@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify'
-import { printDate } from '../binding/scalars.js'
+import { printDate } from '../binding/dates.js'
 import { exchangeOf } from '../dispatch/exchange.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { DispatcherError } from '../support/errors.js'

@@ -1,16 +1,19 @@
 import type { FastifyReply } from 'fastify'
+import { BindingResult } from '../binding/binding-result.js'
+import { ANY } from '../binding/value-type.js'
 import type { Components } from '../context/components.js'
 import { NamedComponents } from '../context/named-components.js'
 import { exchangeOf } from '../dispatch/exchange.js'
 import { passesOn, type View } from '../contracts/model-and-view.js'
 import { viewNotFound } from '../dispatch/rendering.js'
 import type { MessageArguments, RequestToViewNameTranslator, ViewResolver } from '../contracts/strategies.js'
+import { printField } from '../forms/data-binder.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { MediaType, parseAccept } from '../http/media-type.js'
 import { addVary } from '../http/vary.js'
 import { firstAnswer } from '../support/async.js'
 import { DispatcherError } from '../support/errors.js'
-import { hasMethod } from '../support/objects.js'
+import { hasMethod, isPlainObject } from '../support/objects.js'
 
 /** How view names become pages. */
 export interface ViewOptions {
@@ -49,7 +52,11 @@ export function templateViewResolver({ prefix = '', suffix = '' }: ViewOptions):
           prefix: dispatch.prefix
         }
         try {
-          const page = await (reply as TemplateReply).viewAsync(prefix + name + suffix, { ...helpers, ...model })
+          const page = await (reply as TemplateReply).viewAsync(prefix + name + suffix, {
+            ...helpers,
+            ...model,
+            bindingResults: resultsFor(model)
+          })
           reply.header('content-language', locale)
           return page
         } catch (cause) {
@@ -63,6 +70,18 @@ export function templateViewResolver({ prefix = '', suffix = '' }: ViewOptions):
       }
     })
   }
+}
+
+/** A form that is shown for the first time has an object, and no errors yet. */
+function resultsFor(model: Record<string, unknown>): unknown {
+  const { bindingResults = {} } = model
+  if (!isPlainObject(bindingResults)) return bindingResults
+  return new Proxy(bindingResults, {
+    get: (bound, name) =>
+      typeof name === 'symbol' || name in bound || name === 'toJSON' || name === 'then'
+        ? (Reflect.get(bound, name) as unknown)
+        : new BindingResult().within({ printField: field => printField(ANY, model[name], field) })
+  })
 }
 
 /** Finds a view that the container has under the view's name. */

@@ -75,7 +75,7 @@ for (const [name, before] of Object.entries({ alone: undefined, 'beside @fastify
       ['; charset=utf-16le', le('a=书'), '书'],
       ['', 'a=%E9', 400],
       ['; charset=none', 'a=1', 415],
-      ['', `a=1${'&b'.repeat(1000)}`, 400]
+      ['', `a=1${'&b'.repeat(50_000)}`, 400]
     ]
     for (const [charset, body, expected] of cases) {
       t.equal(await outcome(app, '/param', FORM + charset, body), expected, `${charset} ${String(body).slice(0, 20)}`)

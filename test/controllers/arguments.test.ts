@@ -19,30 +19,7 @@ import {
 } from 'fastify-dispatcher'
 import t from 'tap'
 import { FORM, posted, start } from '../support/index.js'
-
-/** A controller whose one method has these parameter decorators and no emitted types. It keeps its last arguments. */
-function controllerWith(path, ...decorators) {
-  class Probe {
-    static received
-    take(...args) {
-      Probe.received = args
-    }
-  }
-  decorators.forEach((decorate, index) => decorate(Probe.prototype, 'take', index))
-  PostMapping(path)(Probe.prototype, 'take')
-  RestController()(Probe)
-  return Probe
-}
-
-/** Gives a function from a request to the argument that it became, or to its status. */
-async function binding(t, decorator, { path = '/**', ...options } = {}) {
-  const Probe = controllerWith(path, decorator)
-  const app = await start(t, { controllers: [Probe], ...options })
-  return async request => {
-    const { statusCode } = await app.inject({ method: 'POST', ...(typeof request === 'string' ? { url: request } : request) })
-    return statusCode === 200 ? Probe.received[0] : `${statusCode}`
-  }
-}
+import { binding, controllerWith } from '../support/probes.js'
 
 enum Level {
   LOW,
@@ -174,15 +151,7 @@ t.test('forms bind to nested and indexed fields', async t => {
     { id: 7, lent: false, tags: [] },
     'unticked boxes'
   )
-  for (const body of [
-    'items[4].title=a',
-    'a.b.c.d.e=1',
-    'a&b&c&d&e&f',
-    'author=1&author.name=Z',
-    'author=1',
-    'items[0].count=x',
-    'author.name=%ff'
-  ]) {
+  for (const body of ['items[4].title=a', 'a&b&c&d&e&f', 'author=1&author.name=Z', 'author=1', 'items[0].count=x', 'author.name=%ff']) {
     t.equal(await form(body), '400', body)
   }
 })

@@ -1,29 +1,19 @@
 import type { FastifyRequest } from 'fastify'
 import type { Convert } from '../../binding/convert.js'
 import { SCALARS } from '../../binding/scalars.js'
-import { ANY, resolveType, typeOfDefault, type ResolvedType } from '../../binding/value-type.js'
+import { ANY, MapType, resolveType, typeOfDefault, type ResolvedType } from '../../binding/value-type.js'
 import { exchangeOf } from '../../dispatch/exchange.js'
 import type { FieldError } from '../../http/errors.js'
-import { andThen, type MaybePromise } from '../../support/async.js'
-import { bindingError, localize } from '../../validation/binding-errors.js'
-import { typeOfSchema } from '../../validation/json-schema.js'
-import type { Validator } from '../../validation/schema-compiler.js'
-import { toJsonSchema } from '../../validation/standard-schema.js'
-import { BindingResult } from '../../binding/binding-result.js'
+import { andThen, isPromise, type MaybePromise } from '../../support/async.js'
+import { ConfigurationError } from '../../support/errors.js'
+import { isPlainObject } from '../../support/objects.js'
+import type { Validate } from '../../validation/schema-compiler.js'
+import { typeOfSchema } from '../../validation/schema-types.js'
 import { describeParameter, type MethodParameter } from '../handler-method.js'
-import { stateOf } from '../method-state.js'
-import type { NamedValueOptions } from '../parameter-decorators.js'
+import type { ModelAttributeOptions, NamedValueOptions } from '../parameter-options.js'
 import type { BindingTools } from './argument-resolver.js'
 
 type TypeTools = Pick<BindingTools, 'converters'> & { readonly schemas: Pick<BindingTools['schemas'], 'shared'> }
-
-/** Ends the binding of a value: gives it, or reports `errors`. */
-export type Conclude = (
-  request: FastifyRequest,
-  value: unknown,
-  errors: FieldError[],
-  submitted?: Record<string, unknown>
-) => unknown
 
 export function optionsOf(parameter: MethodParameter): NamedValueOptions {
   return parameter.annotation!.options
@@ -32,21 +22,31 @@ export function optionsOf(parameter: MethodParameter): NamedValueOptions {
 /** What the parameter's text is converted to. Throws if nothing tells. */
 export function textTypeOf(parameter: MethodParameter, { converters, schemas }: TypeTools): ResolvedType {
   const { type, schema, defaultValue } = optionsOf(parameter)
-  const isForm = parameter.annotation!.kind === 'ModelAttribute'
-  if (
-    type === undefined &&
-    schema !== undefined &&
-    (isForm || parameter.type === undefined || parameter.type === Array)
-  ) {
-    const json = toJsonSchema(schema, 'input')
-    const derived = json === undefined ? ANY : typeOfSchema(json, json, schemas.shared)
+  if (type === undefined && schema !== undefined && (parameter.type === undefined || parameter.type === Array)) {
+    const derived = typeOfSchema(schema, schemas.shared)
     // The schema has the last word on text that it gives no other type.
-    return derived === ANY && !isForm ? { kind: 'scalar', converter: SCALARS.string } : derived
+    return derived.kind === 'any' ? { kind: 'scalar', converter: SCALARS.string } : derived
   }
-  return resolveType(
-    (isForm ? type : parameter.type) ?? typeOfDefault(defaultValue),
-    converters,
-    describeParameter(parameter)
+  return resolveType(parameter.type ?? typeOfDefault(defaultValue), converters, describeParameter(parameter))
+}
+
+/** The class that a form makes an instance of, where it has nothing to bind onto. */
+export function formClassOf(parameter: MethodParameter): (new () => object) | undefined {
+  const { type } = optionsOf(parameter)
+  return typeof type === 'function' ? (type as new () => object) : undefined
+}
+
+/** The fields that a form declares. Throws if it needs some and has none. */
+export function formTypeOf(parameter: MethodParameter, { converters, schemas }: TypeTools): ResolvedType {
+  const { type, schema, binding } = optionsOf(parameter) as ModelAttributeOptions
+  const where = describeParameter(parameter)
+  if (isPlainObject(type) || type instanceof MapType) return resolveType(type, converters, where)
+  if (schema !== undefined) return typeOfSchema(schema, schemas.shared)
+  if (binding === false) return ANY
+  throw new ConfigurationError(
+    'UNKNOWN_TYPE',
+    `The fields of ${where} cannot be known. Declare them as { type: { title: 'string' } } or as { schema }, ` +
+      'with { type: YourClass, schema } for an instance. To take the attribute as it is, write { binding: false }.'
   )
 }
 
@@ -54,27 +54,17 @@ export function validatorOf(
   parameter: MethodParameter,
   httpPart: string,
   { schemas, prefix }: BindingTools
-): Validator | undefined {
+): Validate | undefined {
   const { schema } = optionsOf(parameter)
   const { name, patterns } = parameter.method
   return schema && schemas.validator(schema, httpPart, { method: name, url: prefix + (patterns[0]?.text ?? '') })
 }
 
-/** The errors go to a BindingResult that follows the parameter, and otherwise become a 400. */
-export function reporter(parameter: MethodParameter, source: string): Conclude {
-  const hasResult = parameter.method.parameters[parameter.index + 1]?.type === BindingResult
-  return (request, value, errors, submitted) => {
-    if (hasResult) stateOf(request).bindingResult = new BindingResult(localize(request, errors), submitted)
-    else if (errors.length > 0) throw bindingError(request, source, errors)
-    return value
-  }
-}
-
 /** Converts a value, and then validates what came of that. */
-export function converting(convert: Convert, validate: Validator | undefined): Validator {
-  return (input, errors) => {
-    const value = convert(input, '', errors)
-    if (validate === undefined || value === undefined) return value
+export function converting(convert: Convert, validate: Validate | undefined): Validate {
+  if (validate === undefined) return (input, errors) => convert(input, '', errors)
+  const judge: Validate = (value, errors) => {
+    if (value === undefined) return value
     if (errors.length === 0) return validate(value, errors)
     const invalid: FieldError[] = []
     return andThen(validate(value, invalid), validated => {
@@ -82,6 +72,10 @@ export function converting(convert: Convert, validate: Validator | undefined): V
       errors.push(...invalid.filter(({ field }) => !errors.some(error => error.field === field)))
       return validated
     })
+  }
+  return (input, errors) => {
+    const value = convert(input, '', errors)
+    return isPromise(value) ? value.then(late => judge(late, errors)) : judge(value, errors)
   }
 }
 

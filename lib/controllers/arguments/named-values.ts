@@ -4,11 +4,12 @@ import { compileConversion, missing } from '../../binding/convert.js'
 import type { Converter } from '../../binding/converter.js'
 import { isBuiltIn } from '../../binding/scalars.js'
 import { holdsFiles, type ResolvedType } from '../../binding/value-type.js'
-import { exchangeOf } from '../../dispatch/exchange.js'
+import { exchangeOf, type Exchange } from '../../dispatch/exchange.js'
 import type { FieldError } from '../../http/errors.js'
 import type { PathPattern } from '../../http/path-pattern.js'
-import { andThen } from '../../support/async.js'
+import { andThen, isPromise } from '../../support/async.js'
 import { invalidOption } from '../../support/check.js'
+import { toList } from '../../support/lists.js'
 import { bindingError } from '../../validation/binding-errors.js'
 import { describeParameter, type MethodParameter } from '../handler-method.js'
 import type { BindingTools, HandlerMethodArgumentResolver } from './argument-resolver.js'
@@ -43,8 +44,10 @@ const SOURCES: Readonly<Record<string, Source>> = {
     peek: (request, name) => exchangeOf(request).body === undefined && (request.query as Record<string, unknown>)[name],
     reader: (name, _parameter, type) =>
       holdsFiles(type)
-        ? request => exchangeOf(request).body?.multipart?.files[name]
-        : request => exchangeOf(request).parameter(name)
+        ? request =>
+            exchangeOf(request).body?.multipart?.files[name] ?? exchangeOf(request).body?.multipart?.files[`${name}[]`]
+        : request =>
+            type.kind === 'list' ? listParameter(exchangeOf(request), name) : exchangeOf(request).parameter(name)
   },
   RequestHeader: {
     label: 'header',
@@ -100,7 +103,7 @@ function binder(
   const name = parameter.annotation!.name!
   const { defaultValue, split = true } = optionsOf(parameter)
   const read = reader(name, parameter, type)
-  const convert = compileConversion(type, split ? 'text' : 'whole-text')
+  const convert = compileConversion(type, split ? 'text' : 'whole-text', tools.limits)
   const validate = validatorOf(parameter, httpPart, tools)
   const required = isRequired(parameter)
   const fallback = (errors: FieldError[]): unknown => {
@@ -114,25 +117,22 @@ function binder(
     throw invalidOption(`The defaultValue of ${describeParameter(parameter)}`, `${message}.`)
   }
 
+  const conclude = (request: FastifyRequest, value: unknown, errors: FieldError[]): unknown => {
+    if (value === undefined && required && errors.length === 0) errors.push(missing(name))
+    if (errors.length > 0) throw bindingError(request, label, errors)
+    if (value === undefined) return fallback(errors)
+    if (validate === undefined) return value
+    return andThen(validate(value, errors), validated => {
+      if (errors.length === 0) return validated
+      const named = errors.map(error => ({ ...error, field: name + error.field }))
+      throw bindingError(request, label, named)
+    })
+  }
   return request => {
     const text = read(request)
     const errors: FieldError[] = []
     const value = text === '' && defaultValue !== undefined ? undefined : convert(text, name, errors)
-    if (value === undefined && required && errors.length === 0) errors.push(missing(name))
-    if (errors.length > 0) throw bindingError(request, label, errors)
-    if (value === undefined) return fallback(errors)
-    return validate === undefined
-      ? value
-      : andThen(validate(value, errors), validated => {
-          if (errors.length > 0) {
-            throw bindingError(
-              request,
-              label,
-              errors.map(error => ({ ...error, field: name + error.field }))
-            )
-          }
-          return validated
-        })
+    return isPromise(value) ? value.then(late => conclude(request, late, errors)) : conclude(request, value, errors)
   }
 }
 
@@ -140,8 +140,23 @@ function binder(
 function withShortCut(bind: Read, peek: Peek, name: string, { convert }: Converter): Read {
   return request => {
     const text = peek(request, name)
-    return (typeof text === 'string' && text !== '' ? convert(text) : undefined) ?? bind(request)
+    return (typeof text === 'string' && text !== '' && !text.includes('%') ? convert(text) : undefined) ?? bind(request)
   }
+}
+
+/** Clients write a list as `ids=1&ids=2`, as `ids[]=1` or as `ids[0]=1`. Only the first is ever split at commas. */
+function listParameter(exchange: Exchange, name: string): unknown {
+  const [plain, bracketed] = [exchange.parameter(name), exchange.parameter(`${name}[]`)]
+  if (bracketed !== undefined) return [...toList(plain), ...toList(bracketed)]
+  if (plain !== undefined) return plain
+  const indexOf = (key: string): number =>
+    Number(key.startsWith(name) ? /^\[(\d+)\]$/.exec(key.slice(name.length))?.[1] : NaN)
+  const keys = Object.keys({ ...(exchange.request.query as object), ...exchange.body?.fields }).filter(
+    key => indexOf(key) >= 0
+  )
+  return keys.length === 0
+    ? undefined
+    : keys.sort((a, b) => indexOf(a) - indexOf(b)).flatMap(key => exchange.parameter(key))
 }
 
 function matrixReader(name: string, parameter: MethodParameter): Read {

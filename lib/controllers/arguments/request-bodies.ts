@@ -4,7 +4,7 @@ import { ANY, holdsFiles, resolveType, type ResolvedType } from '../../binding/v
 import { exchangeOf } from '../../dispatch/exchange.js'
 import type { MultipartForm } from '../../contracts/strategies.js'
 import { decodeBody } from '../../http/charset.js'
-import { UnsupportedMediaTypeError, type FieldError } from '../../http/errors.js'
+import { UnsupportedMediaTypeError, type FieldErrors } from '../../http/errors.js'
 import { parseContentType } from '../../http/media-type.js'
 import { MultipartFile } from '../../http/multipart-file.js'
 import { andThen, isPromise } from '../../support/async.js'
@@ -12,10 +12,12 @@ import { ConfigurationError } from '../../support/errors.js'
 import { toList } from '../../support/lists.js'
 import { bindingError } from '../../validation/binding-errors.js'
 import { PartJudge } from '../../validation/part-judge.js'
+import type { Validate } from '../../validation/schema-compiler.js'
 import { describeParameter, type HandlerMethod, type MethodParameter } from '../handler-method.js'
 import type { BindingTools, HandlerMethodArgumentResolver } from './argument-resolver.js'
-import { converting, optionsOf, reporter, validatorOf } from './binding.js'
+import { converting, optionsOf, validatorOf } from './binding.js'
 import { isRequired } from './named-values.js'
+import { Reporter } from './reporter.js'
 
 const judges = new WeakMap<MethodParameter, PartJudge>()
 
@@ -48,7 +50,8 @@ export function requestBodyResolver(tools: BindingTools): HandlerMethodArgumentR
       const form = formOf(parameter)
       if (form === 'value' && isJudgedEarly(parameter)) return judgedBody(parameter, tools)
       const bind = binder(parameter, contentTypeOf(parameter, tools), 'body', tools)
-      if (form === 'value') return request => bind(request, readValue(request, tools))
+      if (form === 'value')
+        return request => bind(request, readValue(request, parameter, tools), exchangeOf(request).body?.bytes)
       return request => {
         const bytes = readBytes(request, parameter)
         if (bytes === undefined || bytes.length === 0) return bind(request, undefined)
@@ -75,20 +78,26 @@ function isJudgedEarly(parameter: MethodParameter): boolean {
 }
 
 function judgedBody(parameter: MethodParameter, tools: BindingTools): (request: FastifyRequest) => unknown {
-  const validate = converting(
-    compileConversion(contentTypeOf(parameter, tools), 'json'),
-    validatorOf(parameter, 'body', tools)!
+  const type = contentTypeOf(parameter, tools)
+  const validate = converting(compileConversion(type, 'json'), validatorOf(parameter, 'body', tools)!)
+  const validatorFor = (request: FastifyRequest): Validate =>
+    type === ANY
+      ? validate
+      : (value, errors) => validate(value, Object.assign(errors, { json: exchangeOf(request).body?.bytes }))
+  const reporter = new Reporter(parameter, 'body')
+  const judge = new PartJudge('body', request =>
+    isValue(request) && request.body != null ? validatorFor(request) : undefined
   )
-  const report = reporter(parameter, 'body')
-  const judge = new PartJudge('body', request => (isValue(request) && request.body != null ? validate : undefined))
   judges.set(parameter, judge)
   return request => {
-    if (judge.hasPassed(request)) return report(request, request.body, [])
-    if (readValue(request, tools) != null) {
-      return andThen(judge.judgeLate(request, validate), ({ value, errors }) => report(request, value, errors))
+    if (judge.hasPassed(request)) return reporter.report(request, request.body, [])
+    if (readValue(request, parameter, tools) != null) {
+      return andThen(judge.judgeLate(request, validatorFor(request)), ({ value, errors }) =>
+        reporter.report(request, value, errors)
+      )
     }
     if (isRequired(parameter)) throw bindingError(request, 'body', [missing('')])
-    return report(request, undefined, [])
+    return reporter.report(request, undefined, [])
   }
 }
 
@@ -111,8 +120,9 @@ export function requestPartResolver(tools: BindingTools): HandlerMethodArgumentR
         const [[text], [file]] = [toList(fields[name]), toList(files[name])]
         const bytes = text === undefined ? await file?.bytes() : Buffer.from(text)
         if (bytes === undefined || form === 'bytes') return bytes
-        if (form === 'text') return decodeBody(bytes, undefined)
-        return tools.reader.readPart(bytes, fieldTypes?.[name] ?? file?.contentType ?? 'text/plain')
+        const charset = text === undefined ? file!.charset : undefined
+        if (form === 'text') return decodeBody(bytes, charset)
+        return tools.reader.readPart(bytes, fieldTypes?.[name] ?? file?.contentType ?? 'text/plain', charset)
       }
       return async request => {
         const isAbsent = !isRequired(parameter) && exchangeOf(request).body?.kind !== 'multipart'
@@ -127,15 +137,18 @@ function binder(
   type: ResolvedType,
   source: string,
   tools: BindingTools
-): (request: FastifyRequest, input: unknown) => unknown {
+): (request: FastifyRequest, input: unknown, json?: Buffer) => unknown {
   const validate = converting(compileConversion(type, 'json'), validatorOf(parameter, 'body', tools))
-  const report = reporter(parameter, source)
+  const reporter = new Reporter(parameter, source)
   const required = isRequired(parameter)
-  return (request, input) => {
+  return (request, input, json) => {
     if (input == null && required) throw bindingError(request, source, [missing(parameter.annotation!.name ?? '')])
-    const errors: FieldError[] = []
+    const errors: FieldErrors = []
+    if (type !== ANY) errors.json = json
     const value = validate(input ?? undefined, errors)
-    return isPromise(value) ? value.then(late => report(request, late, errors)) : report(request, value, errors)
+    return isPromise(value)
+      ? value.then(late => reporter.report(request, late, errors))
+      : reporter.report(request, value, errors)
   }
 }
 
@@ -145,9 +158,13 @@ function isValue(request: FastifyRequest): boolean {
   return body === undefined ? !Buffer.isBuffer(request.body) : body.kind === 'value'
 }
 
-function readValue(request: FastifyRequest, { reader }: BindingTools): unknown {
+function readValue(request: FastifyRequest, parameter: MethodParameter, { reader }: BindingTools): unknown {
   const { body } = exchangeOf(request)
-  if (!isValue(request)) throw reader.unsupported()
+  if (!isValue(request)) {
+    // Some clients label every POST as a form.
+    if (body?.bytes?.length === 0 && !isRequired(parameter)) return undefined
+    throw reader.unsupported()
+  }
   if (body?.error !== undefined) throw body.error
   return request.body
 }
@@ -155,6 +172,7 @@ function readValue(request: FastifyRequest, { reader }: BindingTools): unknown {
 function readBytes(request: FastifyRequest, parameter: MethodParameter): Buffer | string | undefined {
   const { body } = exchangeOf(request)
   if (body?.kind === 'multipart') throw new UnsupportedMediaTypeError([])
+  if (body?.error instanceof UnsupportedMediaTypeError && formOf(parameter) === 'text') throw body.error
   const raw = body?.bytes ?? request.body
   if (raw === undefined || typeof raw === 'string' || Buffer.isBuffer(raw)) return raw
   throw new ConfigurationError(

@@ -1,0 +1,69 @@
+import type { FastifyRequest } from 'fastify'
+import { BindingResult, type BindingContext, type Validator } from '../../binding/binding-result.js'
+import { exchangeOf } from '../../dispatch/exchange.js'
+import { BindingError, type FieldErrors } from '../../http/errors.js'
+import { andThen, inTurn, type MaybePromise } from '../../support/async.js'
+import { toList } from '../../support/lists.js'
+import { bindingError, localize } from '../../validation/binding-errors.js'
+import type { MethodParameter } from '../handler-method.js'
+import { stateOf } from '../method-state.js'
+import type { ValidatedOptions } from '../parameter-options.js'
+
+/** Ends the binding of one parameter. Its errors go to a BindingResult that follows it, and otherwise become a 400. */
+export class Reporter {
+  private readonly isTaken: boolean
+  private readonly name: string
+  private readonly validators: ReadonlyArray<Validator | (new () => Validator)>
+
+  constructor(
+    { method, index, annotation }: MethodParameter,
+    private readonly source: string
+  ) {
+    this.isTaken = method.parameters[index + 1]?.type === BindingResult
+    this.name = annotation!.name ?? source
+    this.validators = toList((annotation!.options as ValidatedOptions).validator) as never
+  }
+
+  /** For a value that changes nothing else. Gives it back. */
+  report(request: FastifyRequest, value: unknown, errors: FieldErrors): unknown {
+    if (!this.isTaken && this.validators.length === 0) {
+      if (errors.length > 0) throw bindingError(request, this.source, errors)
+      return value
+    }
+    return andThen(
+      this.conclude(request, this.open(request, errors), () => value, errors),
+      () => value
+    )
+  }
+
+  /** Makes the BindingResult that the method and its view get. */
+  open(
+    request: FastifyRequest,
+    errors: FieldErrors,
+    submitted?: Record<string, unknown>,
+    printField?: BindingContext['printField']
+  ): BindingResult {
+    const translate: BindingContext['translate'] = error => localize(request, [error])[0]!
+    const result = new BindingResult(localize(request, errors), submitted).within({ translate, printField })
+    ;(exchangeOf(request).bindingResults ??= {})[this.name] = result
+    return (stateOf(request).bindingResult = result)
+  }
+
+  /** Asks the validators, and throws if there are errors that the method does not take. */
+  conclude(
+    request: FastifyRequest,
+    result: BindingResult,
+    target: () => unknown,
+    { reported }: FieldErrors
+  ): MaybePromise<void> {
+    const value = this.validators.length === 0 ? undefined : target()
+    const validated = inTurn(value === undefined ? [] : this.validators, given => {
+      const validator = typeof given === 'function' ? request.dispatch.container.resolve(given) : given
+      return validator.validate(value as never, result)
+    })
+    return andThen(validated, () => {
+      if (this.isTaken || !result.hasErrors()) return
+      throw new BindingError(this.source, Object.assign(result.getFieldErrors(), { reported }))
+    })
+  }
+}
