@@ -83,6 +83,7 @@ export {
   Res,
   SessionAttribute
 } from './controllers/parameter-decorators.js'
+export { Args } from './controllers/args.js'
 export { HandlerMethod, type MethodParameter } from './controllers/handler-method.js'
 export { BindingResult, type Validator } from './binding/binding-result.js'
 export { Model, RedirectAttributes, SessionStatus } from './controllers/model.js'
@@ -106,6 +107,7 @@ export {
 } from './context/application-context.js'
 export { ApplicationProperties, Environment, type PropertySource } from './context/environment.js'
 export { Profile, RequestScope, Value } from './context/component-decorators.js'
+export { Dependencies } from './context/dependencies.js'
 export { CurrentRequest } from './context/request-scope.js'
 export {
   ApplicationListener,

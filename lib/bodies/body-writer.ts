@@ -13,7 +13,8 @@ import { toList } from '../support/lists.js'
 import { advise, type ResponseBodyAdvice } from './body-advice.js'
 import { EVENT_STREAM, openEventStream } from './event-stream.js'
 import { asItIs, isRaw } from './message-converter.js'
-import { ANY_TYPE, contentTypeOf, type Choice, type Negotiator } from './negotiation.js'
+import { ANY_TYPE, contentTypeOf, harmless, type Choice, type Negotiator } from './negotiation.js'
+import { selectRange } from './ranges.js'
 
 /** What is sent, once a body has been converted. */
 interface Representation {
@@ -30,7 +31,8 @@ export class BodyWriter {
   constructor(
     private readonly negotiator: Negotiator,
     private readonly advice: readonly ResponseBodyAdvice[],
-    private readonly heartbeat: number
+    private readonly heartbeat: number,
+    private readonly strict: boolean
   ) {}
 
   /** With `lenient`, as for an error's body, an Accept header that cannot be met is ignored. */
@@ -42,6 +44,7 @@ export class BodyWriter {
       return discard(result)
     }
     const entity = result instanceof ResponseEntity ? (result as ResponseEntity) : undefined
+    if (entity?.isRanged === true) return this.writeRange(exchange, entity, lenient)
     const body = entity === undefined ? result : entity.content
     if (body instanceof Error) throw body
     if (entity !== undefined) reply.code(entity.status)
@@ -51,6 +54,13 @@ export class BodyWriter {
       ? this.withhold(exchange, body, preset)
       : this.represent(exchange, body, preset, lenient)
     return isPromise(chosen) ? sendLater(exchange, entity, chosen) : send(reply, entity, chosen)
+  }
+
+  private async writeRange(exchange: Exchange, entity: ResponseEntity, lenient: boolean): Promise<void> {
+    const preset = exchange.reply.getHeader('content-type')
+    const typed = preset === undefined || 'content-type' in entity.headers ? entity : entity.contentType(String(preset))
+    const [produced] = toList(exchange.plan?.produces).filter(type => type.isConcrete)
+    await this.write(exchange, await selectRange(exchange, typed, produced?.toString()), lenient)
   }
 
   /** `preset` is a Content-Type that the handler has set. */
@@ -76,7 +86,7 @@ export class BodyWriter {
     if (preset !== undefined && isRaw(body)) return { ...NOTHING, payload: body }
     const choice =
       preset === undefined
-        ? this.negotiate(exchange, body, lenient)
+        ? this.tame(this.negotiate(exchange, body, lenient), exchange, body)
         : this.negotiator.require(body, ANY_TYPE, toList(parseContentType(preset) ?? undefined))
     const varies = preset === undefined && choice.varies && heedsAccept(exchange, body)
     if (varies && !lenient) exchange.plan!.negotiates = true
@@ -94,6 +104,10 @@ export class BodyWriter {
     return this.negotiator.require(body, [...parseAccept(accept).filter(isAllowed), ...ANY_TYPE], ANY_TYPE)
   }
 
+  private tame(choice: Choice, { plan }: Exchange, body: unknown): Choice {
+    return this.strict && isRaw(body) ? harmless(choice, plan?.produces, typeof body === 'string') : choice
+  }
+
   /** The answer to a conditional request has no body, and the Vary that the body would have brought. */
   private withhold(exchange: Exchange, body: unknown, preset: string | undefined): Representation {
     discard(body)
@@ -108,8 +122,9 @@ export class BodyWriter {
 
   private stream(exchange: Exchange, body: object, preset: string | undefined): MaybePromise<Representation> {
     const { plan, headers } = exchange
-    const type =
-      preset ?? this.negotiator.choose('', parseAccept(headers.accept), toList(plan?.produces))?.type.toString()
+    const choice =
+      preset === undefined ? this.negotiator.choose('', parseAccept(headers.accept), toList(plan?.produces)) : undefined
+    const type = preset ?? (choice && this.tame(choice, exchange, '').type.toString())
     if (body instanceof Blob) {
       return { ...NOTHING, payload: body.stream(), type: type ?? (body.type || OCTET_STREAM.essence) }
     }

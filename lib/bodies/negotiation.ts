@@ -1,10 +1,10 @@
 import { NotAcceptableError } from '../http/errors.js'
-import { ALL, parseAccept, type MediaType } from '../http/media-type.js'
+import { ALL, MediaType, OCTET_STREAM, parseAccept } from '../http/media-type.js'
 import { DispatcherError } from '../support/errors.js'
 import { unique } from '../support/lists.js'
 import { memoize } from '../support/memoize.js'
 import { ParsedConverter } from './converters.js'
-import { isRaw, type HttpMessageConverter } from './message-converter.js'
+import { asItIs, isRaw, type HttpMessageConverter } from './message-converter.js'
 
 export interface Choice {
   readonly converter: HttpMessageConverter
@@ -16,6 +16,9 @@ export interface Choice {
 }
 
 type Choices = Array<Choice | undefined>
+
+const ACTIVE = /html|xml|svg|xsl|script|^multipart\/|^(unknown\/|application\/unknown$)/
+const PLAIN_TEXT = new MediaType('text', 'plain')
 
 export const ANY_TYPE: readonly MediaType[] = [ALL]
 
@@ -97,6 +100,13 @@ export class Negotiator {
     for (const { canWrite } of this.writers) kind = kind * 2 + (canWrite(body) ? 1 : 0)
     return kind
   }
+}
+
+/** In place of a type that a browser would run, if only the client has asked for it. */
+export function harmless(choice: Choice, produces: readonly MediaType[] | undefined, isText: boolean): Choice {
+  const { converter, type } = choice
+  const isDeclared = converter.write !== asItIs || produces?.some(({ essence }) => essence === type.essence) === true
+  return isDeclared || !ACTIVE.test(type.essence) ? choice : { ...choice, type: isText ? PLAIN_TEXT : OCTET_STREAM }
 }
 
 /** Undefined for JSON that Fastify will write and label itself. */

@@ -1,5 +1,6 @@
 import { container, injectable, injectWithTransform, type InjectionToken } from 'tsyringe'
 import { typeOfDefault, type ValueType } from '../binding/value-type.js'
+import { decorator, type OnClass } from '../support/decorators.js'
 import { ConfigurationError } from '../support/errors.js'
 import { NONE } from '../support/lists.js'
 import { nameOf, type Class } from '../support/objects.js'
@@ -54,10 +55,8 @@ export function requiredPropertiesOf(component: unknown, seen = new Set<unknown>
 }
 
 /** Leaves a controller, advice, interceptor or configurer out unless one of the profiles is active. `!name` negates. */
-export function Profile(...profiles: string[]): ClassDecorator {
-  return target => {
-    profilesOf.set(target, profiles)
-  }
+export function Profile(...profiles: string[]): OnClass {
+  return decorator(target => profilesOf.set(target, profiles))
 }
 
 export function isInProfile(component: unknown, environment: Environment): boolean {
@@ -71,9 +70,9 @@ export function isInProfile(component: unknown, environment: Environment): boole
  * @example
  * @RequestScope() class Basket { constructor (@inject(CurrentRequest) readonly request: FastifyRequest) {} }
  */
-export function RequestScope(alias?: InjectionToken): ClassDecorator {
-  return target => {
-    const type = target as unknown as new (...args: unknown[]) => object
+export function RequestScope(alias?: InjectionToken): OnClass {
+  return decorator(target => {
+    const type = target as new (...args: unknown[]) => object
     const constructed = Symbol(type.name)
     injectable()(type)
     // Every container descends from the global one, and a factory learns which of them is asking.
@@ -89,7 +88,7 @@ export function RequestScope(alias?: InjectionToken): ClassDecorator {
         }
       })
     }
-  }
+  })
 }
 
 function outOfScope(type: Class): ConfigurationError {

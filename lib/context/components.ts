@@ -5,9 +5,10 @@ import { ConfigurationError, DispatcherError, messageOf } from '../support/error
 import { byOrder } from '../support/lists.js'
 import { isObject, nameOf } from '../support/objects.js'
 import { ApplicationContext, BeanPostProcessor, type ComponentLifecycle } from './application-context.js'
+import { unsuppliedParametersOf } from './dependencies.js'
 import { Environment } from './environment.js'
 import { multicast, type ApplicationListener } from './events.js'
-import { OwnedContainer } from './owned-container.js'
+import { OwnedContainer, requestScopedTokens } from './owned-container.js'
 import { countRegistrations } from './tsyringe-internals.js'
 
 export interface ComponentsOptions {
@@ -30,6 +31,7 @@ export class Components {
   listeners: readonly ApplicationListener[] = []
   private postProcessors: readonly BeanPostProcessor[] = []
   private readonly prepared = new Map<object, Promise<unknown>>()
+  private readonly checked = new Set<unknown>()
   private readonly singletons = new Map<unknown, Promise<unknown>>()
 
   constructor(private readonly options: ComponentsOptions) {
@@ -58,6 +60,7 @@ export class Components {
   /** An object as it is, or what a token resolves to. A class gives one instance for the dispatcher's life. */
   async get<T>(component: unknown): Promise<T> {
     if (isObject(component)) return this.prepare(component, nameOf(component)) as Promise<T>
+    this.checkConstructor(component)
     const resolved =
       this.singletons.get(component) ??
       this.resolve(component, token => [this.owned.container.resolve(token)]).then(([instance]) => instance)
@@ -87,6 +90,13 @@ export class Components {
       ? container.isRegistered(token, true)
       : countRegistrations(container, token).own > 0
     return isFound ? this.get<T>(token) : undefined
+  }
+
+  /** A warning and no error, because the parameter may be optional. */
+  checkConstructor(type: unknown): void {
+    const isRegistered = (token: never): boolean =>
+      !requestScopedTokens.has(token) && this.context.container.isRegistered(token, true)
+    for (const message of unsuppliedParametersOf(type, isRegistered, this.checked)) this.log.warn(message)
   }
 
   hasCallbacksFor(component: ComponentLifecycle): boolean {
@@ -121,7 +131,7 @@ export class Components {
         'COMPONENT_FAILED',
         `Cannot resolve '${nameOf(token)}': ${messageOf(cause)}\n` +
           'Register what is missing in the container. A class that is registered in the root sees only what the root has. ' +
-          'Without emitted metadata, each constructor parameter needs @inject().',
+          'Without emitted metadata, the class needs @Dependencies(), or each constructor parameter @inject().',
         { cause }
       )
     } finally {

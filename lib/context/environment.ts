@@ -1,4 +1,5 @@
 import { compileConversion } from '../binding/convert.js'
+import type { ValueOf } from '../binding/value-of.js'
 import { resolveType, typeOfDefault, type ValueType } from '../binding/value-type.js'
 import type { FieldError } from '../http/errors.js'
 import { ConfigurationError } from '../support/errors.js'
@@ -21,20 +22,6 @@ export type Properties = Readonly<Record<string, unknown>>
  * container.register(ApplicationProperties, { useValue: { 'loan.days': 14 } })
  */
 export const ApplicationProperties = Symbol('ApplicationProperties')
-
-type ValueOf<T> = T extends 'string'
-  ? string
-  : T extends 'number' | 'integer' | 'int32'
-    ? number
-    : T extends 'bigint' | 'int64'
-      ? bigint
-      : T extends 'boolean'
-        ? boolean
-        : T extends 'date' | 'date-time' | 'local-date-time'
-          ? Date
-          : T extends readonly [infer Item]
-            ? Array<ValueOf<Item>>
-            : unknown
 
 const PLACEHOLDER = /\$\{([^${}:]+)(?::([^{}]*))?\}/
 

@@ -57,3 +57,10 @@ export function lendingView(
 function isMadeAnew({ provider, options: { lifecycle } }: Registration): boolean {
   return (lifecycle === Lifecycle.Transient || lifecycle === Lifecycle.ResolutionScoped) && !('useFactory' in provider)
 }
+
+/** The tokens that a class's constructor is given, by `@inject()` or else by type. It has holes where there are none. */
+export function injectedTokensOf(type: object): unknown[] {
+  const named = (Reflect.getOwnMetadata('injectionTokens', type) ?? {}) as Record<number, unknown>
+  const tokens = Object.assign([...((Reflect.getMetadata('design:paramtypes', type) ?? []) as unknown[])], named)
+  return tokens.map(each => (typeof each === 'object' && each !== null && 'token' in each ? each.token : each))
+}

@@ -47,6 +47,8 @@ export interface MappedInterceptor {
   readonly include?: OneOrMany<string>
   readonly exclude?: OneOrMany<string>
   readonly order?: number
+  /** Makes the start prove that each mapping is always behind it, unless an exclude covers that mapping wholly. */
+  readonly guard?: boolean
 }
 /** The container token for interceptors with path patterns. */
 export const MappedInterceptor = Symbol('MappedInterceptor')

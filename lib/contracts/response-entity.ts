@@ -1,3 +1,4 @@
+import contentDisposition from 'content-disposition'
 import { quoteETag } from '../http/conditional.js'
 
 /** Header values by name. */
@@ -16,6 +17,8 @@ const NO_HEADERS: ResponseHeaders = {}
 export class ResponseEntity<T = unknown> {
   /** The headers, under lower-case names. */
   readonly headers: ResponseHeaders
+  /** @internal */
+  readonly isRanged?: true
 
   constructor(
     /** The body. */
@@ -98,9 +101,20 @@ export class ResponseEntity<T = unknown> {
     return this.with('last-modified', new Date(time).toUTCString())
   }
 
+  /** Makes a browser save the body, under this name. Any characters will do. */
+  attachment(name?: string): ResponseEntity<T> {
+    const safe = name?.toWellFormed().replace(/[/\\\p{Cc}]/gu, '_')
+    return this.with('content-disposition', contentDisposition(safe, { fallback: safe?.replace(/[^ -~]/gu, '_') }))
+  }
+
+  /** Answers a Range header with that part of the body: bytes, a Blob, a file URL, or `createReadStream(path)`. */
+  acceptRanges(): ResponseEntity<T> {
+    return Object.assign(this.with('accept-ranges', 'bytes'), { isRanged: true })
+  }
+
   /** Sets the body. */
   body<B>(body: B): ResponseEntity<B> {
-    return new ResponseEntity(body, this.status, this.headers)
+    return this.derive(body, this.headers)
   }
 
   /** Ends a chain that has no body, as in Spring. It is optional. */
@@ -109,7 +123,12 @@ export class ResponseEntity<T = unknown> {
   }
 
   private with(name: string, value: ResponseHeaders[string]): ResponseEntity<T> {
-    return new ResponseEntity(this.content, this.status, { ...this.headers, [name.toLowerCase()]: value })
+    return this.derive(this.content, { ...this.headers, [name.toLowerCase()]: value })
+  }
+
+  private derive<B>(content: B | undefined, headers: ResponseHeaders): ResponseEntity<B> {
+    const entity = new ResponseEntity(content, this.status, headers)
+    return this.isRanged ? Object.assign(entity, { isRanged: true }) : entity
   }
 }
 

@@ -12,6 +12,7 @@ import { andThen } from '../support/async.js'
 import { invalidOption } from '../support/check.js'
 import { byOrder, toList } from '../support/lists.js'
 import { hasMethod, type Class } from '../support/objects.js'
+import { ALL_VALUES_RESOLVER } from './arguments/all-values.js'
 import { HandlerMethodArgumentResolver, type BindingTools } from './arguments/argument-resolver.js'
 import { contextArgumentResolver } from './arguments/context-arguments.js'
 import { modelAttributeResolver } from './arguments/model-attributes.js'
@@ -59,6 +60,7 @@ export class Controllers {
       tools,
       components.log,
       byOrder([
+        ALL_VALUES_RESOLVER,
         ...builtIn.map(create => create(tools)),
         ...(await components.all<HandlerMethodArgumentResolver>(HandlerMethodArgumentResolver))
       ]),
@@ -184,6 +186,7 @@ export class Controllers {
 async function beanOf(controller: object, components: Components): Promise<Bean> {
   if (!requestScopedTokens.has(controller)) return components.get<object>(controller)
   const type = controller as new () => object
+  components.checkConstructor(type)
   return request => RequestContainer.of(request.dispatch.container)!.component(type)
 }
 

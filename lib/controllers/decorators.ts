@@ -3,9 +3,10 @@ import { corsOptions, type CorsOptions } from '../cors/cors-policy.js'
 import { mappingShape } from '../handlers/route-options.js'
 import { MAPPING_CHECKS, type MappingOptions } from '../handlers/route.js'
 import { aFunction, aNumber, listOf, satisfies, shape } from '../support/check.js'
+import { decorator, type OnClass, type OnMember } from '../support/decorators.js'
 import type { OneOrMany } from '../support/lists.js'
 import { isObject, nameOf, type Class } from '../support/objects.js'
-import { facts, type AdviceOptions, type ClassOrMethodDecorator, type MemberDecorator } from './metadata.js'
+import { facts, type AdviceOptions } from './metadata.js'
 
 /** A mapping decorator takes paths, or options. */
 export type MappingArgument = OneOrMany<string> | MappingOptions
@@ -17,15 +18,15 @@ const aStatus = satisfies(
   value => Number.isInteger(value) && Number(value) >= 200 && Number(value) < 600
 )
 
-function component(...decorators: ClassDecorator[]): ClassDecorator {
-  return (...args) => {
-    for (const decorate of decorators) decorate(...args)
-    injectable()(args[0] as unknown as new () => object)
-  }
+function component(...decorators: OnClass[]): OnClass {
+  return decorator(target => {
+    for (const decorate of decorators) decorate(target as Class)
+    injectable()(target as new () => object)
+  })
 }
 
 /** Marks a class whose methods handle requests and name views. The container injects its constructor's parameters. */
-export function Controller(): ClassDecorator {
+export function Controller(): OnClass {
   return component(facts.controller.decorator(true))
 }
 
@@ -38,38 +39,38 @@ export function Controller(): ClassDecorator {
  *   @GetMapping('/{id}') find (@PathVariable('id', 'integer') id: number) { return { id } }
  * }
  */
-export function RestController(): ClassDecorator {
+export function RestController(): OnClass {
   return component(facts.controller.decorator(true), ResponseBody())
 }
 
 /** Marks a class whose exception handlers, model attributes and body advice serve many controllers. */
-export function ControllerAdvice(options: AdviceOptions = {}): ClassDecorator {
+export function ControllerAdvice(options: AdviceOptions = {}): OnClass {
   adviceOptions(options, '@ControllerAdvice')
   return component(facts.advice.decorator(options))
 }
 
 /** An advice whose exception handlers return bodies. */
-export function RestControllerAdvice(options?: AdviceOptions): ClassDecorator {
+export function RestControllerAdvice(options?: AdviceOptions): OnClass {
   return component(ControllerAdvice(options), ResponseBody())
 }
 
 /** Maps a method. On a class, it gives what the methods' mappings add to. */
-export function RequestMapping(mapping: MappingArgument = {}): ClassOrMethodDecorator {
+export function RequestMapping(mapping: MappingArgument = {}): OnClass & OnMember {
   const options = toOptions(mapping)
-  return (target: object, method?: unknown): void => {
+  return decorator((target, method) => {
     facts.mappings.update(target, method, (others = []) => [options, ...others])
     mappingOptions(
       options,
       `The mapping of ${method === undefined ? nameOf(target) : `${target.constructor.name}.${String(method)}`}`
     )
-  }
+  })
 }
 
 function toOptions(mapping: MappingArgument): MappingOptions {
   return isObject(mapping) ? mapping : { path: mapping as OneOrMany<string> }
 }
 
-function mappingFor(method: string): (mapping?: OneOrMany<string> | Omit<MappingOptions, 'method'>) => MemberDecorator {
+function mappingFor(method: string): (mapping?: OneOrMany<string> | Omit<MappingOptions, 'method'>) => OnMember {
   return (mapping = {}) => RequestMapping({ ...toOptions(mapping), method })
 }
 
@@ -85,29 +86,29 @@ export const PatchMapping = mappingFor('PATCH')
 export const DeleteMapping = mappingFor('DELETE')
 
 /** Makes what a method returns the body, and not a view's name. */
-export function ResponseBody(): ClassOrMethodDecorator {
+export function ResponseBody(): OnClass & OnMember {
   return facts.responseBody.decorator(true)
 }
 
 /** The status of a method's response, or of an error class. With a reason, the answer is a problem detail. */
-export function ResponseStatus(status: number, reason?: string): ClassOrMethodDecorator {
+export function ResponseStatus(status: number, reason?: string): OnClass & OnMember {
   aStatus(status, '@ResponseStatus')
   return facts.status.decorator({ status, reason })
 }
 
 /** Allows cross-origin requests to a method, or to all of a class's. */
-export function CrossOrigin(options: CorsOptions = {}): ClassOrMethodDecorator {
+export function CrossOrigin(options: CorsOptions = {}): OnClass & OnMember {
   corsOptions(options, '@CrossOrigin')
   return facts.cors.decorator(options)
 }
 
 /** Keeps these model attributes in the session between a controller's requests, until `SessionStatus` ends that. */
-export function SessionAttributes(...names: string[]): ClassDecorator {
+export function SessionAttributes(...names: string[]): OnClass {
   return facts.sessionAttributes.decorator(names)
 }
 
 /** Marks a method that answers errors of these classes; without any, of its first parameter's emitted class. */
-export function ExceptionHandler(...errors: Array<Class<unknown>>): MemberDecorator {
+export function ExceptionHandler(...errors: Array<Class<unknown>>): OnMember {
   listOf(aFunction)(errors, '@ExceptionHandler')
   return facts.exceptionHandler.decorator(errors)
 }

@@ -1,14 +1,8 @@
 import type { CorsOptions } from '../cors/cors-policy.js'
 import { RESPONSE_STATUS, type DeclaredStatus } from '../exceptions/problem-details.js'
 import type { MappingOptions } from '../handlers/route.js'
-import { ConfigurationError } from '../support/errors.js'
+import { applyWaiting, decorator, type OnClass, type OnMember } from '../support/decorators.js'
 import type { Class } from '../support/objects.js'
-
-/** A decorator for a method, or for a property that holds an arrow function. */
-export type MemberDecorator = MethodDecorator & PropertyDecorator
-
-/** A decorator for a class or for one of its methods. */
-export type ClassOrMethodDecorator = ClassDecorator & MemberDecorator
 
 /** Which controllers an advice applies to, and in which place. */
 export interface AdviceOptions {
@@ -43,25 +37,13 @@ class Fact<T> {
   }
 
   update(target: object, method: unknown, change: (own: T | undefined) => T): void {
-    if (typeof method === 'object') {
-      throw new ConfigurationError(
-        'DECORATORS',
-        'These decorators need "experimentalDecorators": true in tsconfig.json.'
-      )
-    }
-    if (typeof target === 'function' && method !== undefined) {
-      throw new ConfigurationError(
-        'DECORATORS',
-        `${target.name}.${String(method)} is static. Decorate an instance method.`
-      )
-    }
     if (typeof method === 'string') decorated.set(target, (decorated.get(target) ?? new Set<string>()).add(method))
     const own = Reflect.getOwnMetadata(this.key, target, method as string) as T | undefined
     Reflect.defineMetadata(this.key, change(own), target, method as string)
   }
 
-  decorator(value: T): ClassOrMethodDecorator {
-    return (target: object, method?: unknown): void => this.update(target, method, () => value)
+  decorator(value: T): OnClass & OnMember {
+    return decorator((target, member) => this.update(target, member, () => value))
   }
 }
 
@@ -80,6 +62,7 @@ export const facts = {
 
 /** The names of a class's methods that carry the fact, inherited ones included. */
 export function methodsWith(fact: Pick<Fact<unknown>, 'get'>, type: Class): string[] {
+  applyWaiting(type)
   const names = new Set<string>()
   for (let prototype: unknown = type.prototype; prototype !== null; prototype = Object.getPrototypeOf(prototype)) {
     for (const name of [...Object.getOwnPropertyNames(prototype), ...(decorated.get(prototype as object) ?? [])]) {

@@ -122,6 +122,6 @@ function resolverOf(
   throw new ConfigurationError(
     'NO_ARGUMENT_RESOLVER',
     `Nothing supplies the ${describeParameter(parameter)}. Give it a decorator ` +
-      'such as @RequestParam, @Req or @Arg(Model), or register a HandlerMethodArgumentResolver.'
+      'such as @RequestParam, @Req or @Arg(Model), list it in @Args(), or register a HandlerMethodArgumentResolver.'
   )
 }

@@ -1,6 +1,10 @@
+import type { IncomingHttpHeaders } from 'node:http'
+import type { FastifyReply, FastifyRequest } from 'fastify'
 import { isConverter } from '../binding/value-type.js'
 import { aBoolean, anything, aString, invalidOption, satisfies, shape, type Check } from '../support/check.js'
+import { decorator, type OnMember } from '../support/decorators.js'
 import { hasMethod, isPlainObject, type Class } from '../support/objects.js'
+import type { Argument, Given, GivenForm, Onto } from './args.js'
 import { facts } from './metadata.js'
 import type {
   BindOptions,
@@ -18,12 +22,13 @@ const CONTENT = { ...BIND, validator: aValidator }
 const NAMED = { ...BIND, defaultValue: anything, split: aBoolean }
 
 /**
- * Makes a parameter decorator of the application's own, for an argument resolver to recognise by `kind`.
+ * Makes a parameter decorator of the application's own, for an argument resolver to recognise by `kind`. `T` is
+ * what `@Args` checks the parameter against.
  *
  * @example
- * const CurrentUser = () => createParameterDecorator('CurrentUser')
+ * const CurrentUser = () => createParameterDecorator<User>('CurrentUser')
  */
-export function createParameterDecorator(kind: string, name?: string, options: object = {}): ParameterDecorator {
+export function createParameterDecorator<T = never>(kind: string, name?: string, options: object = {}): Argument<T> {
   return (target, method, index) =>
     facts.parameters.update(target, method, (others = []) =>
       Object.assign([...others], { [index]: { kind, name, options } })
@@ -35,33 +40,36 @@ function checked(
   name: string | undefined,
   given: unknown,
   checks: Record<string, Check>
-): ParameterDecorator {
+): Argument<never> {
   const options = given === undefined ? {} : isPlainObject(given) && !isConverter(given) ? given : { type: given }
   shape(checks)(options, `@${kind}(${name ?? ''})`)
   return createParameterDecorator(kind, name, options)
 }
 
-function named<Options>(
-  kind: string,
-  checks: Record<string, Check>
-): (name: string, options?: Options) => ParameterDecorator {
+type Named<Allowed> = <const Options extends Allowed = never>(
+  name: string,
+  options?: Options
+) => Argument<Given<Options>>
+
+function named<Allowed>(kind: string, checks: Record<string, Check>): Named<Allowed> {
   return (name, options) => {
-    if (typeof name !== 'string') {
-      throw invalidOption(
-        `@${kind}`,
-        `needs a name, as in @${kind}('id'): compiled code does not keep parameter names.`
-      )
-    }
-    return checked(kind, name, options, checks)
+    if (typeof name === 'string') return checked(kind, name, options, checks)
+    throw invalidOption(`@${kind}`, `needs a name, as in @${kind}('id'): compiled code does not keep parameter names.`)
   }
 }
 
-/** A variable of the path pattern. */
-export const PathVariable = named<TypeOr<NamedValueOptions>>('PathVariable', NAMED)
-/** A parameter of the query or of a form, or an uploaded file. */
-export const RequestParam = named<TypeOr<NamedValueOptions>>('RequestParam', NAMED)
-/** A header. */
-export const RequestHeader = named<TypeOr<NamedValueOptions>>('RequestHeader', NAMED)
+function namedOrAll<All>(kind: string): (() => Argument<All>) & Named<TypeOr<NamedValueOptions>> {
+  const one = named<unknown>(kind, NAMED)
+  return ((...args: [string, unknown] | []) =>
+    args.length === 0 ? createParameterDecorator(kind) : one(...args)) as never
+}
+
+/** A variable of the path pattern; without a name, all of them. */
+export const PathVariable = namedOrAll<Record<string, string>>('PathVariable')
+/** A parameter of the query or of a form, or an uploaded file; without a name, all parameters. */
+export const RequestParam = namedOrAll<Record<string, string | string[]>>('RequestParam')
+/** A header; without a name, all of them. */
+export const RequestHeader = namedOrAll<IncomingHttpHeaders>('RequestHeader')
 /** A cookie. */
 export const CookieValue = named<TypeOr<NamedValueOptions>>('CookieValue', NAMED)
 /** A `;name=value` pair in the path. `pathVar` names the variable whose segment has it. */
@@ -77,7 +85,9 @@ export const RequestAttribute = named<Pick<BindOptions, 'required'>>('RequestAtt
 export const SessionAttribute = named<Pick<BindOptions, 'required'>>('SessionAttribute', { required: aBoolean })
 
 /** The body: what a message converter read, or text for the type `String`, or bytes for `Buffer`. */
-export function RequestBody(options?: TypeOr<BindOptions & ValidatedOptions>): ParameterDecorator {
+export function RequestBody<const Options extends TypeOr<BindOptions & ValidatedOptions> = never>(
+  options?: Options
+): Argument<Given<Options>> {
   return checked('RequestBody', undefined, options, CONTENT)
 }
 
@@ -88,11 +98,20 @@ export function RequestBody(options?: TypeOr<BindOptions & ValidatedOptions>): P
  * @example
  * save (@ModelAttribute('form', { type: { title: 'string', pages: 'integer' } }) form: Book) {}
  */
+export function ModelAttribute<const Options extends ModelAttributeOptions = never>(
+  name: string,
+  options?: Options
+): Argument<Onto<GivenForm<Options>>> & OnMember
+/** The same without a name: a new object that stays out of the model, or an attribute named as its method is. */
+export function ModelAttribute<const Options extends ModelAttributeOptions = never>(
+  options?: Options
+): Argument<GivenForm<Options>> & OnMember
 export function ModelAttribute(
   name?: string | ModelAttributeOptions,
   options?: ModelAttributeOptions
-): ParameterDecorator & MethodDecorator {
-  if (typeof name === 'object') return ModelAttribute(undefined, name)
+): ParameterDecorator & OnMember
+export function ModelAttribute(given?: string | ModelAttributeOptions, more?: ModelAttributeOptions): unknown {
+  const [name, options] = typeof given === 'object' ? [undefined, given] : [given, more]
   const onParameter = checked('ModelAttribute', name, options, {
     type: anything,
     schema: anything,
@@ -100,19 +119,18 @@ export function ModelAttribute(
     binding: aBoolean,
     validator: aValidator
   })
-  return (target: object, method: string | symbol | undefined, index: unknown): void =>
-    typeof index === 'number'
-      ? onParameter(target, method, index)
-      : facts.modelAttribute.update(target, method, () => ({ name }))
+  const onMethod = decorator((target, member) => facts.modelAttribute.update(target, member, () => ({ name })))
+  return (target: object, key: string, index: unknown): void =>
+    typeof index === 'number' ? onParameter(target, key, index) : onMethod(target, key)
 }
 
 /** The FastifyRequest. */
-export function Req(): ParameterDecorator {
+export function Req(): Argument<FastifyRequest> {
   return createParameterDecorator('Req')
 }
 
 /** The FastifyReply. A method that takes it and returns nothing renders no view. */
-export function Res(): ParameterDecorator {
+export function Res(): Argument<FastifyReply> {
   return createParameterDecorator('Res')
 }
 
@@ -120,6 +138,6 @@ export function Res(): ParameterDecorator {
  * States the class of a parameter that has no other decorator: `Model`, `BindingResult`, `RedirectAttributes`,
  * `SessionStatus`, `AbortSignal`, or one that an argument resolver knows. It is needed only without emitted metadata.
  */
-export function Arg(type: Class<unknown> | typeof AbortSignal): ParameterDecorator {
+export function Arg<T>(type: (Class<unknown> | typeof AbortSignal) & { readonly prototype: T }): Argument<T> {
   return createParameterDecorator('Arg', undefined, { type })
 }

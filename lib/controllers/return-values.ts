@@ -75,8 +75,9 @@ function nameOfResult({ beanType, methodName }: HandlerMethod): string | undefin
 
 function toModelAndView(value: unknown, name: string | undefined): ModelAndView {
   if (value instanceof ModelAndView) return value
-  if (name !== undefined && value != null && !(value instanceof Model))
+  if (name !== undefined && value != null && !(value instanceof Model)) {
     return new ModelAndView(undefined, { [name]: value })
+  }
   if (typeof value === 'string' || hasMethod(value, 'render')) return new ModelAndView(value as string | View)
   return new ModelAndView(
     undefined,

@@ -73,6 +73,11 @@ export class DispatchContext {
     return this.#exchange.error
   }
 
+  /** The body's bytes as they came, for a signature. Undefined for an upload, or where the host's own parser has read it. */
+  get rawBody(): Buffer | undefined {
+    return this.#exchange.body?.bytes
+  }
+
   /** Aborts when the client leaves before the response has ended, or the handler times out. */
   get signal(): AbortSignal {
     return signalOf(this.#exchange)

@@ -45,8 +45,9 @@ function resolveAfter(
 /** The error to go on with, after a resolver has thrown. */
 function replace(exchange: Exchange, error: unknown, thrown: unknown): unknown {
   if (thrown instanceof ResponseStatusError) return startAfresh(exchange, thrown)
-  if (thrown !== error)
+  if (thrown !== error) {
     exchange.request.log.error({ err: thrown }, 'An exception resolver failed; the others are tried')
+  }
   return startAfresh(exchange, error)
 }
 

@@ -76,12 +76,15 @@ export class Exchange extends Life implements Leg {
   /** The error that no resolver took. */
   failure: unknown = undefined
   flashOutput: Record<string, unknown> | undefined = undefined
-  /** Of the parameters that were bound, by name, for the view. */
-  bindingResults: Record<string, object> | undefined = undefined
   context: object | undefined = undefined
   aftermath: Aftermath | undefined = undefined
   /** Its place among the running requests, or -1. */
   slot = -1
+  // Only pages have these, so other requests do not make room for them.
+  /** Of the parameters that were bound, by name. */
+  bindingResults?: Record<string, object>
+  rendered?: { readonly view: unknown; readonly model: Record<string, unknown> }
+  savedFlash?: Record<string, unknown>
 
   constructor(
     readonly runtime: Runtime,

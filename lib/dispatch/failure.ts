@@ -19,8 +19,9 @@ export function forgetAnswer(exchange: Exchange): void {
   const { reply } = exchange
   const headers = reply.getHeaders()
   for (const name in headers) {
-    if (OF_THE_ANSWER.test(name) || (name.endsWith('-control') && isCaching(name, headers[name])))
+    if (OF_THE_ANSWER.test(name) || (name.endsWith('-control') && isCaching(name, headers[name]))) {
       reply.removeHeader(name)
+    }
   }
   if (reply.statusCode < 400) reply.raw.statusCode = 200
   exchange.flashOutput = undefined

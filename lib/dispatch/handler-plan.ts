@@ -128,6 +128,10 @@ export class HandlerPlan {
     return this.always ?? this.chainByPath(path)
   }
 
+  get guards(): InterceptorLink[] {
+    return this.candidates.filter(link => link.isGuard)
+  }
+
   preflightChain(): Chain {
     return chainOf(this.gate)
   }
@@ -135,6 +139,10 @@ export class HandlerPlan {
   /** The Vary of its answers on this path. */
   varyOn(path: RequestPath): readonly string[] {
     return [...this.vary, ...(this.traits.gate?.varyOn(path) ?? NONE)]
+  }
+
+  private applies(link: InterceptorLink, { segments }: RequestPath): boolean {
+    return this.pattern === undefined ? link.appliesWithoutPattern(segments) : link.appliesTo(segments)
   }
 
   /** Mappings that take the same steps share them, which keeps those in the processor's cache. */
@@ -154,7 +162,7 @@ export class HandlerPlan {
     const readings = this.capturesPath ? path.otherReadings(this.pattern!.head.length) : NONE
     const applies = this.candidates.map(
       link =>
-        (this.conditional.includes(link) ? link.appliesTo(path.segments) : this.interceptors.includes(link)) ||
+        (this.conditional.includes(link) ? this.applies(link, path) : this.interceptors.includes(link)) ||
         readings.some(segments => link.appliesTo(segments))
     )
     const key = applies.join()

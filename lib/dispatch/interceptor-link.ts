@@ -16,9 +16,10 @@ export class InterceptorLink {
   constructor(
     readonly interceptor: HandlerInterceptor,
     readonly order = interceptor.order ?? 0,
-    private readonly include: readonly PathPattern[] = NONE,
-    private readonly exclude: readonly PathPattern[] = NONE,
-    fallbackName = 'anonymous'
+    readonly include: readonly PathPattern[] = NONE,
+    readonly exclude: readonly PathPattern[] = NONE,
+    fallbackName = 'anonymous',
+    readonly isGuard = false
   ) {
     this.name = nameOf(interceptor) === 'anonymous' ? fallbackName : nameOf(interceptor)
     this.preHandle = interceptor.preHandle
@@ -30,6 +31,12 @@ export class InterceptorLink {
   appliesTo(segments: readonly string[]): boolean {
     const matches = (pattern: PathPattern): boolean => pattern.match(segments) !== undefined
     return !this.exclude.some(matches) && (this.include.length === 0 || this.include.some(matches))
+  }
+
+  /** Nothing can be proved of a handler without a pattern, so a guard lets only its literal excludes pass. */
+  appliesWithoutPattern(segments: readonly string[]): boolean {
+    if (!this.isGuard) return this.appliesTo(segments)
+    return !this.exclude.some(pattern => pattern.isLiteral && pattern.match(segments) !== undefined)
   }
 
   /** How it applies to the paths that match `pattern`, or to any path if there is no pattern. */

@@ -37,6 +37,7 @@ export function render(exchange: Exchange, modelAndView: ModelAndView): MaybePro
     logDebug(exchange, 'Rendering a view', { view: nameOf(given) })
     if (status !== undefined) reply.code(status)
     const attributes = passesOn(given) ? model : { ...resultsOf(exchange), ...request.dispatch.flash.input, ...model }
+    exchange.rendered = { view: given, model: attributes }
     return andThen(view.render(attributes, request, reply), body => sendPage(exchange, view, body))
   })
 }

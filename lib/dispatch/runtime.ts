@@ -1,4 +1,4 @@
-import type { FastifyRequest } from 'fastify'
+import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { DependencyContainer } from 'tsyringe'
 import type { FormFields } from '../http/form.js'
 import type { PathReader } from '../http/request-path.js'
@@ -49,5 +49,7 @@ export interface Runtime {
   readonly observer: RequestObserver | undefined
   /** Sees a request before any hook does. */
   readonly prepareRequest: ((request: FastifyRequest) => void) | undefined
+  /** What a trusted proxy has stripped from the URL, or an empty string. */
+  forwardedPrefix(request: FastifyRequest, reply: FastifyReply): string
   openRequestScope(request: FastifyRequest): DependencyContainer
 }

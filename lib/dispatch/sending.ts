@@ -54,7 +54,11 @@ function saveFlash(exchange: Exchange, attributes: Record<string, unknown>, payl
   const { request, reply, runtime } = exchange
   exchange.flashOutput = undefined
   if (payload instanceof Error || Object.keys(attributes).length === 0) return
-  runtime.flashMapManager.saveOutputFlashMap(attributes, reply.getHeader('location')?.toString(), request, reply)
+  const location = reply.getHeader('location')?.toString()
+  // The next request comes without what the proxy strips.
+  const stripped = runtime.forwardedPrefix(request, reply)
+  const target = location?.startsWith(`${stripped}/`) === true ? location.slice(stripped.length) : location
+  runtime.flashMapManager.saveOutputFlashMap((exchange.savedFlash = attributes), target, request, reply)
 }
 
 function beforeResponse(exchange: Exchange, { status, headers, body, type }: Response): unknown {

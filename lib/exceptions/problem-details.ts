@@ -42,24 +42,20 @@ export const PROBLEM_DETAIL_RESOLVER: HandlerExceptionResolver = {
       : undefined
 }
 
-function sendProblem(request: FastifyRequest, reply: FastifyReply, error: ResponseStatusError): FastifyReply {
-  const { status, detail, headers } = error
-  if (status >= 500) request.log.error({ err: error }, error.message)
+export function problemOf({ url }: FastifyRequest, error: ResponseStatusError): Record<string, unknown> {
+  const { status, detail } = error
   const errors =
     error instanceof BindingError
       ? error.errors.map(({ field, code, message }) => ({ field, code, message }))
       : undefined
-  const problem = {
-    type: 'about:blank',
-    title: STATUS_CODES[status],
-    status,
-    detail,
-    instance: withoutQuery(request.url),
-    errors
-  }
+  return { type: 'about:blank', title: STATUS_CODES[status], status, detail, instance: withoutQuery(url), errors }
+}
+
+function sendProblem(request: FastifyRequest, reply: FastifyReply, error: ResponseStatusError): FastifyReply {
+  if (error.status >= 500) request.log.error({ err: error }, error.message)
   // As text, so that no response schema strips it.
-  return setHeaders(reply, headers)
-    .code(status)
+  return setHeaders(reply, error.headers)
+    .code(error.status)
     .type('application/problem+json; charset=utf-8')
-    .send(JSON.stringify(problem))
+    .send(JSON.stringify(problemOf(request, error)))
 }

@@ -42,13 +42,14 @@ export function copyOf(holder: Holder): Holder {
       const set = (value: unknown): unknown =>
         Object.defineProperty(copy, key, { value, enumerable, writable: true, configurable: true })
       if (get === undefined) set(holder[key])
-      else
+      else {
         Object.defineProperty(copy, key, {
           get: () => readFrom(copy, holder, get),
           set,
           enumerable,
           configurable: true
         })
+      }
     }
   }
   return copy

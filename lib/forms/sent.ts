@@ -55,9 +55,10 @@ export function readForm(
     leaves.add(leaf)
     if (marked !== undefined) leaf.isMarked = true
     // A list of inputs is never split at commas.
-    else
+    else {
       leaf.input =
         isWhole || leaf.input !== undefined ? [...toList(leaf.input), ...toList(submitted[name])] : submitted[name]
+    }
   }
   return { root, leaves: [...leaves] }
 }

@@ -34,8 +34,9 @@ export function write(sent: Sent, target: unknown, accepted: unknown, undos?: Un
     if (
       isUntouched(member) ||
       (value === undefined && (!isCleared || (member.type.kind === 'any' && type.kind === 'any')))
-    )
+    ) {
       continue
+    }
     put(key, write(member, getMember(holder, key, isDeclared), value, undos))
   }
   if (isDeclared && isHolder(accepted)) {
@@ -48,8 +49,9 @@ export function write(sent: Sent, target: unknown, accepted: unknown, undos?: Un
 /** For an object that has just been made: the schema's defaults fill what the form and the constructor have left. */
 export function fillDefaults(target: Holder, accepted: unknown): void {
   for (const [key, value] of isHolder(accepted) ? entriesOf(accepted) : []) {
-    if (getMember(target, key, true) === undefined && !(key in target && !Object.hasOwn(target, key)))
+    if (getMember(target, key, true) === undefined && !(key in target && !Object.hasOwn(target, key))) {
       setMember(target, key, value)
+    }
   }
 }
 

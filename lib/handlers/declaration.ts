@@ -3,6 +3,8 @@ import type { BodyReader } from '../bodies/body-reader.js'
 import type { CorsGates } from '../cors/cors-gate.js'
 import type { HandlerTraits } from '../dispatch/handler-plan.js'
 import type { HostRoute } from '../dispatch/host-route.js'
+import type { MediaType } from '../http/media-type.js'
+import { positiveTypes } from '../mapping/expressions.js'
 import type { PathPattern } from '../http/path-pattern.js'
 import type { MappingInfo } from '../mapping/mapping-info.js'
 import { ResponseSchemas } from '../validation/response-filter.js'
@@ -23,6 +25,8 @@ export interface EndpointTools {
   readonly prefix: string
   readonly schemas: SchemaCompiler
   readonly reader: BodyReader
+  /** Under the option `strict`: the types of forms that a body schema takes although `consumes` does not name them. */
+  readonly strictExcept?: readonly string[]
   readonly cors: CorsGates
   routeOf(declaration: Declaration, pattern: PathPattern): HostRoute
 }
@@ -31,9 +35,10 @@ export interface EndpointTools {
 export function compileOptions(declaration: Declaration, tools: EndpointTools): HandlerTraits[] {
   const { name, info, options } = declaration
   const gate = options.cors && tools.cors.forHandler(options.cors, info.patterns, info.conditions.methods, name)
+  const consumes = positiveTypes(info.conditions.consumes)
   return info.patterns.map(pattern => {
     const route = tools.routeOf(declaration, pattern)
-    const traits = compileRouteOptions(route, info.conditions.methods.join(',') || 'ALL', tools)
+    const traits = compileRouteOptions(route, info.conditions.methods.join(',') || 'ALL', tools, consumes)
     return { ...traits, name, config: options.config, timeout: options.timeout ?? traits.timeout, gate }
   })
 }
@@ -41,12 +46,15 @@ export function compileOptions(declaration: Declaration, tools: EndpointTools): 
 export function compileRouteOptions(
   route: HostRoute,
   method: string,
-  { schemas, reader }: Pick<EndpointTools, 'schemas' | 'reader'>
+  { schemas, reader, strictExcept }: Pick<EndpointTools, 'schemas' | 'reader' | 'strictExcept'>,
+  consumes: readonly MediaType[] = []
 ): HandlerTraits {
   const { url, schema = {}, validatorCompiler, serializerCompiler, handlerTimeout } = route.options
   const owner = { method, url, validatorCompiler, serializerCompiler }
+  const allows = (type: MediaType): boolean =>
+    strictExcept === undefined || strictExcept.includes(type.essence) || consumes.some(each => each.includes(type))
   return {
-    ...compileRequestCheck(schema, schemas, reader, owner),
+    ...compileRequestCheck(schema, schemas, { reader, allows }, owner),
     route,
     timeout: handlerTimeout,
     filter: schema.response === undefined ? undefined : new ResponseSchemas(schema.response as object, schemas, owner)

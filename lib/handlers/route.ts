@@ -5,6 +5,7 @@ import type { MappingConditions } from '../mapping/conditions.js'
 import { aDuration, aFunction, anObject, aString, satisfies, strings } from '../support/check.js'
 import type { OneOrMany } from '../support/lists.js'
 import type { RouteSchema } from '../validation/route-schema.js'
+import type { Flat, Output } from '../validation/schema-output.js'
 import { HOOK_CHECKS, mappingShape, routeOptionsCheck, type RouteHooks } from './route-options.js'
 
 /** What a route and a controller's mapping decorator both take. */
@@ -49,16 +50,42 @@ export type PathVariables<Path extends string> = string extends Path
     ? Record<VariablesOf<Path>, string>
     : never
 
+type Part<Schema, Name extends string> = Schema extends Record<Name, infer Part> ? Output<Part> : unknown
+
+type BodyOf<Schema> = Schema extends { body: { content: infer Content } }
+  ? Part<Content[keyof Content], 'schema'>
+  : Part<Schema, 'body'>
+
+/** A Standard Schema's result replaces the variables. A JSON Schema changes those that it names, and a path has them all. */
+type ParamsOf<Variables, Schema, Typed = Part<Schema, 'params'>> = unknown extends Typed
+  ? Variables
+  : Schema extends { params: { '~standard': unknown } }
+    ? Typed
+    : Flat<Omit<Variables, keyof Typed> & Typed & Required<Pick<Typed, keyof Typed & keyof Variables>>>
+
+/** Fastify's route generics, from a path and a route schema. */
+interface GenericsOf<Path extends string, Schema> {
+  Params: ParamsOf<PathVariables<Path>, Schema>
+  Querystring: Part<Schema, 'querystring'> & Part<Schema, 'query'>
+  Headers: Part<Schema, 'headers'>
+  Body: BodyOf<Schema>
+}
+
 /**
- * Types `request.params` from the path. It returns the route as it is.
+ * Types `request.params` from the path, and `params`, `query`, `headers` and `body` from the schema. It returns the
+ * route as it is.
  *
  * @example
  * route({ method: 'GET', path: '/books/{id}', handler: request => books.get(request.params.id) })
  */
-export function route<const Path extends string>(
-  definition: Route<PathVariables<Path>> & { readonly path: OneOrMany<Path> }
+export function route<const Path extends string, const Schema extends RouteSchema = RouteSchema>(
+  definition: Omit<MappingOptions, 'path' | 'schema'> & {
+    readonly path: OneOrMany<Path>
+    readonly schema?: Schema
+    handler(request: FastifyRequest<GenericsOf<Path, Schema>>, reply: FastifyReply): unknown
+  }
 ): Route {
-  return definition as Route
+  return definition as unknown as Route
 }
 
 export const MAPPING_CHECKS = {

@@ -1,11 +1,13 @@
 import type { IncomingMessage } from 'node:http'
 import type { FastifyInstance } from 'fastify'
 import { Exchange } from '../dispatch/exchange.js'
-import { forecast } from '../dispatch/forecast.js'
+import { forecast, type Forecast } from '../dispatch/forecast.js'
+import type { Runtime } from '../dispatch/runtime.js'
 import type { FormFields } from '../http/form.js'
 import { FORM, parseContentType } from '../http/media-type.js'
 import type { Lifecycle } from '../setup/lifecycle.js'
 import { peekAtBody } from './body-peek.js'
+import { hiddenMethodOf, mayHideMethod } from './hidden-method.js'
 import { LANE, type Lane } from './lanes.js'
 import type { Signpost } from './signpost.js'
 
@@ -34,7 +36,8 @@ export class Constraint {
   constructor(
     private readonly app: FastifyInstance,
     private readonly dispatcher: Lifecycle,
-    private readonly signpost: Signpost
+    private readonly signpost: Signpost,
+    private readonly hiddenMethod: boolean
   ) {
     let name = 'dispatcher'
     for (let count = 2; app.hasConstraintStrategy(name); count++) name = `dispatcher${count}`
@@ -87,16 +90,36 @@ export class Constraint {
       )
     }
     const { 'content-type': type, 'content-length': length, 'content-encoding': encoding } = raw.headers
-    const isReadable = Number(length) > 0 && Number(length) <= formLimit && encoding === undefined
-    if (!isReadable || parseContentType(type)?.essence !== FORM) return done()
-    const { outlook } = forecast(new Exchange(runtime, raw, runtime.paths.read(raw.url!))) ?? {}
-    if (outlook !== 'by-form' || !this.reaches(raw)) return done()
-    peekAtBody(raw, Number(length), bytes => keep({ fields: runtime.reader.peekAtForm(bytes, type!) }))
+    const isReadable =
+      Number(length) > 0 &&
+      Number(length) <= formLimit &&
+      encoding === undefined &&
+      parseContentType(type)?.essence === FORM
+    const mayChangeMethod = this.hiddenMethod && mayHideMethod(raw)
+    const needsForm = isReadable && (mayChangeMethod || foresee(runtime, raw)?.outlook === 'by-form')
+    if ((!needsForm && !mayChangeMethod) || !this.reaches(raw)) return done()
+    const conclude = (fields?: FormFields): void => {
+      if (mayChangeMethod) this.changeMethod(runtime, raw, hiddenMethodOf(raw, fields))
+      keep({ fields })
+    }
+    if (needsForm) peekAtBody(raw, Number(length), bytes => conclude(runtime.reader.peekAtForm(bytes, type!)))
+    else conclude()
   }
 
-  private reaches({ method, url }: IncomingMessage): boolean {
+  /** Before the router and every hook, so that all see one method. It never leads to a route of the host's. */
+  private changeMethod(runtime: Runtime, raw: IncomingMessage, method: string | undefined): void {
+    const changed = { method, url: raw.url, headers: raw.headers }
+    const outlook = method && foresee(runtime, changed)?.outlook
+    if (outlook !== undefined && outlook !== 'no-method' && this.reaches(changed)) raw.method = method
+  }
+
+  private reaches({ method, url }: Exchange['raw']): boolean {
     const probe = new Probe()
     this.app.findRoute({ method: method!, url: url!, constraints: { [this.name]: probe } })
     return probe.reached
   }
+}
+
+function foresee(runtime: Runtime, raw: Exchange['raw']): Forecast | undefined {
+  return forecast(new Exchange(runtime, raw, runtime.paths.read(raw.url!)))
 }

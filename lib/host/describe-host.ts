@@ -1,9 +1,11 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { JsonParser } from '../bodies/json-parser.js'
+import { FORM, MULTIPART } from '../http/media-type.js'
 import { PathReader, type PathOptions } from '../http/request-path.js'
 import type { Host } from '../setup/host.js'
 import { invalidOption } from '../support/check.js'
 import { SchemaCompiler } from '../validation/schema-compiler.js'
+import { forwardedPrefixReader } from './forwarded-prefix.js'
 import type { RouteReview } from './route-review.js'
 import { ShownRoutes } from './shown-routes.js'
 
@@ -26,6 +28,8 @@ export function describeHost(app: FastifyInstance, review: RouteReview): Host & 
     }),
     parseJson: jsonParserOf(app),
     routes: new ShownRoutes(app, review, prefix, methods),
+    parsedTypes: [FORM, MULTIPART].filter(type => app.hasContentTypeParser(type)),
+    forwardedPrefixReader: () => forwardedPrefixReader(app),
     hasSessions: () => app.hasRequestDecorator('session'),
     hasTemplates: () => app.hasReplyDecorator('viewAsync')
   }

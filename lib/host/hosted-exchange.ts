@@ -6,6 +6,16 @@ import type { Serializer } from '../dispatch/handler-plan.js'
 import type { MappedRoute } from './mapped-route.js'
 import type { Witness } from './witness.js'
 
+type Watcher = (exchange: Exchange) => void
+
+let watchers: readonly Watcher[] = []
+
+/** For tests: tells of each request of any dispatcher, until the returned function is called. */
+export function watchArrivals(watcher: Watcher): () => void {
+  watchers = [...watchers, watcher]
+  return () => void (watchers = watchers.filter(each => each !== watcher))
+}
+
 /** The exchange of a request that came through the host's router. */
 export class HostedExchange extends Exchange {
   declare readonly raw: IncomingMessage
@@ -26,6 +36,7 @@ export class HostedExchange extends Exchange {
   bind(request: FastifyRequest): void {
     ;(request as ExchangeHolder)[EXCHANGE] = this
     this.request = request
+    if (watchers.length > 0) for (const watcher of watchers) watcher(this)
     this.runtime.prepareRequest?.(request)
     this.runtime.observer?.began(request)
   }

@@ -51,17 +51,18 @@ function mount(app: FastifyInstance, inner: FastifyInstance, options: Dispatcher
   host.routes.adoptCatchAll(review.show(catchAllOptions('/*', host.methods)))
   const declarations = dispatcher.showMappings()
 
+  const { lazy = false, hiddenMethod = false } = options
   const parsers = new BodyParsers(inner, options)
   const signpost = new Signpost(host.routes, () => NEED_COMPANY.every(phase => hooksOf(inner, phase)?.length === 0))
-  const constraint = new Constraint(inner, dispatcher, signpost)
-  constraint.install(options.lazy === true || declarations.some(each => isChosenByForm(each, options)), parsers.limit)
+  const constraint = new Constraint(inner, dispatcher, signpost, hiddenMethod)
+  constraint.install(lazy || hiddenMethod || declarations.some(each => isChosenByForm(each, options)), parsers.limit)
   skipFollowing(inner)
   decorateRequests(inner)
   decorateReplies(inner)
   addCatchAll({ app: inner, review, constraint, parsers, methods: host.methods })
 
   // On the outer context, so that the hooks which the host adds next find the dispatcher started.
-  if (options.lazy !== true) app.addHook('onReady', async () => dispatcher.start())
+  if (!lazy) app.addHook('onReady', async () => dispatcher.start())
   app.addHook('preClose', async () => dispatcher.beginClose())
   app.addHook('onClose', async () => dispatcher.close())
   return signpost
@@ -81,5 +82,5 @@ function isChosenByForm({ info: { conditions } }: Declaration, { apiVersion }: D
  */
 export const fastifyDispatcher = fastifyPlugin(register, {
   name: 'fastify-dispatcher',
-  fastify: '5.x'
+  fastify: '>=5.8.0 <7'
 }) as FastifyPluginAsync<DispatcherOptions, RawServerBase>

@@ -5,7 +5,7 @@ import type { MultipartForm, MultipartResolver } from '../contracts/strategies.j
 import { codingError } from '../http/content-coding.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { withoutUndefined } from '../support/objects.js'
-import { optionalPeer } from '../support/optional-peer.js'
+import { requireBusboy } from '../support/optional-peers.js'
 import { FormParts, overUploadLimit } from './form-parts.js'
 import { readHead } from './part-head.js'
 import { Spool } from './spool.js'
@@ -33,7 +33,7 @@ const MAX_BOUNDARY = 250
 
 /** @internal Its type would make every user's compiler look for the optional package. */
 export function loadBusboy(): typeof BusboyModule.Dicer {
-  return optionalPeer<typeof BusboyModule>('@fastify/busboy', 'Uploads').Dicer
+  return (requireBusboy() as typeof BusboyModule).Dicer
 }
 
 export class BusboyMultipartResolver implements MultipartResolver {
@@ -61,8 +61,9 @@ export class BusboyMultipartResolver implements MultipartResolver {
     const spool = new Spool(this.options.location, this.limits.fileSizeThreshold)
     request.dispatch.registerDestructionCallback(() => spool.clear())
     try {
-      if (Number(request.headers['content-length']) > this.limits.maxRequestSize)
+      if (Number(request.headers['content-length']) > this.limits.maxRequestSize) {
         throw overUploadLimit(this.limits, 'maxRequestSize')
+      }
       return await this.parse(request, body, spool)
     } catch (error) {
       body.unpipe().pause()
@@ -101,8 +102,9 @@ export class BusboyMultipartResolver implements MultipartResolver {
       let received = 0
       body.on('error', malformed).pipe(parser)
       body.on('data', (chunk: Buffer) => {
-        if ((received += chunk.length) > this.limits.maxRequestSize)
+        if ((received += chunk.length) > this.limits.maxRequestSize) {
           reject(overUploadLimit(this.limits, 'maxRequestSize'))
+        }
       })
     })
   }

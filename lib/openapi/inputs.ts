@@ -78,6 +78,7 @@ export class Inputs {
 
   private addArgument(parameter: MethodParameter): void {
     const { kind, name = '', options } = parameter.annotation!
+    if (name === '' && kind in LOCATIONS) return
     const isContent = kind === 'RequestBody' || kind === 'RequestPart'
     if (!isContent && !(kind in LOCATIONS) && (kind !== 'ModelAttribute' || options.binding === false)) return
     const tools = { converters: this.converters, schemas: this.translator }

@@ -12,7 +12,7 @@ import { ResponseStatusError } from '../http/errors.js'
 import type { PathPattern } from '../http/path-pattern.js'
 import { invalidOption } from '../support/check.js'
 import { toList, type OneOrMany } from '../support/lists.js'
-import { optionalPeer } from '../support/optional-peer.js'
+import { requireSend } from '../support/optional-peers.js'
 
 /** Static files under a pattern. */
 export interface ResourceOptions {
@@ -31,7 +31,7 @@ const UNSAFE_SEGMENT = /^$|^\.|[/\\\0]/
 
 export class ResourceHandler {
   readonly name = 'resources'
-  private readonly send = optionalPeer<typeof Send>('@fastify/send', 'Static resources')
+  private readonly send = requireSend() as typeof Send
   private readonly folders: readonly string[]
   private readonly skipped: number
   private readonly cacheControl: string | undefined

@@ -45,7 +45,7 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
   const { paths, schemas } = host
   const hasSessions = host.hasSessions()
   if (options.synchronizeOnSession === true && !hasSessions) throw noSessionPlugin('synchronizeOnSession')
-  const web = await loadWebStrategies(setup)
+  const { errorPages, ...web } = await loadWebStrategies(setup)
   const { limits, reader, negotiator, converters } = await loadBodyStrategies(setup)
 
   const expectUploads = (): unknown => web.multipartResolver instanceof BusboyMultipartResolver && loadBusboy()
@@ -53,6 +53,7 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
     prefix: paths.prefix,
     schemas,
     reader,
+    strictExcept: options.strict === true ? host.parsedTypes : undefined,
     cors: new CorsGates(config.cors, paths.options),
     routeOf: host.routes.of.bind(host.routes)
   }
@@ -67,7 +68,7 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
     ...controllers.bodyAdvice(),
     ...(await strategiesOf<ResponseBodyAdvice>(components, ResponseBodyAdvice, 'beforeBodyWrite'))
   ])
-  const writer = new BodyWriter(negotiator, advice, options.sseHeartbeat ?? 15_000)
+  const writer = new BodyWriter(negotiator, advice, options.sseHeartbeat ?? 15_000, options.strict ?? false)
 
   const planner = await loadPlanner(setup, tools)
   const mappings = await loadMappings(setup, planner, reader)
@@ -83,8 +84,10 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
       ...toList(controllers.exceptionResolver()),
       ...(config.exceptionHandlers.length === 0 ? [] : [exceptionHandlerResolver(config.exceptionHandlers)]),
       RESPONSE_STATUS_RESOLVER,
+      ...errorPages.slice(0, 1),
       ...(options.problemDetails === false ? [] : [PROBLEM_DETAIL_RESOLVER]),
-      ...(await strategiesOf<HandlerExceptionResolver>(components, HandlerExceptionResolver, 'resolveException'))
+      ...(await strategiesOf<HandlerExceptionResolver>(components, HandlerExceptionResolver, 'resolveException')),
+      ...errorPages.slice(1)
     ]),
     dispatchTraceRequest: options.dispatchTraceRequest ?? false,
     logRequestDetails: options.logRequestDetails ?? false,

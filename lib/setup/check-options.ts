@@ -39,7 +39,7 @@ const locations = oneOrMany(
 )
 const bundles = recordOf(recordOf(aString))
 const mappedInterceptor = shape<MappedInterceptor>(
-  { interceptor: aComponent, include: strings, exclude: strings, order: aNumber },
+  { interceptor: aComponent, include: strings, exclude: strings, order: aNumber, guard: aBoolean },
   ['interceptor']
 )
 const multipartOptions = shape<MultipartOptions>({
@@ -131,8 +131,11 @@ export const checkOptions = shape<DispatcherOptions & RegisterOptions>({
   bodyLimit: aCount,
   limits: shape<BodyLimits>({ maxDepth: aCount, maxFields: aCount, maxListIndex: aCount, maxListItems: aCount }),
   multipart: (value, where) => typeof value === 'boolean' || multipartOptions(value, where),
-  views: shape<ViewOptions>({ prefix: aString, suffix: aString, contentNegotiation: aBoolean }),
-  messages: bundles,
+  views: shape<ViewOptions>({ prefix: aString, suffix: aString, contentNegotiation: aBoolean, errorPages: aString }),
+  messages: (value, where) => (isObject(value) && !(value instanceof URL) ? bundles : locations)(value, where),
+  strict: aBoolean,
+  hiddenMethod: aBoolean,
+  forwardedPrefix: aBoolean,
   themes: bundles,
   flash: shape<FlashOptions>({ timeout: aDuration, maxPerSession: aCount }),
   synchronizeOnSession: aBoolean,

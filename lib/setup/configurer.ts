@@ -28,7 +28,12 @@ export interface WebMvcConfigurer extends Ordered {
 export interface InterceptorRegistry {
   addInterceptor(
     interceptor: MappedInterceptor['interceptor']
-  ): Chain<{ addPathPatterns: string[]; excludePathPatterns: string[]; order: [order: number] }>
+  ): Chain<{
+    addPathPatterns: string[]
+    excludePathPatterns: string[]
+    order: [order: number]
+    guard: [guard?: boolean]
+  }>
 }
 
 /** Adds to the option `resources`. */
@@ -69,6 +74,7 @@ export interface ViewResolverRegistry {
   /** Renders through @fastify/view, with this before and after each view's name. */
   templates(prefix: string, suffix: string): void
   enableContentNegotiation(): void
+  errorPages(baseName: string): void
 }
 
 /** Methods with these names and parameters, each of which returns the object itself. */
@@ -92,7 +98,7 @@ export class Configured {
           this.interceptors,
           { interceptor },
           { addPathPatterns: 'include', excludePathPatterns: 'exclude' },
-          { order: 'order' }
+          { order: 'order', guard: 'guard' }
         )
     })
     await configurer.addResourceHandlers?.({
@@ -132,6 +138,9 @@ export class Configured {
       templates: (prefix, suffix) => {
         this.views = { ...this.views, prefix, suffix }
       },
+      errorPages: errorPages => {
+        this.views = { ...this.views, errorPages }
+      },
       enableContentNegotiation: () => {
         this.views = { ...this.views, contentNegotiation: true }
       }
@@ -157,6 +166,6 @@ function chain<T, Adder extends string, Setter extends string>(
     }
   }
   define(adders, (present, args) => [...toList(present), ...args.flat()])
-  define(setters, (_present, [value]) => value)
+  define(setters, (_present, args) => (args.length === 0 ? true : args[0]))
   return methods as Chain<Record<Adder | Setter, unknown[]>>
 }

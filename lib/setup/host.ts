@@ -2,6 +2,7 @@ import type { FastifyBaseLogger } from 'fastify'
 import type { JsonParser } from '../bodies/json-parser.js'
 import type { HostRoute } from '../dispatch/host-route.js'
 import type { Declaration } from '../handlers/declaration.js'
+import type { Runtime } from '../dispatch/runtime.js'
 import type { PathPattern } from '../http/path-pattern.js'
 import type { PathReader } from '../http/request-path.js'
 import type { SchemaCompiler } from '../validation/schema-compiler.js'
@@ -19,6 +20,10 @@ export interface Host {
   /** With the host's policy on prototype poisoning. */
   readonly parseJson: JsonParser
   readonly routes: HostRoutes
+  /** The types of forms that the host has parsers for. */
+  readonly parsedTypes: readonly string[]
+  /** Throws unless the host trusts a proxy. */
+  forwardedPrefixReader(): Runtime['forwardedPrefix']
   hasSessions(): boolean
   hasTemplates(): boolean
 }

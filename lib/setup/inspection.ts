@@ -8,6 +8,7 @@ import { parseQuery } from '../http/query.js'
 import { isInspectable, type MappingRow, type Rival } from '../mapping/inspectable.js'
 import { attempt, isPromise } from '../support/async.js'
 import { messageOf } from '../support/errors.js'
+import { isOpen } from './guard-proof.js'
 import type { Host } from './host.js'
 
 /** A request to explain. */
@@ -42,12 +43,12 @@ export function rowsOf({ mappings }: Runtime): MappingRow[] {
 export function printMappings(runtime: Runtime): string {
   const table = [
     ['METHOD', 'PATTERN', 'CONDITIONS', 'HANDLER', 'INTERCEPTORS'],
-    ...rowsOf(runtime).map(({ plan, methods, conditions }) => [
-      methods.join(',') || '*',
-      runtime.paths.prefix + plan.pattern!.text,
-      conditions.join('; ') || '-',
-      plan.name,
-      plan.interceptors.map(link => link.name + (plan.conditional.includes(link) ? '?' : '')).join(', ') || '-'
+    ...rowsOf(runtime).map(row => [
+      row.methods.join(',') || '*',
+      runtime.paths.prefix + row.plan.pattern!.text,
+      row.conditions.join('; ') || '-',
+      row.plan.name,
+      interceptorsOf(row)
     ])
   ]
   const widths = table[0]!.map((_, column) => table.reduce((width, row) => Math.max(width, row[column]!.length), 0))
@@ -61,6 +62,18 @@ export function printMappings(runtime: Runtime): string {
     .join('\n')
 }
 
+function interceptorsOf(row: MappingRow): string {
+  const { interceptors, conditional, guards } = row.plan
+  const passed = guards.filter(guard => isOpen(row, guard))
+  const names = interceptors
+    .filter(link => !passed.includes(link))
+    .map(link => link.name + (conditional.includes(link) && !link.isGuard ? '?' : ''))
+  return (
+    (names.join(', ') || '-') +
+    (passed.length === 0 ? '' : `  (open: not behind ${passed.map(({ name }) => name).join(', ')})`)
+  )
+}
+
 export function explain(runtime: Runtime, host: Host, explained: ExplainedRequest): Explanation {
   const exchange = imagine(runtime, host, explained)
   const isPending = isPromise(findHandler(exchange))
@@ -69,7 +82,7 @@ export function explain(runtime: Runtime, host: Host, explained: ExplainedReques
     () => path?.segments !== undefined,
     () => false
   )
-  const ofValue = chain.interceptors.filter(link => !link.appliesTo(path!.segments))
+  const ofValue = chain.interceptors.filter(link => plan?.pattern !== undefined && !link.appliesTo(path!.segments))
   const refused = isPending
     ? { status: null, reason: 'A handler mapping answers asynchronously.' }
     : refusal === undefined

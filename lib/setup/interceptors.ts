@@ -20,13 +20,16 @@ export async function linkInterceptors(
   const links: InterceptorLink[] = []
   for (const [index, registration] of toList(registrations).entries()) {
     anInterceptor(registration, `interceptors[${index}]`)
-    const { interceptor: given, include, exclude, order } = toMapped(registration)
+    const { interceptor: given, include, exclude, order, guard } = toMapped(registration)
     if (!isInProfile(given, components.context.environment)) continue
     const name = nameOf(given) === 'anonymous' ? `interceptors[${index}]` : nameOf(given)
     if (typeof given === 'function' && given.prototype === undefined) throw notAnInterceptor(name)
     const interceptor = await components.get<HandlerInterceptor>(given)
     checkHooks(interceptor, name)
-    links.push(new InterceptorLink(interceptor, order, compile(include), compile(exclude), name))
+    if (guard === true && interceptor.preHandle === undefined) {
+      throw invalidOption(`The guard '${name}'`, 'needs a preHandle.')
+    }
+    links.push(new InterceptorLink(interceptor, order, compile(include), compile(exclude), name, guard))
   }
   return links
 }
@@ -50,7 +53,10 @@ function checkHooks(interceptor: unknown, name: string): void {
     if (hook !== undefined && interceptor[hook] === undefined && typeof interceptor[key] === 'function') {
       throw invalidOption(where, `has '${key}'. Did you mean '${hook}'?`)
     }
-    if (isPlainObject(interceptor) && (key === 'include' || key === 'exclude')) {
+    if (
+      isPlainObject(interceptor) &&
+      (key === 'include' || key === 'exclude' || (key === 'guard' && interceptor.guard === true))
+    ) {
       throw invalidOption(where, `has '${key}' beside its hooks. Write { interceptor, ${key} }.`)
     }
   }

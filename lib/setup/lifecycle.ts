@@ -20,6 +20,7 @@ import { assemble, type Assembly } from './assembly.js'
 import { configure, createComponents, type Configuration } from './configuration.js'
 import type { Dispatcher } from './dispatcher.js'
 import { showPatterns } from './handler-mappings.js'
+import { proveGuards } from './guard-proof.js'
 import type { Host } from './host.js'
 import { explain, printMappings, rowsOf, type ExplainedRequest, type Explanation } from './inspection.js'
 import type { DispatcherOptions } from './options.js'
@@ -189,7 +190,9 @@ export class Lifecycle implements Dispatcher {
   private commit(declarations: readonly Declaration[], assembly = this.started?.assembly): void {
     this.check(declarations)
     this.show(declarations)
-    this.runtime = assembly?.runtimeFor(declarations)
+    const runtime = assembly?.runtimeFor(declarations)
+    if (runtime !== undefined) proveGuards(runtime)
+    this.runtime = runtime
     this.declarations = declarations
     this.host.routes.warnOfLate()
   }

@@ -61,6 +61,15 @@ export interface DispatcherOptions extends DispatcherModule {
   readonly requiredProperties?: readonly string[]
   readonly profiles?: OneOrMany<string>
 
+  /**
+   * Text and bytes are never labelled HTML, SVG or XML just because the client asks for that, and a body schema takes a
+   * form or plain text only where `consumes` or a parser of the host allows it.
+   */
+  readonly strict?: boolean
+  /** Lets a form's `_method` turn its POST into a PUT, a PATCH or a DELETE. */
+  readonly hiddenMethod?: boolean
+  /** Puts a trusted proxy's `X-Forwarded-Prefix` before redirects. It needs Fastify's `trustProxy`. */
+  readonly forwardedPrefix?: boolean
   /** False gives the framework's own errors to the host's error handler. */
   readonly problemDetails?: boolean
   /** Lets TRACE requests reach handlers. */
@@ -77,8 +86,8 @@ export interface DispatcherOptions extends DispatcherModule {
   readonly multipart?: MultipartOptions | boolean
 
   readonly views?: ViewOptions
-  /** Message bundles by locale, and `default`. */
-  readonly messages?: Bundles
+  /** Message bundles by locale, and `default`. Or the base names of `.properties` files, such as `i18n/messages`. */
+  readonly messages?: Bundles | OneOrMany<string | URL>
   /** Each theme's properties, by its name. */
   readonly themes?: Bundles
   readonly flash?: FlashOptions

@@ -1,6 +1,7 @@
 import type { Runtime } from '../dispatch/runtime.js'
 import {
   FlashMapManager,
+  type HandlerExceptionResolver,
   LocaleResolver,
   MessageSource,
   MultipartResolver,
@@ -11,18 +12,17 @@ import {
 } from '../contracts/strategies.js'
 import { SessionFlashMapManager } from '../session/session-flash-map-manager.js'
 import { AcceptHeaderLocaleResolver } from '../i18n/locale-resolvers.js'
-import { bundleMessageSource, bundleThemeSource } from '../i18n/sources.js'
+import { readBundles } from '../i18n/properties.js'
+import { bundleMessageSource, bundleThemeSource, type Bundles } from '../i18n/sources.js'
 import { FixedThemeResolver } from '../i18n/theme-resolvers.js'
 import { BusboyMultipartResolver, loadBusboy } from '../multipart/busboy-resolver.js'
 import { ConfigurationError } from '../support/errors.js'
-import { byOrder } from '../support/lists.js'
+import { byOrder, toList, type OneOrMany } from '../support/lists.js'
+import { isObject } from '../support/objects.js'
 import { PREFIX_VIEW_RESOLVER } from '../views/redirect-view.js'
-import {
-  containerViewResolver,
-  negotiatingViewResolver,
-  PATH_VIEW_NAMES,
-  templateViewResolver
-} from '../views/view-resolvers.js'
+import { errorPageResolvers } from '../views/error-pages.js'
+import { templateViewResolver } from '../views/template-views.js'
+import { containerViewResolver, negotiatingViewResolver, PATH_VIEW_NAMES } from '../views/view-resolvers.js'
 import type { Setup } from './configuration.js'
 import { strategiesOf, strategyOf } from './strategy-lookup.js'
 
@@ -36,14 +36,16 @@ export type WebStrategies = Pick<
   | 'messageSource'
   | 'flashMapManager'
   | 'multipartResolver'
->
+  | 'forwardedPrefix'
+> & { readonly errorPages: readonly HandlerExceptionResolver[] }
 
 /** The strategies for pages and uploads: the container's, or else the defaults. */
 export async function loadWebStrategies(setup: Setup): Promise<WebStrategies> {
   const { options, components } = setup
   const { messages, themes, flash = {} } = options
   return {
-    viewResolvers: await loadViewResolvers(setup),
+    ...(await loadViews(setup)),
+    forwardedPrefix: options.forwardedPrefix === true ? setup.host.forwardedPrefixReader() : () => '',
     viewNameTranslator:
       (await strategyOf<RequestToViewNameTranslator>(components, RequestToViewNameTranslator, 'getViewName')) ??
       PATH_VIEW_NAMES,
@@ -56,7 +58,11 @@ export async function loadWebStrategies(setup: Setup): Promise<WebStrategies> {
       ? bundleThemeSource(themes)
       : await strategyOf<ThemeSource>(components, ThemeSource, 'getTheme'),
     messageSource: messages
-      ? bundleMessageSource(messages)
+      ? bundleMessageSource(
+          isObject(messages) && !(messages instanceof URL)
+            ? (messages as Bundles)
+            : readBundles(toList(messages as OneOrMany<string | URL>))
+        )
       : await strategyOf<MessageSource>(components, MessageSource, 'getMessage'),
     flashMapManager:
       (await strategyOf<FlashMapManager>(components, FlashMapManager, 'retrieveAndUpdate', 'saveOutputFlashMap')) ??
@@ -65,7 +71,11 @@ export async function loadWebStrategies(setup: Setup): Promise<WebStrategies> {
   }
 }
 
-async function loadViewResolvers({ config, components, host }: Setup): Promise<ViewResolver[]> {
+async function loadViews({
+  config,
+  components,
+  host
+}: Setup): Promise<Pick<WebStrategies, 'viewResolvers' | 'errorPages'>> {
   const { views, viewResolvers } = config
   const hasTemplates = host.hasTemplates()
   if (!hasTemplates && (views?.prefix ?? views?.suffix) !== undefined) {
@@ -83,11 +93,14 @@ async function loadViewResolvers({ config, components, host }: Setup): Promise<V
     // It takes every name, so nothing after it would be asked.
     ...(hasTemplates ? [templateViewResolver(views ?? {})] : [])
   ]
-  return byOrder([
-    PREFIX_VIEW_RESOLVER,
-    ...(views?.contentNegotiation === true ? [negotiatingViewResolver(pages)] : []),
-    ...pages
-  ])
+  return {
+    errorPages: views?.errorPages === undefined ? [] : errorPageResolvers(views.errorPages, pages),
+    viewResolvers: byOrder([
+      PREFIX_VIEW_RESOLVER,
+      ...(views?.contentNegotiation === true ? [negotiatingViewResolver(pages)] : []),
+      ...pages
+    ])
+  }
 }
 
 async function loadMultipartResolver({ options, components }: Setup): Promise<MultipartResolver | undefined> {

@@ -4,7 +4,7 @@ import type { BodyReader } from '../bodies/body-reader.js'
 import { exchangeOf } from '../dispatch/exchange.js'
 import type { HandlerTraits } from '../dispatch/handler-plan.js'
 import { UnsupportedMediaTypeError } from '../http/errors.js'
-import { parseContentType } from '../http/media-type.js'
+import { parseContentType, type MediaType } from '../http/media-type.js'
 import { andThen, firstAnswer, type MaybePromise } from '../support/async.js'
 import { invalidOption } from '../support/check.js'
 import { isObject } from '../support/objects.js'
@@ -16,6 +16,12 @@ import { isStandardSchema } from './standard-schema.js'
 
 /** Fastify's route schema. Each part may also be a Standard Schema; other keys, such as `summary`, go to OpenAPI. */
 export type RouteSchema = FastifySchema & Readonly<Record<string, unknown>>
+
+interface Bodies {
+  readonly reader: BodyReader
+  /** Whether the schema takes a form or plain text of this type. */
+  allows(type: MediaType): boolean
+}
 
 interface PartCheck {
   readonly judge: PartJudge
@@ -36,7 +42,7 @@ export function contentOf(schema: unknown): Array<[string, unknown]> | undefined
 export function compileRequestCheck(
   schema: RouteSchema,
   compiler: SchemaCompiler,
-  reader: BodyReader,
+  bodies: Bodies,
   owner: SchemaOwner
 ): Pick<HandlerTraits, 'judges' | 'check'> {
   const part = (key: RequestPart, source: string, given: unknown): PartCheck[] => {
@@ -47,7 +53,7 @@ export function compileRequestCheck(
   }
   const parts = [
     ...part('params', 'path', schema.params),
-    ...(schema.body === undefined ? [] : [bodyCheck(schema.body, compiler, reader, owner)]),
+    ...(schema.body === undefined ? [] : [bodyCheck(schema.body, compiler, bodies, owner)]),
     ...part('query', 'query', schema.querystring ?? schema.query),
     ...part('headers', 'headers', withLowerCaseNames(schema.headers))
   ]
@@ -63,18 +69,27 @@ export function compileRequestCheck(
   }
 }
 
-function bodyCheck(schema: unknown, compiler: SchemaCompiler, reader: BodyReader, owner: SchemaOwner): PartCheck {
+function bodyCheck(
+  schema: unknown,
+  compiler: SchemaCompiler,
+  { reader, allows }: Bodies,
+  owner: SchemaOwner
+): PartCheck {
   const content = contentOf(schema)
   const forAny = content === undefined ? compiler.validator(schema, 'body', owner) : undefined
   const byType = new Map(content?.map(([type, each]) => [type, compiler.validator(each, 'body', owner, type)]))
   const validatorOf = ({ headers }: FastifyRequest): Validate | undefined =>
     forAny ?? byType.get(parseContentType(headers['content-type'])?.essence ?? '') ?? byType.get('*/*')
   // A Buffer would pass for an object that has none of the schema's properties.
-  const isOpaque = (kind: string | undefined): boolean => kind === 'bytes' && content === undefined
+  const isOpaque = ({ headers }: FastifyRequest, kind = 'value'): boolean =>
+    kind !== 'value' &&
+    kind !== 'refused' &&
+    content === undefined &&
+    (kind === 'bytes' || !allows(parseContentType(headers['content-type'])!))
 
   const judge = new PartJudge('body', request => {
     const { body } = exchangeOf(request)
-    const mustWait = body?.error !== undefined || body?.kind === 'multipart' || isOpaque(body?.kind)
+    const mustWait = body?.error !== undefined || body?.kind === 'multipart' || isOpaque(request, body?.kind)
     return mustWait ? undefined : validatorOf(request)
   })
   return {
@@ -84,7 +99,7 @@ function bodyCheck(schema: unknown, compiler: SchemaCompiler, reader: BodyReader
       const validate = validatorOf(request)
       if (validate === undefined) throw new UnsupportedMediaTypeError([...byType.keys()])
       if (body?.error !== undefined) throw body.error
-      if (isOpaque(body?.kind)) throw reader.unsupported()
+      if (isOpaque(request, body?.kind)) throw reader.unsupported()
       if (body?.kind !== 'multipart') return enforce(request, judge, 'body', validate, request.body)
       return request.dispatch.multipart().then(({ fields, files }) => {
         const uploads = Object.entries(files).map(([name, list]) => [name, list.length === 1 ? list[0] : list] as const)

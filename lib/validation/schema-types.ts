@@ -36,8 +36,9 @@ function describe(schema: unknown, depth = 0): JsonSchema {
   if (!isObject(schema) || depth > MAX_DEPTH) return {}
   const { type, wrapped, entries, item, value, options, literal } = schema
   const inner = (part: unknown): JsonSchema => describe(part, depth + 1)
-  if (wrapped !== undefined)
+  if (wrapped !== undefined) {
     return /^null/.test(String(type)) ? { anyOf: [inner(wrapped), { type: 'null' }] } : inner(wrapped)
+  }
   if (type === 'array') return { type, items: inner(item) }
   if (type === 'record') return { type: 'object', additionalProperties: inner(value) }
   if (type === 'literal' || type === 'picklist' || type === 'enum') return { enum: options ?? [literal] }
@@ -85,16 +86,18 @@ function shapeOf(
   if (kinds.every(kind => kind === 'object')) {
     const members = membersOf(declared, shared)
     const values = [...partsOf('additionalProperties'), ...options.flatMap(patternsOf)]
-    if (members.length === 0 && options.every(({ schema }) => schema.properties === undefined))
+    if (members.length === 0 && options.every(({ schema }) => schema.properties === undefined)) {
       return { kind: 'map', item: inner(values) }
+    }
     return {
       kind: 'object',
       open: false,
       fields: members.map(each => [each.name, inner(each.declarations, each.required)])
     }
   }
-  if (kinds.includes('array') || kinds.includes('object') || options.some(({ schema }) => schema.format === 'binary'))
+  if (kinds.includes('array') || kinds.includes('object') || options.some(({ schema }) => schema.format === 'binary')) {
     return ANY
+  }
   return { kind: 'scalar', converter: converterOf(options.map(({ schema }) => schema)) }
 }
 

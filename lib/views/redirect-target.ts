@@ -40,8 +40,13 @@ export function expandRedirect(template: string, model: Record<string, unknown>,
       toList(value).every(isSimple) ? toList(value).map((item): [string, string] => [name, textOf(item)]) : []
     )
   ).toString()
-  const start = origin === '' && filledPath.startsWith('/') ? request.dispatch.prefix : encodeLiteral(origin)
+  const start = origin === '' && filledPath.startsWith('/') ? outerPrefixOf(request) : encodeLiteral(origin)
   return start + filledPath + filledQuery + (added && (filledQuery === '' ? '?' : '&') + added) + filledFragment
+}
+
+function outerPrefixOf(request: FastifyRequest): string {
+  const { runtime, reply } = exchangeOf(request)
+  return runtime.forwardedPrefix(request, reply) + runtime.paths.prefix
 }
 
 /** The variable `rest` may follow the host directly, because it is empty or starts with a slash. */

@@ -69,7 +69,7 @@ const SOURCES: Readonly<Record<string, Source>> = {
 export function namedValueResolver(tools: BindingTools): HandlerMethodArgumentResolver {
   return {
     order: 0,
-    supportsParameter: ({ annotation }) => annotation !== undefined && Object.hasOwn(SOURCES, annotation.kind),
+    supportsParameter: ({ annotation }) => annotation?.name !== undefined && Object.hasOwn(SOURCES, annotation.kind),
     createResolver(parameter) {
       const { kind, name, options } = parameter.annotation!
       const source = SOURCES[kind]!

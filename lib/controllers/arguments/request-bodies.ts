@@ -50,8 +50,9 @@ export function requestBodyResolver(tools: BindingTools): HandlerMethodArgumentR
       const form = formOf(parameter)
       if (form === 'value' && isJudgedEarly(parameter)) return judgedBody(parameter, tools)
       const bind = binder(parameter, contentTypeOf(parameter, tools), 'body', tools)
-      if (form === 'value')
+      if (form === 'value') {
         return request => bind(request, readValue(request, parameter, tools), exchangeOf(request).body?.bytes)
+      }
       return request => {
         const bytes = readBytes(request, parameter)
         if (bytes === undefined || bytes.length === 0) return bind(request, undefined)

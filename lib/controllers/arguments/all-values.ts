@@ -1,0 +1,31 @@
+import type { FastifyRequest } from 'fastify'
+import { exchangeOf } from '../../dispatch/exchange.js'
+import { invalidOption } from '../../support/check.js'
+import { describeParameter } from '../handler-method.js'
+import type { HandlerMethodArgumentResolver } from './argument-resolver.js'
+import { afterForm } from './binding.js'
+
+const READERS: Readonly<Record<string, (request: FastifyRequest) => unknown>> = {
+  PathVariable: request => ({ ...(request.params as object) }),
+  RequestHeader: request => ({ ...request.headers }),
+  RequestParam: afterForm(request => {
+    const exchange = exchangeOf(request)
+    const names = Object.keys({ ...(request.query as object), ...exchange.body?.fields })
+    return Object.fromEntries(names.filter(name => name !== '__proto__').map(name => [name, exchange.parameter(name)]))
+  })
+}
+
+/** Resolves the decorators that give all values where they have no name. */
+export const ALL_VALUES_RESOLVER: HandlerMethodArgumentResolver = {
+  order: 0,
+  supportsParameter: ({ annotation }) =>
+    annotation !== undefined && annotation.name === undefined && Object.hasOwn(READERS, annotation.kind),
+  createResolver(parameter) {
+    const { kind } = parameter.annotation!
+    if (parameter.type === undefined) return READERS[kind]!
+    throw invalidOption(
+      `The ${describeParameter(parameter)}`,
+      `needs a name, as in @${kind}('id'). Without one it gives all values, so its type must be a Record.`
+    )
+  }
+}

@@ -1,0 +1,26 @@
+/* eslint-disable @typescript-eslint/no-require-imports */
+import { ConfigurationError } from './errors.js'
+
+// Packages that only one feature needs. A bundler takes a plain require() along if the package is there, and does not
+// mind its absence if the call stands in a try block.
+
+export function requireBusboy(): unknown {
+  try {
+    return require('@fastify/busboy')
+  } catch (cause) {
+    throw missing('@fastify/busboy', 'Uploads', cause)
+  }
+}
+
+export function requireSend(): unknown {
+  try {
+    return require('@fastify/send')
+  } catch (cause) {
+    throw missing('@fastify/send', 'Static resources', cause)
+  }
+}
+
+function missing(name: string, feature: string, cause: unknown): unknown {
+  if ((cause as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') return cause
+  return new ConfigurationError('MISSING_DEPENDENCY', `${feature} need ${name}. Run: npm install ${name}`, { cause })
+}
