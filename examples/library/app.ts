@@ -16,6 +16,7 @@ import {
 import { container } from 'tsyringe'
 import { adminRoutes } from './admin.js'
 import { BookApi } from './book-api.js'
+import { BookEditor } from './book-editor.js'
 import { BookPages } from './book-pages.js'
 import { Catalogue } from './catalogue.js'
 import { LoginInterceptor } from './interceptors.js'
@@ -56,14 +57,15 @@ export async function buildApp({
     await site.register(rateLimit, { global: false })
     await site.register(fastifyDispatcher, {
       name: 'library',
+      strict: true,
       container: root,
-      controllers: [UserPages, BookPages, BookApi, PageAdvice],
+      controllers: [UserPages, BookPages, BookEditor, BookApi, PageAdvice],
       configurers: [WebConfig],
       viewControllers: [{ path: '/', redirect: '/books' }],
       resources: [
         { path: '/css/**', locations: join(PUBLIC, 'css'), cachePeriod: 60 },
         { path: '/js/**', locations: join(PUBLIC, 'js'), cachePeriod: 60 },
-        { path: '/**/*.html', locations: PUBLIC }
+        { path: '/about.html', locations: PUBLIC }
       ],
       multipart: { maxFileSize: 2 * 1024 * 1024, maxFiles: 1 },
       messages,
@@ -77,7 +79,8 @@ export async function buildApp({
       prefix: '/admin',
       container: root,
       routes: adminRoutes,
-      interceptors: [LoginInterceptor]
+      strict: true,
+      interceptors: [{ interceptor: LoginInterceptor, guard: true }]
     })
   })
   return app

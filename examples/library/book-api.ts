@@ -1,6 +1,8 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import {
+  Args,
   DeleteMapping,
+  Dependencies,
   GetMapping,
   PathVariable,
   PostMapping,
@@ -11,7 +13,6 @@ import {
   ResponseStatus,
   RestController
 } from 'fastify-dispatcher'
-import { inject } from 'tsyringe'
 import { Book, Catalogue, NewBook } from './catalogue.js'
 
 /** A Fastify route hook. A browser says where a request comes from, and other clients say nothing. */
@@ -22,30 +23,33 @@ async function refuseOtherSites({ headers }: FastifyRequest, reply: FastifyReply
 
 @RestController()
 @RequestMapping({ path: '/api/books', schema: { tags: ['Books'] } })
+@Dependencies(Catalogue)
 export class BookApi {
-  constructor(@inject(Catalogue) private readonly catalogue: Catalogue) {}
+  constructor(private readonly catalogue: Catalogue) {}
 
   @GetMapping({ schema: { summary: 'List the books', response: { 200: Book.array() } } })
-  list(
-    @RequestParam('limit', { type: 'integer', defaultValue: 20, schema: { type: 'integer', minimum: 0 } }) limit: number
-  ): Book[] {
+  @Args(RequestParam('limit', { type: 'integer', defaultValue: 20, schema: { type: 'integer', minimum: 0 } }))
+  list(limit: number): Book[] {
     return this.catalogue.list().slice(0, limit)
   }
 
   @GetMapping({ path: '/{id}', schema: { summary: 'Find a book', response: { 200: Book } } })
-  find(@PathVariable('id', 'integer') id: number): Book {
+  @Args(PathVariable('id', 'integer'))
+  find(id: number): Book {
     return this.catalogue.get(id)
   }
 
   @PostMapping({ schema: { summary: 'Add a book', response: { 201: Book } } })
-  add(@RequestBody({ schema: NewBook }) details: NewBook): ResponseEntity<Book> {
+  @Args(RequestBody({ schema: NewBook }))
+  add(details: NewBook): ResponseEntity<Book> {
     const book = this.catalogue.add(details)
     return ResponseEntity.created(`/api/books/${book.id}`).body(book)
   }
 
   @DeleteMapping({ path: '/{id}', onRequest: refuseOtherSites, schema: { summary: 'Remove a book' } })
   @ResponseStatus(204)
-  remove(@PathVariable('id', 'integer') id: number): void {
+  @Args(PathVariable('id', 'integer'))
+  remove(id: number): void {
     this.catalogue.remove(id)
   }
 }

@@ -1,7 +1,9 @@
 import {
   Arg,
+  Args,
   BindingResult,
   Controller,
+  Dependencies,
   ExceptionHandler,
   GetMapping,
   ModelAndView,
@@ -15,16 +17,18 @@ import {
   RequestParam,
   ResponseEntity
 } from 'fastify-dispatcher'
-import { inject } from 'tsyringe'
 import { Catalogue, NewBook, type Book } from './catalogue.js'
 
 /** An image's type by its first bytes, because the type that a client declares cannot be trusted. */
 const SIGNATURES = { '89504e47': 'image/png', ffd8ff: 'image/jpeg', 47494638: 'image/gif' }
 
+const BOOK_ID = PathVariable('id', 'integer')
+
 @Controller()
 @RequestMapping({ path: '/books', schema: { hide: true } })
+@Dependencies(Catalogue)
 export class BookPages {
-  constructor(@inject(Catalogue) private readonly catalogue: Catalogue) {}
+  constructor(private readonly catalogue: Catalogue) {}
 
   @GetMapping()
   list(): ModelAndView {
@@ -32,38 +36,34 @@ export class BookPages {
   }
 
   @GetMapping('/new')
-  form(): ModelAndView {
-    return new ModelAndView('books/form', { result: new BindingResult() })
+  form(): string {
+    return 'books/form'
   }
 
   @PostMapping()
-  add(
-    @ModelAttribute({ schema: NewBook }) details: NewBook,
-    @Arg(BindingResult) result: BindingResult,
-    @Arg(RedirectAttributes) redirect: RedirectAttributes
-  ): ModelAndView | string {
-    if (result.hasErrors()) return new ModelAndView('books/form', { result }, 422)
+  @Args(ModelAttribute('book', { schema: NewBook }), Arg(BindingResult), Arg(RedirectAttributes))
+  add(details: NewBook, result: BindingResult, redirect: RedirectAttributes): ModelAndView | string {
+    if (result.hasErrors()) return new ModelAndView('books/form', {}, 422)
     redirect.addFlashAttribute('notice', { code: 'notice.added', title: this.catalogue.add(details).title })
     return 'redirect:/books'
   }
 
   @GetMapping('/{id:\\d+}')
-  show(@PathVariable('id', 'integer') id: number): ModelAndView {
+  @Args(BOOK_ID)
+  show(id: number): ModelAndView {
     return new ModelAndView('books/show', { book: this.catalogue.get(id) })
   }
 
   @GetMapping('/{id}/cover')
-  cover(@PathVariable('id', 'integer') id: number): ResponseEntity {
+  @Args(BOOK_ID)
+  cover(id: number): ResponseEntity {
     const { cover } = this.catalogue.get(id)
     return cover === undefined ? ResponseEntity.notFound() : ResponseEntity.ok(cover.bytes).contentType(cover.type)
   }
 
   @PostMapping('/{id}/cover')
-  async upload(
-    @PathVariable('id', 'integer') id: number,
-    @RequestParam('cover', MultipartFile) file: MultipartFile,
-    @Arg(RedirectAttributes) redirect: RedirectAttributes
-  ): Promise<string> {
+  @Args(BOOK_ID, RequestParam('cover', MultipartFile), Arg(RedirectAttributes))
+  async upload(id: number, file: MultipartFile, redirect: RedirectAttributes): Promise<string> {
     const book = this.catalogue.get(id)
     const cover = toCover(await file.bytes())
     book.cover = cover ?? book.cover
@@ -72,10 +72,8 @@ export class BookPages {
   }
 
   @ExceptionHandler(PayloadTooLargeError)
-  tooLarge(
-    @Arg(RedirectAttributes) redirect: RedirectAttributes,
-    @PathVariable('id', { type: String, required: false }) id?: string
-  ): string {
+  @Args(Arg(RedirectAttributes), PathVariable('id', { type: 'string', required: false }))
+  tooLarge(redirect: RedirectAttributes, id?: string): string {
     redirect.addFlashAttribute('problem', { code: 'error.tooLarge' })
     return id === undefined ? 'redirect:/books' : 'redirect:/books/{id}'
   }

@@ -9,8 +9,18 @@ export const NewBook = z.object({
 })
 export type NewBook = z.infer<typeof NewBook>
 
+export const BookEdit = NewBook.extend({
+  lendable: z.boolean(),
+  copies: z.array(z.object({ shelf: z.string().trim().min(1, 'error.shelf').max(20, 'error.tooLong') }))
+})
+
+interface Copy {
+  readonly barcode: string
+  shelf: string
+}
+
 export const Book = NewBook.extend({ id: z.number().int() })
-export type Book = z.infer<typeof Book> & { cover?: { type: string; bytes: Buffer } }
+export type Book = z.infer<typeof Book> & { lendable: boolean; copies: Copy[]; cover?: { type: string; bytes: Buffer } }
 
 @ResponseStatus(404, 'There is no such book.')
 export class UnknownBookError extends Error {}
@@ -39,7 +49,12 @@ export class Catalogue {
   }
 
   add(details: NewBook): Book {
-    const book = { ...details, id: ++this.lastId }
+    const id = ++this.lastId
+    const copies = ['A', 'B'].map(letter => ({ barcode: `${1000 + id}-${letter}`, shelf: 'New arrivals' }))
+    return this.save({ ...details, id, lendable: true, copies })
+  }
+
+  save(book: Book): Book {
     this.books.set(book.id, book)
     return book
   }

@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import {
+  Args,
   Controller,
   GetMapping,
   ModelAndView,
@@ -21,11 +22,8 @@ export class UserPages {
 
   /** @fastify/rate-limit reads this config, as it would a native route's. */
   @PostMapping({ path: '/login', config: { rateLimit: { max: 10, timeWindow: '1 minute' } } })
-  async login(
-    @RequestParam('username', String) username: string,
-    @RequestParam('password', String) password: string,
-    @Req() request: FastifyRequest
-  ): Promise<ModelAndView | string> {
+  @Args(RequestParam('username', 'string'), RequestParam('password', 'string'), Req())
+  async login(username: string, password: string, request: FastifyRequest): Promise<ModelAndView | string> {
     if (username !== DEMO_ACCOUNT.username || password !== DEMO_ACCOUNT.password) {
       return new ModelAndView('user/login', { username, failed: true }, 401)
     }
@@ -35,7 +33,8 @@ export class UserPages {
   }
 
   @PostMapping('/logout')
-  async logout(@Req() request: FastifyRequest): Promise<string> {
+  @Args(Req())
+  async logout(request: FastifyRequest): Promise<string> {
     await request.session.destroy()
     return 'redirect:/user/login'
   }

@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import {
+  Args,
   ControllerAdvice,
   LocaleChangeInterceptor,
   ModelAttribute,
@@ -9,6 +10,7 @@ import {
   type ViewResolverRegistry,
   type WebMvcConfigurer
 } from 'fastify-dispatcher'
+import { BookEditor } from './book-editor.js'
 import { BookPages } from './book-pages.js'
 import { LoginInterceptor, TimingInterceptor } from './interceptors.js'
 
@@ -20,19 +22,22 @@ export class WebConfig implements WebMvcConfigurer {
     registry
       .addInterceptor(LoginInterceptor)
       .addPathPatterns('/**')
-      .excludePathPatterns('/user/login', '/css/**', '/js/**', '/**/*.html')
+      .excludePathPatterns('/user/login', '/css/**', '/js/**', '/about.html')
+      .guard()
   }
 
   configureViewResolvers(registry: ViewResolverRegistry): void {
     registry.templates('', '.eta')
+    registry.errorPages('error')
   }
 }
 
 /** Tells every book page who is signed in. */
-@ControllerAdvice({ assignableTypes: [BookPages] })
+@ControllerAdvice({ assignableTypes: [BookPages, BookEditor] })
 export class PageAdvice {
   @ModelAttribute('user')
-  user(@Req() request: FastifyRequest): string | undefined {
+  @Args(Req())
+  user(request: FastifyRequest): string | undefined {
     return request.session.user
   }
 }

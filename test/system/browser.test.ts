@@ -75,9 +75,35 @@ t.test('a person uses the library in Chromium', async t => {
     await picture('book')
     await upload('huge.png', Buffer.alloc(3e6))
     t.match(await page.textContent('.problem'), 'larger than 2 MB')
+    await upload('vast.png', Buffer.alloc(25 * 2 ** 20))
+    t.match(await page.textContent('.problem'), 'larger than 2 MB')
     await upload('封面.png', PIXEL)
     t.equal(await page.textContent('.notice'), 'The cover has been changed.')
     t.equal(await page.locator('img.cover').evaluate(image => image.naturalWidth), 1)
+  })
+
+  await t.test('an edit changes the declared fields, and a forged one changes nothing', async t => {
+    await page.goto('/books/3')
+    await follow('#edit')
+    t.same([await page.inputValue('[name=year]'), await page.isChecked('[name=lendable]')], ['1818', true])
+    await page.uncheck('[name=lendable]')
+    await submit({ year: '1831', '"copies[1].shelf"': '' })
+    t.same([await page.locator('.error').allTextContents(), await page.isChecked('[name=lendable]')], [['Say where it stands.'], false])
+    await picture('edit')
+    const forged = '<input type="hidden" name="id" value="1"><input type="hidden" name="copies[1].barcode" value="forged">'
+    await page.locator('main form').evaluate((form, html) => form.insertAdjacentHTML('beforeend', html), forged)
+    await submit({ '"copies[1].shelf"': 'Gothic' })
+    t.same([path(), await page.textContent('#lending')], ['/books/3', 'For reading here only'])
+    t.same(await page.locator('.copies li').allTextContents(), ['1003-A: New arrivals', '1003-B: Gothic'])
+    await picture('edited')
+    const books = await (await page.request.get('/api/books?limit=3')).json()
+    t.match(books, [{ id: 1, title: 'Pride and Prejudice' }, { id: 2 }, { id: 3, year: 1831 }])
+  })
+
+  await t.test('an error is a page', async t => {
+    t.same([(await page.goto('/books/999')).status(), await page.textContent('h1')], [404, 'That is not on our shelves'])
+    await picture('missing')
+    t.same([(await page.goto('/books/x/edit')).status(), await page.textContent('h1')], [400, 'Something went wrong'])
   })
 
   await t.test('a title of <script> is text', async t => {
