@@ -5,9 +5,9 @@ import { fromRoot } from './support/index.js'
 
 // Programs depend on these names. Add to the lists, and never take away.
 const VALUES = `
-  AcceptHeaderLocaleResolver ApplicationContext ApplicationListener ApplicationProperties Arg AsyncTimeoutError
+  AcceptHeaderLocaleResolver ApplicationContext ApplicationListener ApplicationProperties Arg Args AsyncTimeoutError
   BeanPostProcessor BindingError BindingResult ContextClosedEvent ContextRefreshedEvent Controller ControllerAdvice
-  Converter CookieLocaleResolver CookieThemeResolver CookieValue CrossOrigin CurrentRequest DeleteMapping
+  Converter CookieLocaleResolver CookieThemeResolver CookieValue CrossOrigin CurrentRequest DeleteMapping Dependencies
   DispatcherError Environment ExceptionHandler FixedLocaleResolver FixedThemeResolver FlashMapManager GetMapping
   HandlerAdapter HandlerExceptionResolver HandlerExecutionChain HandlerInterceptor HandlerMapping HandlerMethod
   HandlerMethodArgumentResolver HandlerMethodReturnValueHandler HttpMessageConverter LocaleChangeInterceptor

@@ -280,7 +280,7 @@ t.test('mistakes in the decorators', async t => {
     }
     return Static
   }, /is static/)
-  t.throws(() => RequestParam(), /needs a name/)
+  t.throws(() => RequestParam({ required: false }), /needs a name/)
   t.throws(() => RequestParam('n', { default: 1 }), /has no option 'default'/)
   t.throws(() => GetMapping()(() => {}, { kind: 'method' }), /experimentalDecorators/)
 })

@@ -1,8 +1,10 @@
+import { once } from 'node:events'
+import net from 'node:net'
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib'
 import formbody from '@fastify/formbody'
 import { ModelAttribute, RequestBody, RequestHeader, RequestParam, RequestPart } from 'fastify-dispatcher'
 import t from 'tap'
-import { FORM, listen, multipart, MULTIPART, post, posted, send, start } from '../support/index.js'
+import { FORM, listen, multipart, MULTIPART, post, posted, start } from '../support/index.js'
 import { binding, controllerWith } from '../support/probes.js'
 
 const JSON_TYPE = 'application/json'
@@ -148,8 +150,9 @@ t.test('the default limits lie above what people bring, and each names its optio
 t.test('a client that sends all of a large upload before it listens still hears the 413', async t => {
   const port = await listen(await start(t, { routes: [post('/', request => request.dispatch.multipart())] }))
   const body = multipart(['f', Buffer.alloc(25 * 2 ** 20), 'a'])
-  t.match(await send(port, { method: 'POST', url: '/', headers: { 'content-type': MULTIPART, connection: 'keep-alive' }, body }), {
-    status: 413,
-    headers: { connection: 'keep-alive' }
-  })
+  const socket = net.connect(port, '127.0.0.1').pause()
+  socket.write(`POST / HTTP/1.1\r\nhost: x\r\ncontent-type: ${MULTIPART}\r\ncontent-length: ${body.length}\r\n\r\n`)
+  t.error(await new Promise(resolve => socket.write(body, resolve)))
+  t.match(String((await once(socket.resume(), 'data'))[0]), /^HTTP\/1.1 413/)
+  socket.destroy()
 })

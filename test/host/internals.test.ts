@@ -166,3 +166,23 @@ reliance('A context has its own lists of hooks, under a symbol', async t => {
   app.get('/root', () => '')
   t.same([(await app.inject('/root')).headers['x-hooked'], (await app.inject('/child')).headers['x-hooked']], ['yes', undefined])
 })
+
+reliance('`request.ips` exists only with `trustProxy`, and reads `request.raw`', async t => {
+  const app = host(t, { trustProxy: '127.0.0.1' })
+  app.get(
+    '/',
+    ({ raw }, { request }) => Object.create(request, { raw: { value: { socket: raw.socket, headers: { 'x-forwarded-for': '0.0.0.0' } } } }).ips
+  )
+  t.same(
+    [app.hasRequestDecorator('ips'), host(t).hasRequestDecorator('ips'), (await app.inject('/')).json()],
+    [true, false, ['127.0.0.1', '0.0.0.0']]
+  )
+})
+
+reliance('The router reads the method after an async constraint', async t => {
+  const app = host(t)
+  const deriveConstraint = (raw, _context, done) => setImmediate(() => done(null, void (raw.method = 'PUT')))
+  app.addConstraintStrategy({ name: 'late', storage: () => new Map(), deriveConstraint })
+  app.get('/other', { constraints: { late: 'x' } }, () => '').put('/', request => request.method)
+  t.equal((await app.inject({ method: 'POST', url: '/' })).body, 'PUT')
+})

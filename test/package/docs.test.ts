@@ -23,7 +23,14 @@ function withContext(code) {
 t.test('the code in the docs type-checks', async t => {
   const folder = fromRoot('.build/docs')
   mkdirSync(folder, { recursive: true })
-  const blocks = PAGES.flatMap(page => codeBlocks(page).map((code, index) => ({ code, file: `${folder}/${page.replace(/\W/g, '-')}-${index}.mts` })))
+  // Blocks that start with a file name import each other, and some await at the top level.
+  writeFileSync(`${folder}/package.json`, '{ "type": "module" }')
+  const blocks = PAGES.flatMap(page =>
+    codeBlocks(page).map((code, index) => ({
+      code,
+      file: `${folder}/${/^\/\/ (\S+\.ts)\n/.exec(code)?.[1] ?? `${page.replace(/\W/g, '-')}-${index}.mts`}`
+    }))
+  )
   const files = blocks.map(({ code, file }) => writeFileSync(file, withContext(code)) ?? file)
   const options = {
     strict: true,
@@ -32,13 +39,21 @@ t.test('the code in the docs type-checks', async t => {
     experimentalDecorators: true,
     target: ts.ScriptTarget.ES2022,
     module: ts.ModuleKind.Node16,
-    types: ['node']
+    types: ['node'],
+    paths: { 'fastify-dispatcher': [fromRoot('dist/lib/index.d.mts')], 'fastify-dispatcher/testing': [fromRoot('dist/lib/testing.d.mts')] }
   }
   const problems = ts.getPreEmitDiagnostics(ts.createProgram(files, options))
   t.same(
     problems.map(({ file, messageText }) => `${file?.fileName}: ${ts.flattenDiagnosticMessageText(messageText, ' ')}`),
     [],
     `${files.length} blocks`
+  )
+})
+
+t.test('the recipes are shown as they are tested', async t => {
+  t.same(
+    codeBlocks('docs/recipes.md'),
+    ['xml', 'typed-client'].map(name => read(`examples/recipes/${name}.ts`))
   )
 })
 

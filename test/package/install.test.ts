@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import t from 'tap'
 import { fromRoot, send } from '../support/index.js'
-import { codeBlocks } from '../support/markdown.js'
+import { codeBlocks, read } from '../support/markdown.js'
 import { launch } from '../support/processes.js'
 
 // Outside the repository, so that none of its packages can be found.
@@ -17,7 +17,8 @@ const env = Object.fromEntries(
 )
 const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: ['ignore', 'pipe', 'pipe'] })
 
-const example = codeBlocks('README.md')[0].replace(/await app\.listen\(.*\)/, "console.log(await app.listen({ port: 0, host: '127.0.0.1' }))")
+const onAnyPort = code => code.replace(/await app\.listen\(.*\)/, "console.log(await app.listen({ port: 0, host: '127.0.0.1' }))")
+const example = onAnyPort(codeBlocks('README.md')[1])
 const required = example.replace(/import (.*) from (.*)/g, 'const $1 = require($2)')
 const PROGRAMS = {
   'named.mjs': example,
@@ -72,3 +73,20 @@ for (const [name, source] of Object.entries({ tarball, git: `git+${pathToFileURL
     }
   })
 }
+
+t.test("Getting started, followed to the letter, and the README's controller", async t => {
+  const folder = join(scratch, 'started')
+  mkdirSync(folder)
+  const page = 'docs/getting-started.md'
+  for (const line of /```sh\n([^]*?)\n```/.exec(read(page))[1].split('\n')) {
+    run(folder, ...line.split(' ').map(word => (word === 'fastify-dispatcher' ? tarball : word)))
+  }
+  for (const code of codeBlocks(page)) writeFileSync(join(folder, /^\/\/ (.*)/.exec(code)[1]), code)
+  writeFileSync(join(folder, 'readme.ts'), onAnyPort(codeBlocks('README.md')[0]))
+  t.match(run(folder, 'npx', 'tsx', '--test', '--test-reporter=tap', 'books.test.ts'), /# pass 2\n# fail 0/)
+  for (const file of ['server.ts', 'readme.ts']) {
+    const command = [process.execPath, '--import', pathToFileURL(require.resolve('tsx', { paths: [folder] })).href, join(folder, file)]
+    const { match } = await launch(t, command, /:(\d+)\n/, { PORT: '0' })
+    t.equal((await send(Number(match[1]), { url: '/books/1', headers: { authorization: 'me' } })).text, '{"id":1,"title":"Emma"}', file)
+  }
+})
