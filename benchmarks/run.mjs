@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { pinned } from './harness/contender.mjs'
 import { hostilePaths, uploadMemory } from './harness/extremes.mjs'
+import { formCosts } from './harness/forms.mjs'
 import { chart, NAMES, printTable } from './harness/report.mjs'
 import { latency, startUp, throughput } from './harness/throughput.mjs'
 import { OURS, PEERS, WORKLOADS } from './workloads.mjs'
@@ -27,7 +28,7 @@ const options = {
   pipelining: Number(args.pipelining),
   flags: args.flag
 }
-const sections = [...Object.keys(WORKLOADS), 'latency', 'start-up', 'matching', 'upload']
+const sections = [...Object.keys(WORKLOADS), 'latency', 'start-up', 'matching', 'forms', 'upload']
 const unknown = positionals.find(name => !sections.includes(name))
 if (unknown !== undefined) {
   throw new Error(`There is no section '${unknown}'. The sections are: ${sections.join(', ')}.`)
@@ -100,6 +101,19 @@ if (wanted('matching')) {
       `\`${path}\``,
       `${median.toFixed(2)} ms`,
       `${worst.toFixed(2)} ms`
+    ])
+  )
+}
+
+if (wanted('forms')) {
+  printTable(
+    'Forms of 10 columns',
+    ['Declared by', '200 rows', '2,000 rows', 'Factor'],
+    (await formCosts()).map(({ title, few, many }) => [
+      title,
+      `${few.toFixed(1)} ms`,
+      `${many.toFixed(1)} ms`,
+      (many / few).toFixed(1)
     ])
   )
 }

@@ -1,4 +1,5 @@
-const STEP = /\.([^.[\]]+)|\[(['"]?)([^[\]]*?)\2\]/y
+const WELL_FORMED = /^(?:[^.[\]]+|\[[^[\]]*\])(?:\.[^.[\]]+|\[[^[\]]*\])*$/
+const STEP = /(?<=\[)[^[\]]*(?=\])|[^.[\]]+/g
 
 export function fieldPath(parent: string, step: string | number): string {
   if (typeof step === 'number') return `${parent}[${step}]`
@@ -7,14 +8,9 @@ export function fieldPath(parent: string, step: string | number): string {
 
 /** The steps of a name such as `items[0].title`. `[]` is an empty one, and a name of another syntax is one step. */
 export function stepsOfName(name: string): string[] {
-  const path = name.startsWith('[') ? name : `.${name}`
-  const steps: string[] = []
-  for (STEP.lastIndex = 0; name !== '' && STEP.lastIndex < path.length;) {
-    const found = STEP.exec(path)
-    if (found === null) return [name]
-    steps.push(found[1] ?? found[3]!)
-  }
-  return steps
+  if (!WELL_FORMED.test(name)) return name === '' ? [] : [name]
+  const steps = name.match(STEP)!
+  return /\[['"]/.test(name) ? steps.map(step => step.replace(/^(['"])(.*)\1$/, '$2')) : steps
 }
 
 /** The same for each spelling of a field, such as `author.name` and `author[name]`. */

@@ -24,7 +24,7 @@ export type ValueType =
   | { readonly [field: string]: ValueType }
 
 /** A value type, checked and with its converters looked up. */
-export type ResolvedType = Absence &
+export type ResolvedType = SchemaFacts &
   (
     | { readonly kind: 'scalar'; readonly converter: Converter }
     | { readonly kind: 'list'; readonly item: ResolvedType }
@@ -39,12 +39,15 @@ export type ResolvedType = Absence &
     | { readonly kind: 'any' }
   )
 
-interface Absence {
+/** What a schema adds to a type. */
+interface SchemaFacts {
   /** Set where a schema lets the value be absent: what stands for that. */
   readonly absent?: null | undefined
   readonly isNullable?: boolean
   /** Whether a blank text means absent, because the schema would not take it. */
   readonly refusesBlank?: boolean
+  /** Whether a schema has declared the fields, so that any others in its result come from its own transform. */
+  readonly isOfSchema?: boolean
 }
 
 /** What `mapOf` gives. */

@@ -55,7 +55,7 @@ export function compileCall(
       args[index] = value
     }
     if (!isWanted(request)) return undefined
-    if (bindsForms) stateOf(request).commit(args)
+    if (bindsForms) stateOf(request).commit(exchangeOf(request), args)
     return body === undefined ? callScoped(request, args) : body.apply(bean, args)
   }
 

@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify'
-import { exchangeOf } from '../dispatch/exchange.js'
+import { exchangeOf, type Exchange } from '../dispatch/exchange.js'
 import type { BindingResult } from '../binding/binding-result.js'
 import type { Undo } from '../forms/writing.js'
 import { Model, SessionStatus, type RedirectAttributes } from './model.js'
@@ -16,13 +16,13 @@ export class MethodState {
   /** `error` is what an exception handler is called with. */
   constructor(readonly error?: unknown) {}
 
-  /** If a setter throws, what has been written is taken back. */
-  commit(args: unknown[]): void {
-    const undos: Undo[] = []
+  /** What is written is taken back if a setter throws, or if the answer turns out to be a 400. */
+  commit(exchange: Exchange, args: unknown[]): void {
+    const undos = (exchange.root.undos ??= [])
     try {
       for (const commit of this.commits.splice(0)) commit(args, undos)
     } catch (error) {
-      for (const undo of undos.reverse()) undo()
+      exchange.root.takeBack()
       throw error
     }
   }

@@ -85,6 +85,8 @@ export class Exchange extends Life implements Leg {
   bindingResults?: Record<string, object>
   rendered?: { readonly view: unknown; readonly model: Record<string, unknown> }
   savedFlash?: Record<string, unknown>
+  /** One for each member that a form has written. */
+  undos?: Array<() => void>
 
   constructor(
     readonly runtime: Runtime,
@@ -112,6 +114,10 @@ export class Exchange extends Life implements Leg {
   get preflightMethod(): string | undefined {
     if (this.raw.method !== 'OPTIONS' || this.headers.origin === undefined) return undefined
     return this.headers['access-control-request-method']
+  }
+
+  takeBack(): void {
+    for (const undo of this.undos?.splice(0).reverse() ?? []) undo()
   }
 
   /** A request parameter's text or texts: from the query, then from the form. */

@@ -19,9 +19,10 @@ export function forgetAnswer(exchange: Exchange): void {
   const { reply } = exchange
   const headers = reply.getHeaders()
   for (const name in headers) {
-    if (OF_THE_ANSWER.test(name) || (name.endsWith('-control') && isCaching(name, headers[name]))) {
-      reply.removeHeader(name)
-    }
+    if (!OF_THE_ANSWER.test(name) && !(name.endsWith('-control') && isCaching(name, headers[name]))) continue
+    // Older versions of Fastify leave what they have copied for a stream.
+    reply.removeHeader(name)
+    if (!reply.raw.headersSent) reply.raw.removeHeader(name)
   }
   if (reply.statusCode < 400) reply.raw.statusCode = 200
   exchange.flashOutput = undefined

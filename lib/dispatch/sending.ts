@@ -19,6 +19,7 @@ export function beforeSend(exchange: Exchange, payload: unknown): unknown {
   const { reply, plan } = exchange
   if (plan !== undefined && plan.vary.length > 0) addVary(reply, ...plan.vary)
   if (plan?.negotiates === true && isPrecondition(reply.statusCode)) addVary(reply, 'Accept')
+  if (exchange.undos !== undefined && statusOf(payload, reply.statusCode) === 400) exchange.takeBack()
   if (exchange.flashOutput !== undefined) saveFlash(exchange, exchange.flashOutput, payload)
   // Node would keep the connection, and with it the closing server, open.
   if (exchange.runtime.activity.closing && reply.request.raw.httpVersionMajor === 1) reply.header('connection', 'close')
@@ -44,6 +45,10 @@ function contentTypeOf({ reply }: Exchange): string | undefined {
 
 function charsetOf(contentType: string | undefined): string | undefined {
   return contentType === undefined ? undefined : parseContentType(String(contentType))?.charset
+}
+
+function statusOf(payload: unknown, status: number): unknown {
+  return payload instanceof Error ? ((payload as { statusCode?: unknown }).statusCode ?? status) : status
 }
 
 function isPrecondition(status: number): boolean {

@@ -20,8 +20,18 @@ export class Sent {
 
   constructor(
     readonly type: ResolvedType,
-    readonly field: string
+    private readonly parent?: Sent,
+    private readonly step = ''
   ) {}
+
+  /** Its name, as errors spell it. */
+  get field(): string {
+    if (this.parent === undefined) return ''
+    const { type, field } = this.parent
+    return isIndex(type, this.step) || (type.kind === 'map' && field !== '')
+      ? `${field}[${this.step}]`
+      : fieldPath(field, this.step)
+  }
 }
 
 export interface SentForm {
@@ -37,8 +47,8 @@ export function readForm(
   limits: BodyLimits,
   errors: FieldErrors
 ): SentForm {
-  const root = new Sent(type, '')
-  const leaves = new Set<Sent>()
+  const root = new Sent(type)
+  const leaves: Sent[] = []
   for (const name in submitted) {
     const steps = stepsOfName(name)
     const isWhole = steps.at(-1) === ''
@@ -51,8 +61,9 @@ export function readForm(
       mismatch(submitted[name], name, 'named with the index of its row, as in items[0].id', errors)
       continue
     }
-    const leaf = path.reduce((parent, step) => memberOf(parent, step, limits), root)
-    leaves.add(leaf)
+    let leaf = root
+    for (const step of path) leaf = memberOf(leaf, step, limits)
+    if (leaf.input === undefined && !leaf.isMarked) leaves.push(leaf)
     if (marked !== undefined) leaf.isMarked = true
     // A list of inputs is never split at commas.
     else {
@@ -60,7 +71,7 @@ export function readForm(
         isWhole || leaf.input !== undefined ? [...toList(leaf.input), ...toList(submitted[name])] : submitted[name]
     }
   }
-  return { root, leaves: [...leaves] }
+  return { root, leaves }
 }
 
 function isDeclared(steps: readonly string[], root: ResolvedType): boolean {
@@ -82,13 +93,15 @@ function markedBy(steps: readonly string[], type: ResolvedType): string[] | unde
 function memberOf(parent: Sent, step: string, { maxListIndex }: BodyLimits): Sent {
   let member = parent.members?.get(step)
   if (member !== undefined) return member
-  const { type, field } = parent
-  const isIndex = (type.kind === 'list' || type.kind === 'any') && INDEX.test(step)
-  if (isIndex && Number(step) > maxListIndex) throw overLimit('a list index', 'maxListIndex', maxListIndex)
-  const name = isIndex || (type.kind === 'map' && field !== '') ? `${field}[${step}]` : fieldPath(field, step)
-  member = new Sent(memberTypeOf(type, step)!, name)
+  const { type } = parent
+  if (isIndex(type, step) && Number(step) > maxListIndex) throw overLimit('a list index', 'maxListIndex', maxListIndex)
+  member = new Sent(memberTypeOf(type, step)!, parent, step)
   ;(parent.members ??= new Map()).set(step, member)
   return member
+}
+
+function isIndex({ kind }: ResolvedType, step: string): boolean {
+  return (kind === 'list' || kind === 'any') && INDEX.test(step)
 }
 
 export function declares(type: ResolvedType, name: string): boolean {

@@ -39,7 +39,7 @@ export function write(sent: Sent, target: unknown, accepted: unknown, undos?: Un
     }
     put(key, write(member, getMember(holder, key, isDeclared), value, undos))
   }
-  if (isDeclared && isHolder(accepted)) {
+  if (type.isOfSchema === true && isHolder(accepted)) {
     // These are not the client's: the schema's own transform has added them.
     for (const [key, value] of entriesOf(accepted)) if (memberTypeOf(type, key) === undefined) put(key, value)
   }
@@ -56,7 +56,7 @@ export function fillDefaults(target: Holder, accepted: unknown): void {
 }
 
 function isUntouched({ isAssigned, members }: Sent): boolean {
-  return !isAssigned && [...(members?.values() ?? [])].every(isUntouched)
+  return !isAssigned && (members === undefined || [...members.values()].every(isUntouched))
 }
 
 function likeExisting(value: unknown, existing: unknown): unknown {

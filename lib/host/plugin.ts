@@ -82,5 +82,6 @@ function isChosenByForm({ info: { conditions } }: Declaration, { apiVersion }: D
  */
 export const fastifyDispatcher = fastifyPlugin(register, {
   name: 'fastify-dispatcher',
-  fastify: '>=5.8.0 <7'
+  // Fastify 5.8.0 calls itself 5.7.4.
+  fastify: '>=5.7.4 <7'
 }) as FastifyPluginAsync<DispatcherOptions, RawServerBase>

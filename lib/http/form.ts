@@ -1,5 +1,6 @@
+import { isAscii } from 'node:buffer'
 import { dictionary } from '../support/objects.js'
-import { decodeBody, decoderFor } from './charset.js'
+import { decodeBody, decoderFor, isUtf8Label } from './charset.js'
 import { overLimit, type BodyLimits } from './limits.js'
 
 /** A form's values by field name: one string, or a list where the name is repeated. */
@@ -17,18 +18,35 @@ export function parseForm(body: Buffer, charset: string | undefined, { maxFields
   // Text with a byte-order mark or in UTF-16 does not spell '&' and '=' as ASCII does, so it is decoded first.
   const isWide = /^utf-?16/i.test(charset ?? '') || /^(efbbbf|fffe|feff)/.test(body.toString('hex', 0, 3))
   const text = (isWide ? Buffer.from(decodeBody(body, charset)) : body).toString('latin1')
-  const decode = decoderFor(isWide ? 'utf-8' : (charset ?? namedCharset(text)))
-  const unescape = (part: string): string =>
-    /^[\w.,-]*$/.test(part) ? part : decode(Buffer.from(unescapeBytes(part.replaceAll('+', ' ')), 'latin1'))
+  const label = isWide ? undefined : (charset ?? namedCharset(text))
+  const decode = decoderFor(label)
+  const mayBePlain = isUtf8Label(label) && isAscii(body)
+  const unescape = (part: string): string => {
+    const spaced = part.includes('+') ? part.replaceAll('+', ' ') : part
+    return (mayBePlain ? tryDecode(spaced) : undefined) ?? decode(Buffer.from(unescapeBytes(spaced), 'latin1'))
+  }
 
   const fields: FormFields = dictionary()
-  let count = 0
-  for (const [pair] of text.matchAll(/[^&]+/g)) {
+  for (let start = 0, end = 0, count = 0; start < text.length; start = end + 1) {
+    end = text.indexOf('&', start)
+    if (end === -1) end = text.length
+    if (end === start) continue
     if (++count > maxFields) throw overLimit('form fields', 'maxFields', maxFields)
+    const pair = text.slice(start, end)
     const equals = pair.includes('=') ? pair.indexOf('=') : pair.length
     addField(fields, unescape(pair.slice(0, equals)), unescape(pair.slice(equals + 1)))
   }
   return fields
+}
+
+/** The quick way, for escapes that are all well formed. */
+function tryDecode(text: string): string | undefined {
+  if (!text.includes('%')) return text
+  try {
+    return /%(?![\da-f]{2})/i.test(text) ? undefined : decodeURIComponent(text)
+  } catch {
+    return undefined
+  }
 }
 
 /** Gives each escaped byte as one character. A `%` that starts no escape stands for itself. */

@@ -92,6 +92,7 @@ function shapeOf(
     return {
       kind: 'object',
       open: false,
+      isOfSchema: true,
       fields: members.map(each => [each.name, inner(each.declarations, each.required)])
     }
   }

@@ -8,6 +8,7 @@ import {
   PostMapping,
   RequestBody,
   RequestParam,
+  ResponseEntity,
   ResponseStatusError,
   RestController,
   ViewResolver
@@ -166,11 +167,13 @@ t.test('a request that ends in a 400 has changed nothing', async t => {
     }
     @PostMapping('/') save(
       @ModelAttribute('user', { type: { name: 'string', age: 'integer' }, validator: free }) _user,
-      @RequestParam('version', 'integer') _version
-    ) {}
+      @RequestParam('version', 'integer') version
+    ) {
+      return version === 0 ? ResponseEntity.badRequest() : undefined
+    }
   }
   const app = await start(t, { controllers: [Users] })
-  for (const body of ['name=Jo', 'name=root&version=1', 'name=Jo&age=1&version=1']) {
+  for (const body of ['name=Jo', 'name=root&version=1', 'name=Jo&age=1&version=1', 'name=Jo&version=0']) {
     t.same([(await app.inject(posted('/', FORM, body))).statusCode, user.name], [400, 'Ada'], body)
   }
 })

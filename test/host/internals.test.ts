@@ -4,7 +4,7 @@ import multipart from '@fastify/multipart'
 import swagger from '@fastify/swagger'
 import autoload from '@fastify/autoload'
 import t from 'tap'
-import { host, listen, multipart as upload, MULTIPART, posted, send, sleep } from '../support/index.js'
+import { host, isRecentFastify, listen, multipart as upload, MULTIPART, posted, send, sleep } from '../support/index.js'
 import { read } from '../support/markdown.js'
 
 const named = []
@@ -70,7 +70,7 @@ reliance('`reply.sent` and `reply.then` miss endings', async t => {
   })
   await app.inject('/held')
   await t.rejects(send(await listen(app), { url: '/left' }))
-  t.same(await sleep(10, seen), [false])
+  t.same(await sleep(10, seen), isRecentFastify ? [false] : [false, 'settled'])
 })
 
 reliance('An `onRoute` hook can withdraw a route', async t => {

@@ -147,6 +147,7 @@ const HEADER_SCHEMAS = {
 }
 
 compare(t, "schemas behave as Fastify's own", {
+  needsRecentFastify: true,
   server: { ajv: { customOptions: { strict: false } } },
   before: reportValidation,
   routes: [
@@ -250,6 +251,7 @@ compare(t, 'setReplySerializer outranks a response schema', {
 })
 
 compare(t, "a route's own errorHandler, serializerCompiler and logLevel", {
+  needsRecentFastify: true,
   routes: [
     ok('/error', {
       handler: () => Promise.reject(new Error('broken')),

@@ -1,6 +1,6 @@
 import { createParameterDecorator, fastifyDispatcher, RequestMapping, RestController } from 'fastify-dispatcher'
 import { container } from 'tsyringe'
-import { host, listen, send } from '../support/index.js'
+import { host, isRecentFastify, listen, send } from '../support/index.js'
 
 const HOOKS = 'onRequest preParsing preValidation preHandler preSerialization onSend onResponse onError onTimeout onRequestAbort'.split(' ')
 const OWN = ['method', 'schema', 'config', 'bodyLimit', ...HOOKS]
@@ -47,9 +47,10 @@ export const deny = async (_request, reply) => reply.code(401).send({ denied: tr
 /**
  * Builds a service once for each way of writing its routes, sends each the same requests over a socket, and holds the
  * status, the headers and the body to the native ones. `statuses` keeps a scenario from agreeing for the wrong reason.
- * `observe` gives what else should agree.
+ * `observe` gives what else should agree. `needsRecentFastify` is for what older versions do not do natively.
  */
 export function compare(t, name, scenario) {
+  if (scenario.needsRecentFastify && !isRecentFastify) return
   const { server, before, after, routes, requests, statuses, observe, options = {}, ignore = [] } = scenario
   t.test(name, async t => {
     const outcomes = {}

@@ -12,6 +12,8 @@ export { sleep }
 
 export const fromRoot = (...parts) => join(dirname(require.resolve('fastify-dispatcher/package.json')), ...parts)
 
+export const isRecentFastify = !/^5\.(\d|1[01])\./.test(Fastify().version)
+
 export const SECRET = 'a secret for tests, of at least 32 characters'
 
 /** A server that is closed with the test. What it logs is in `app.logs`. */

@@ -97,11 +97,15 @@ function submittedFields(request: FastifyRequest, type: ResolvedType): Record<st
   for (const [name, value] of Object.entries(request.params as object)) {
     if (type.kind === 'object' && type.fields.some(([declared]) => declared === name)) submitted[name] = value
   }
-  Object.assign(submitted, exchange.body?.fields)
+  const { fields, multipart } = exchange.body ?? {}
+  const isFormAlone =
+    multipart === undefined && Object.keys({ ...submitted, ...(request.query as object) }).length === 0
+  if (isFormAlone && fields !== undefined) return fields
+  Object.assign(submitted, fields)
   for (const name of Object.keys(request.query as object)) {
     add(name, declares(type, name) ? exchange.parameter(name) : (request.query as Record<string, unknown>)[name])
   }
-  for (const [name, files] of Object.entries(exchange.body?.multipart?.files ?? {})) {
+  for (const [name, files] of Object.entries(multipart?.files ?? {})) {
     submitted[name] = files.length === 1 ? files[0] : files
   }
   return submitted
