@@ -14,7 +14,7 @@ const { values: args, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     rounds: { type: 'string', default: '5' },
-    seconds: { type: 'string', default: '3' },
+    seconds: { type: 'string', default: '2' },
     pipelining: { type: 'string', default: '1' },
     'peer-rounds': { type: 'string', default: '3' },
     only: { type: 'string' },

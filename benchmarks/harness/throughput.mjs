@@ -5,7 +5,7 @@ import { checkAnswers, launch } from './contender.mjs'
 import { startLoad } from './load.mjs'
 
 const SERVER = join(import.meta.dirname, '../server.mjs')
-const WARM_UP_REQUESTS = 40_000
+const WARM_UP = { requests: 40_000, cpuSeconds: 2 }
 
 export const median = values => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]
 
@@ -22,10 +22,15 @@ async function withServers(workload, names, use, flags) {
   }
 }
 
-async function warmUp(loads) {
-  for (let waited = 0; loads.some(({ answered }) => answered < WARM_UP_REQUESTS); waited++) {
-    if (waited === 600) throw new Error('A contender has stopped giving the expected answer')
-    await sleep(100)
+/** Until each has served enough requests or, if it is slow, has run for long enough. */
+async function warmUp(servers, loads) {
+  const cpu = () => Promise.all(servers.map(async server => (await server.ask()).cpuSeconds))
+  const began = await cpu()
+  const isWarm = (seconds, index) =>
+    loads[index].answered >= WARM_UP.requests || seconds - began[index] >= WARM_UP.cpuSeconds
+  for (let waited = 0; !(await cpu()).every(isWarm); waited++) {
+    if (waited === 300) throw new Error('A contender has stopped giving the expected answer')
+    await sleep(200)
   }
 }
 
@@ -41,7 +46,7 @@ function round(workload, names, { seconds, pipelining, flags }) {
           servers.map(async (server, index) => ({ ...(await server.ask()), answered: loads[index].answered }))
         )
       try {
-        await warmUp(loads)
+        await warmUp(servers, loads)
         const before = await sample()
         await sleep(seconds * 1000)
         return (await sample()).map(({ answered, cpuSeconds, rss }, index) => ({
@@ -82,7 +87,7 @@ export function latency(workload, name, { seconds }) {
   return withServers(workload, [name], async ([server]) => {
     const load = startLoad(server.port, WORKLOADS[workload], { connections: 16, pipelining: 1 })
     try {
-      await warmUp([load])
+      await warmUp([server], [load])
       load.latencies = []
       await sleep(seconds * 1000)
     } finally {

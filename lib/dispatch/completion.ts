@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify'
-import { onResponseEnd } from '../http/response-end.js'
+import { breakOff, onResponseEnd } from '../http/response-end.js'
 import { andThen, attempt, isPromise, type MaybePromise } from '../support/async.js'
 import { asCurrent } from './context-holders.js'
 import type { Aftermath, Exchange } from './exchange.js'
@@ -66,7 +66,7 @@ export function abort({ root }: Exchange, reason?: unknown): void {
 }
 
 export function cutOff(exchange: Exchange): void {
-  exchange.reply.raw.destroy()
+  breakOff(exchange.reply.raw)
   abort(exchange)
 }
 

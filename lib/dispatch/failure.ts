@@ -1,3 +1,4 @@
+import { breakOff } from '../http/response-end.js'
 import { DispatcherError } from '../support/errors.js'
 import { isObject } from '../support/objects.js'
 import type { Exchange } from './exchange.js'
@@ -39,7 +40,7 @@ export function handToHost(exchange: Exchange, error: unknown): void {
   if (exchange.answered) {
     request.log.error({ err: error }, 'The request failed after its response had begun')
     // A response that the handler was writing by hand is cut, so that the client does not take it for whole.
-    if (exchange.answer === 'open' && !reply.raw.writableEnded) reply.raw.destroy()
+    if (exchange.answer === 'open' && !reply.raw.writableEnded) breakOff(reply.raw)
     return
   }
   discard(exchange.result)

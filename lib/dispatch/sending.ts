@@ -1,6 +1,7 @@
 import { finished } from 'node:stream'
 import { encodeText, isUtf8Label } from '../http/charset.js'
 import { parseContentType } from '../http/media-type.js'
+import { breakOff } from '../http/response-end.js'
 import { addVary, setHeaders } from '../http/vary.js'
 import { toJson } from '../support/json.js'
 import { aftermathOf, onEnd } from './completion.js'
@@ -90,7 +91,9 @@ function beforeStream(exchange: Exchange, payload: object): unknown {
   const stream = needsPump ? pump(exchange, source, contentTypeOf(exchange)) : source
   if (needsPump) source.on('error', error => stream.destroy(error))
   finished(stream, { writable: false }, error => {
-    if (error != null && exchange.aftermath!.over !== true) exchange.error = exchange.failure ??= error
+    if (error == null || exchange.aftermath!.over === true) return
+    exchange.error = exchange.failure ??= error
+    if (reply.raw.headersSent && reply.raw.socket === null) breakOff(reply.raw)
   })
   onEnd(exchange, () => discard(stream))
   aftermathOf(exchange).streams = true

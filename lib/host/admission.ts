@@ -27,7 +27,7 @@ export function admit(request: FastifyRequest, reply: FastifyReply, done: Done):
   if (exchange.stage === 'admitted') completeWithoutChain(exchange)
 }
 
-/** The same, for a request whose handler is certain and that meets no further hook. It never fails. */
+/** The same, for a request whose handler is certain and has no preValidation hooks. It never fails. */
 export function admitAtOnce(exchange: HostedExchange, reply: FastifyReply): PromiseLike<void> | undefined {
   begin(exchange, reply)
   logMapping(exchange)

@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, FastifySchema, RouteOptions } from 'fastify'
 import type { Payload } from '../bodies/raw-body.js'
-import { attach } from '../dispatch/completion.js'
+import { attach, completeWithoutChain } from '../dispatch/completion.js'
 import { service } from '../dispatch/dispatcher.js'
 import { PHASES, type Phase } from '../handlers/route-options.js'
 import { admit, admitAtOnce } from './admission.js'
@@ -61,19 +61,16 @@ function addLanes({ app, review, constraint, parsers }: CatchAll, url: string, m
   const hooks = hooksOf(constraint, parsers)
   for (const lane of methods.length === 0 ? [] : Object.values(LANE)) {
     const phases = [...PHASES_OF[lane], ...(parsers.sharesForms ? ['preParsing'] : [])]
+    const own = lane === LANE.guarded ? { ...hooks, preHandler: admitAndGuard } : hooks
     // What the host's hooks attach here is dropped: each request runs its own mapping's list, and no hook twice.
     review.add(catchAllOptions(url, methods), route =>
-      Object.assign(
-        route,
-        Object.fromEntries(PHASES.map(phase => [phase, phases.includes(phase) ? hooks[phase] : []])),
-        {
-          ...lastSerializer(app),
-          constraints: { ...route.constraints, [constraint.name]: String(lane) },
-          bodyLimit: lane === LANE.limited ? Number.MAX_SAFE_INTEGER : parsers.routeLimit,
-          handler: lane === LANE.bare ? admitAndDispatch : dispatch,
-          errorHandler: onError
-        }
-      )
+      Object.assign(route, Object.fromEntries(PHASES.map(phase => [phase, phases.includes(phase) ? own[phase] : []])), {
+        ...lastSerializer(app),
+        constraints: { ...route.constraints, [constraint.name]: String(lane) },
+        bodyLimit: lane === LANE.limited ? Number.MAX_SAFE_INTEGER : parsers.routeLimit,
+        handler: lane === LANE.bare ? admitAndDispatch : dispatch,
+        errorHandler: onError
+      })
     )
   }
 }
@@ -88,6 +85,15 @@ function admitAndDispatch(request: FastifyRequest, reply: FastifyReply): void {
   const pending = admitAtOnce(hostedExchangeOf(request)!, reply)
   if (pending === undefined) dispatch(request)
   else pending.then(() => dispatch(request))
+}
+
+function admitAndGuard(request: FastifyRequest, reply: FastifyReply, done: Done): void {
+  const exchange = hostedExchangeOf(request)!
+  const { preHandler } = exchange.route.hooks
+  const pending = admitAtOnce(exchange, reply)
+  if (pending === undefined) preHandler.run(request, reply, undefined, done)
+  else pending.then(() => preHandler.run(request, reply, undefined, done))
+  if (exchange.stage === 'admitted') completeWithoutChain(exchange)
 }
 
 /** One hook for each phase, which runs that phase's hooks of the request's mapping. */

@@ -5,7 +5,7 @@ import { callHandler } from '../dispatch/invocation.js'
 import { PHASES, type Phase, type RouteHooks } from '../handlers/route-options.js'
 import { DispatcherError } from '../support/errors.js'
 import { withoutUndefined } from '../support/objects.js'
-import { laneOf, type Lane } from './lanes.js'
+import { LANE, laneOf, type Lane } from './lanes.js'
 import { HookList, hooksIn } from './route-hooks.js'
 
 export type ShownOptions = HostRoute['options'] & Pick<RouteOptions, 'method' | 'handler'>
@@ -32,6 +32,8 @@ export function isStandIn(handler: object): boolean {
 export class MappedRoute implements HostRoute {
   readonly hooks: Readonly<Record<Phase, HookList>>
   readonly lane: Lane
+  /** For a request whose handler is certain, in a host whose hooks need no company. */
+  readonly leanLane: Lane
   readonly around: HostRoute['around']
   /** For the request's logger, where the mapping logs otherwise than the catch-all. */
   readonly logging: { level?: string; serializers?: Record<string, (value: unknown) => string> } | undefined
@@ -54,7 +56,8 @@ export class MappedRoute implements HostRoute {
     // The reply gets its logger in the onRequest phase.
     const uses = (phase: Phase): boolean =>
       this.hooks[phase].hooks.length > 0 || (phase === 'onRequest' && this.logging !== undefined)
-    this.lane = laneOf(uses, options.bodyLimit !== undefined)
+    this.lane = laneOf(uses, options.bodyLimit !== undefined, LANE.direct)
+    this.leanLane = laneOf(uses, options.bodyLimit !== undefined, LANE.bare)
     this.config = { ...options.config, url: options.url, method: options.method }
   }
 

@@ -105,7 +105,7 @@ export class ShownRoutes implements HostRoutes {
       this.hostChangesRoutes ||= differs(offer(), shown, this.catchAll.options.logLevel)
       return shown
     } catch (error) {
-      if (codeOf(error) === 'FST_ERR_INSTANCE_ALREADY_LISTENING') return undefined
+      if (/^FST_ERR_INSTANCE_ALREADY_(LISTENING|STARTED)$/.test(String(codeOf(error)))) return undefined
       if (codeOf(error) !== 'FST_ERR_ROUTE_BODY_VALIDATION_SCHEMA_NOT_SUPPORTED') throw error
     }
     // Fastify refuses a body schema beside a method that has no body. A mapping may have both.

@@ -15,12 +15,12 @@ export class Signpost {
   /** Fastify makes its request in the same tick in which the router has asked. */
   private last: HostedExchange | undefined = undefined
 
-  private narrowest: Lane | undefined = undefined
+  private isLean: boolean | undefined = undefined
 
-  /** `allowsBare` is asked once the host has all its hooks. */
+  /** `allowsLean` is asked once the host has all its hooks. */
   constructor(
     private readonly routes: ShownRoutes,
-    private readonly allowsBare: () => boolean
+    private readonly allowsLean: () => boolean
   ) {}
 
   /** Undefined sends the request on to the host's own wildcard route or not-found handler. */
@@ -36,15 +36,12 @@ export class Signpost {
     exchange.forecast = found
     exchange.route = route
     this.last = exchange
-    if (found.outlook !== 'certain') {
-      return wider(route.lane, mayChange(found) ? wider(LANE.hooked, this.routes.widestLane) : LANE.direct)
-    }
+    if (mayChange(found)) return wider(wider(route.lane, LANE.hooked), this.routes.widestLane)
+    if (found.outlook !== 'certain') return route.lane
     exchange.lookup = true
     choose(exchange, found.plan!)
     // Our onSend hook drops the body of a HEAD.
-    const narrowest =
-      raw.method === 'HEAD' ? LANE.direct : (this.narrowest ??= this.allowsBare() ? LANE.bare : LANE.direct)
-    return wider(route.lane, narrowest)
+    return raw.method !== 'HEAD' && (this.isLean ??= this.allowsLean()) ? route.leanLane : route.lane
   }
 
   /** The exchange that `direct` has just made for this request. */

@@ -17,10 +17,11 @@ export function addField(fields: FormFields, name: string, value: string): void 
 export function parseForm(body: Buffer, charset: string | undefined, { maxFields }: BodyLimits): FormFields {
   // Text with a byte-order mark or in UTF-16 does not spell '&' and '=' as ASCII does, so it is decoded first.
   const isWide = /^utf-?16/i.test(charset ?? '') || /^(efbbbf|fffe|feff)/.test(body.toString('hex', 0, 3))
-  const text = (isWide ? Buffer.from(decodeBody(body, charset)) : body).toString('latin1')
+  const bytes = isWide ? Buffer.from(decodeBody(body, charset)) : body
+  const text = bytes.toString('latin1')
   const label = isWide ? undefined : (charset ?? namedCharset(text))
   const decode = decoderFor(label)
-  const mayBePlain = isUtf8Label(label) && isAscii(body)
+  const mayBePlain = isUtf8Label(label) && isAscii(bytes)
   const unescape = (part: string): string => {
     const spaced = part.includes('+') ? part.replaceAll('+', ' ') : part
     return (mayBePlain ? tryDecode(spaced) : undefined) ?? decode(Buffer.from(unescapeBytes(spaced), 'latin1'))

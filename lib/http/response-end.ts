@@ -18,6 +18,12 @@ export function onResponseEnd({ socket }: IncomingMessage, response: ServerRespo
   response.once('close', end)
 }
 
+/** Ends a response half way. Node 24 would leave the client waiting if it is pipelined, and has no socket yet. */
+export function breakOff(response: ServerResponse): void {
+  if (response.socket === null) response.once('socket', (socket: Socket) => socket.destroy())
+  response.destroy()
+}
+
 function watchSocket(socket: Socket): Set<() => void> {
   const queued = new Set<() => void>()
   queuedOn.set(socket, queued)

@@ -140,22 +140,31 @@ function handle(request, reply, part) {
   })
 }
 
-/** A server that does to each request what its story says. */
-export async function openStage(http2) {
-  const app = Fastify({ http2, forceCloseConnections: true })
-  app.addHook('onRequest', asyncHook('onRequest'))
+function addHooks(app, guards) {
+  for (const [phase, hook] of Object.entries(guards)) app.addHook(phase, hook)
   app.addHook('preValidation', callbackHook('preValidation'))
-  app.addHook('preHandler', asyncHook('preHandler'))
   app.addHook('onSend', (request, reply, payload, done) => {
     const play = reach(request, 'onSend')
     reply.header('x-story', play.id)
     if (play.story.onSend === 'pass') done(null, payload)
     else wait(play).then(() => done(null, payload))
   })
+}
+
+/** A server that does to each request what its story says. If it is `lean`, the guards are the route's, and the host has none. */
+export async function openStage(http2, lean) {
+  const app = Fastify({ http2, forceCloseConnections: true })
+  const guards = { onRequest: asyncHook('onRequest'), preHandler: asyncHook('preHandler') }
+  if (!lean) addHooks(app, guards)
   await app.register(fastifyDispatcher, {
     asyncTimeout: TIMEOUT,
     interceptors: [interceptor(0), interceptor(1)],
-    routes: ['outer', 'inner'].map(name => ({ name, path: `/${name}`, handler: (request, reply) => handle(request, reply, name) }))
+    routes: ['outer', 'inner'].map(name => ({
+      name,
+      path: `/${name}`,
+      ...(lean && name === 'outer' && guards),
+      handler: (request, reply) => handle(request, reply, name)
+    }))
   })
   await app.listen({ port: 0, host: '127.0.0.1' })
   return app

@@ -30,21 +30,21 @@ async function faultsOf(play, neighbours) {
   return faults
 }
 
-async function tell({ wire, stories }, ports) {
+async function tell({ lean, wire, stories }, ports) {
   const cast = stories.map(story => {
     const play = { id: `story-${told++}`, story, waits: 0, responses: [], passed: [], completed: [], producers: [], faults: [] }
     plays.set(play.id, play)
     return play
   })
   let isOver = false
-  void (wire === 'http2' ? overHttp2(ports.http2, cast) : overHttp1(ports.http1, cast)).then(() => (isOver = true))
+  void (wire === 'http2' ? overHttp2(ports[lean * 2 + 1], cast) : overHttp1(ports[lean * 2], cast)).then(() => (isOver = true))
   if (!(await eventually(() => isOver))) {
     cast[0].faults.push('no end in bounded time')
     for (const play of cast) play.leave()
   }
   const faults = (await Promise.all(cast.map(play => faultsOf(play, wire === 'http2' ? [play] : cast)))).flat()
   setTimeout(() => cast.forEach(play => plays.delete(play.id)), PATIENCE).unref()
-  return faults.length === 0 ? [] : [{ faults, wire, stories: JSON.stringify(stories) }]
+  return faults.length === 0 ? [] : [{ faults, lean, wire, stories: JSON.stringify(stories) }]
 }
 
 let told = 0
@@ -52,9 +52,9 @@ const timeout = 60_000 + STORIES * 20
 t.setTimeout(timeout)
 
 t.test(`${STORIES} stories from seed ${SEED}`, { timeout }, async t => {
-  const [http1, http2] = await Promise.all([openStage(false), openStage(true)])
-  t.teardown(() => Promise.all([http1.close(), http2.close()]))
-  const ports = { http1: http1.server.address().port, http2: http2.server.address().port }
+  const stages = await Promise.all([false, true].flatMap(lean => [openStage(false, lean), openStage(true, lean)]))
+  t.teardown(() => Promise.all(stages.map(app => app.close())))
+  const ports = stages.map(app => app.server.address().port)
   const failures = []
   process.setUncaughtExceptionCaptureCallback(error => failures.push({ faults: ['an uncaught error'], stack: error?.stack }))
   t.teardown(() => process.setUncaughtExceptionCaptureCallback(null))

@@ -41,8 +41,8 @@ const story = fc.record({
 /** Each is the stories that share one connection. */
 export function drawConnections(count, seed) {
   const connection = fc.oneof(
-    fc.record({ wire: fc.constant('socket'), stories: fc.array(story, { minLength: 1, maxLength: 1 }) }),
-    fc.record({ wire: fc.constantFrom('pipelined', 'http2'), stories: fc.array(story, { minLength: 2, maxLength: 3 }) })
+    fc.record({ lean: fc.boolean(), wire: fc.constant('socket'), stories: fc.array(story, { minLength: 1, maxLength: 1 }) }),
+    fc.record({ lean: fc.boolean(), wire: fc.constantFrom('pipelined', 'http2'), stories: fc.array(story, { minLength: 2, maxLength: 3 }) })
   )
   return fc.sample(connection, { numRuns: count, seed })
 }

@@ -12,7 +12,8 @@ export { sleep }
 
 export const fromRoot = (...parts) => join(dirname(require.resolve('fastify-dispatcher/package.json')), ...parts)
 
-export const isRecentFastify = !/^5\.(\d|1[01])\./.test(Fastify().version)
+/** The alphas of 6 branched off earlier. */
+export const isRecentFastify = !/^5\.(\d|1[01])\.|alpha/.test(Fastify().version)
 
 export const SECRET = 'a secret for tests, of at least 32 characters'
 
