@@ -28,7 +28,7 @@ export function parseForm(body: Buffer, charset: string | undefined, { maxFields
   }
 
   const fields: FormFields = dictionary()
-  for (let start = 0, end = 0, count = 0; start < text.length; start = end + 1) {
+  for (let start = 0, count = 0, end: number; start < text.length; start = end + 1) {
     end = text.indexOf('&', start)
     if (end === -1) end = text.length
     if (end === start) continue

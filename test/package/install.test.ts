@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process'
-import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
@@ -28,7 +28,12 @@ const PROGRAMS = {
   'strict.mts': example
 }
 
-run(fromRoot(), 'npm', 'pack', '--pack-destination', scratch)
+// From a copy without the `prepare` script, which would remove the build from under the other tests.
+const copy = mkdtempSync(join(tmpdir(), 'fastify-dispatcher-pack-'))
+t.teardown(() => rmSync(copy, { recursive: true, force: true }))
+cpSync(fromRoot(), copy, { recursive: true, filter: path => !/node_modules|\.(git|tap|build)$/.test(path.slice(fromRoot().length)) })
+run(copy, 'npm', 'pkg', 'delete', 'scripts.prepare')
+run(copy, 'npm', 'pack', '--pack-destination', scratch)
 const tarball = join(scratch, readdirSync(scratch)[0])
 
 t.test('the tarball passes publint and arethetypeswrong', async t => {
