@@ -1,5 +1,5 @@
 import { ResponseStatusError } from '../http/errors.js'
-import { isPromise } from '../support/async.js'
+import { isPromise, Rejection } from '../support/async.js'
 import { settle } from './completion.js'
 import { asCurrent } from './context-holders.js'
 import type { Exchange } from './exchange.js'
@@ -83,6 +83,7 @@ function resumeAfter(
   outcome: Outcome
 ): void {
   const fail = (error: unknown): void => recover(exchange, error, outcome, steps[at])
+  if (pending instanceof Rejection) return fail(pending.error)
   if (exchange.includedBy === undefined) exchange.runtime.activity.enter(exchange)
   Promise.resolve(pending).then(value => {
     let goesOn: boolean

@@ -1,5 +1,5 @@
 import { AsyncTimeoutError, ResponseStatusError } from '../http/errors.js'
-import { isPromise } from '../support/async.js'
+import { isPromise, Rejection } from '../support/async.js'
 import { abort } from './completion.js'
 import type { Exchange } from './exchange.js'
 import { discard } from './streams.js'
@@ -19,8 +19,7 @@ export function callHandler(exchange: Exchange): unknown {
   if (body?.error !== undefined && (body.kind === 'refused' || !plan.bindsBody)) throw body.error
   const objection = plan.check?.(request)
   if (objection === undefined) return plan.adapter.handle(request, reply, plan.handler)
-  if (objection instanceof Error) throw objection
-  return callAfter(objection, exchange)
+  return objection instanceof Error ? new Rejection(objection) : callAfter(objection, exchange)
 }
 
 async function callAfter(pending: PromiseLike<Error | undefined>, exchange: Exchange): Promise<unknown> {

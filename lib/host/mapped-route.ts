@@ -3,6 +3,7 @@ import { exchangeOf } from '../dispatch/exchange.js'
 import type { HostRoute } from '../dispatch/host-route.js'
 import { callHandler } from '../dispatch/invocation.js'
 import { PHASES, type Phase, type RouteHooks } from '../handlers/route-options.js'
+import { Rejection } from '../support/async.js'
 import { DispatcherError } from '../support/errors.js'
 import { withoutUndefined } from '../support/objects.js'
 import { LANE, laneOf, type Lane } from './lanes.js'
@@ -18,7 +19,9 @@ export function standIn(name: string): RouteOptions['handler'] {
   const handler = (request: FastifyRequest): unknown => {
     const exchange = exchangeOf(request)
     calls++
-    return exchange.mayHandle ? callHandler(exchange) : undefined
+    const result = exchange.mayHandle ? callHandler(exchange) : undefined
+    if (result instanceof Rejection) throw result.error
+    return result
   }
   standIns.add(handler)
   return Object.defineProperty(handler, 'name', { value: name })

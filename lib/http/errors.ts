@@ -21,9 +21,9 @@ export class ResponseStatusError extends DispatcherError {
     }
     // A stack trace costs more than the rest of the request, and says nothing about a client's mistake.
     const { stackTraceLimit } = Error
-    if (status < 500) Reflect.set(Error, 'stackTraceLimit', 0)
+    if (status < 500) limitStackTraces(0)
     super('RESPONSE_STATUS', detail ?? STATUS_CODES[status] ?? `Status ${status}`, options)
-    if (status < 500) Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
+    if (status < 500) limitStackTraces(stackTraceLimit)
     this.status = this.statusCode = status
     this.detail = detail
     this.headers = options?.headers === undefined ? {} : { ...options.headers }
@@ -158,6 +158,14 @@ function clipError(error: FieldError): FieldError {
 
 function clip(text: string, max = MAX_TEXT): string {
   return text.length <= max ? text : `${text.slice(0, max / 2)}…${text.slice(-max / 2)}`.toWellFormed()
+}
+
+function limitStackTraces(frames: number): void {
+  try {
+    Error.stackTraceLimit = frames
+  } catch {
+    // Under --frozen-intrinsics the error keeps its trace.
+  }
 }
 
 function acceptHeader(accept: string): { headers: Record<string, string> } {

@@ -7,6 +7,18 @@ export function isPromise<T>(value: MaybePromise<T>): value is PromiseLike<T> {
   return value instanceof Promise || (typeof (value as PromiseLike<T>).then === 'function' && !('hijack' in value))
 }
 
+/**
+ * A promise that has failed already. To return it costs a fraction of a throw, so a client's common mistakes take this
+ * way. It must not reach the application, which may expect more of a promise than `then`.
+ */
+export class Rejection implements PromiseLike<never> {
+  constructor(readonly error: unknown) {}
+
+  then<A, B>(_next?: unknown, recover?: ((error: unknown) => MaybePromise<B>) | null): PromiseLike<A | B> {
+    return recover == null ? this : Promise.resolve(this.error).then(recover)
+  }
+}
+
 /** Calls `next` at once with a value, or later with a promise's. */
 export function andThen<T, R>(value: MaybePromise<T>, next: (value: T) => MaybePromise<R>): MaybePromise<R> {
   return isPromise(value) ? value.then(next) : next(value)

@@ -89,6 +89,7 @@ function partsOf(
 
 /** The steps of a JSON pointer. */
 export function stepsOf(pointer: string): string[] {
+  if (/^\/\w+$/.test(pointer)) return [pointer.slice(1)]
   return pointer
     .split('/')
     .slice(1)

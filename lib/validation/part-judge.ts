@@ -3,8 +3,8 @@ import { exchangeOf } from '../dispatch/exchange.js'
 import type { Judge } from '../dispatch/handler-plan.js'
 import type { FieldErrors } from '../http/errors.js'
 import { andThen, isPromise, type MaybePromise } from '../support/async.js'
-import { toJson } from '../support/json.js'
 import type { Validate } from './schema-compiler.js'
+import { isNested, isNumeric, isSame, snapshot } from './snapshot.js'
 
 export type RequestPart = 'params' | 'query' | 'headers' | 'body'
 
@@ -13,9 +13,9 @@ interface Judgement {
   readonly errors: FieldErrors
 }
 
-/** What was wrong with a part when the guards got it, and the part as JSON. */
+/** What was wrong with a part when the guards got it, and a snapshot of the part. */
 interface Objection extends Judgement {
-  readonly seen: string | undefined
+  readonly seen: unknown
 }
 
 const PASSED = Symbol('passed')
@@ -56,11 +56,11 @@ export class PartJudge implements Judge {
   judgeLate(request: FastifyRequest, validate: Validate, input = request[this.key]): MaybePromise<Judgement> {
     const objection = this.earlyVerdict(request) as Objection | undefined
     const mended = objection && snapshot(input)
-    if (mended !== undefined && mended === objection!.seen) return objection!
+    if (mended !== undefined && isSame(mended, objection!.seen)) return objection!
     const errors: FieldErrors = []
     return andThen(validate(input ?? null, errors), value => {
       if (errors.length > 0) return { value, errors }
-      if (objection !== undefined && eludesGuards(parse(objection.seen), parse(mended), value)) return objection
+      if (objection !== undefined && eludesGuards(objection.seen, mended, value)) return objection
       this.keep(request, value)
       return { value, errors }
     })
@@ -82,18 +82,6 @@ export class PartJudge implements Judge {
   }
 }
 
-function snapshot(value: unknown): string | undefined {
-  try {
-    return toJson(value ?? null)
-  } catch {
-    return undefined
-  }
-}
-
-function parse(json: string | undefined): unknown {
-  return json === undefined ? undefined : JSON.parse(json)
-}
-
 /**
  * Whether the schema has turned a value of the client's, which no hook has touched, into another than the guards saw.
  * Reading text as the number or the date that it spells is no such change.
@@ -103,11 +91,6 @@ function eludesGuards(seen: unknown, mended: unknown, final: unknown): boolean {
   if (isNested(seen) && isNested(mended) && isNested(final)) {
     return Object.keys(seen).some(key => eludesGuards(seen[key], mended[key], final[key]))
   }
-  if (snapshot(seen) !== snapshot(mended) || snapshot(seen) === snapshot(final)) return false
-  const isReading = typeof final === 'number' || typeof final === 'bigint' || final instanceof Date
-  return !(typeof seen === 'string' && isReading)
-}
-
-function isNested(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !(value instanceof Date)
+  if (!isSame(seen, mended) || isSame(seen, snapshot(final))) return false
+  return !(typeof seen === 'string' && (isNumeric(final) || final instanceof Date))
 }

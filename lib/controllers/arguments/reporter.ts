@@ -2,7 +2,7 @@ import type { FastifyRequest } from 'fastify'
 import { BindingResult, type BindingContext, type Validator } from '../../binding/binding-result.js'
 import { exchangeOf } from '../../dispatch/exchange.js'
 import { BindingError, type FieldErrors } from '../../http/errors.js'
-import { andThen, inTurn, type MaybePromise } from '../../support/async.js'
+import { andThen, inTurn, Rejection, type MaybePromise } from '../../support/async.js'
 import { toList } from '../../support/lists.js'
 import { bindingError, localize } from '../../validation/binding-errors.js'
 import type { MethodParameter } from '../handler-method.js'
@@ -27,8 +27,7 @@ export class Reporter {
   /** For a value that changes nothing else. Gives it back. */
   report(request: FastifyRequest, value: unknown, errors: FieldErrors): unknown {
     if (!this.isTaken && this.validators.length === 0) {
-      if (errors.length > 0) throw bindingError(request, this.source, errors)
-      return value
+      return errors.length === 0 ? value : new Rejection(bindingError(request, this.source, errors))
     }
     return andThen(
       this.conclude(request, this.open(request, errors), () => value, errors),
