@@ -6,27 +6,37 @@ import type { FormFields } from '../http/form.js'
 import { FORM, OCTET_STREAM, parseContentType, type MediaType } from '../http/media-type.js'
 import { attempt, isPromise, type MaybePromise } from '../support/async.js'
 import { messageOf } from '../support/errors.js'
+import { memoize } from '../support/memoize.js'
 import { isObject } from '../support/objects.js'
 import { ParsedConverter } from './converters.js'
 import { BYTES_CONVERTER, Message, TEXT_READER, type HttpMessageConverter } from './message-converter.js'
 
+/** How a body of one Content-Type is read. */
+interface Reading extends Pick<MediaType, 'essence' | 'charset'> {
+  readonly converter: HttpMessageConverter
+  readonly kind: RequestBody['kind']
+}
+
 /** Gives a body's bytes to the first converter that reads its media type. */
 export class BodyReader {
   private readonly readers: readonly ParsedConverter[]
+  private readonly readingOf = memoize((contentType): Reading => {
+    const type = parseContentType(contentType) ?? OCTET_STREAM
+    const converter = this.readerOf(type)
+    return { converter, kind: kindOf(converter, type), essence: type.essence, charset: type.charset }
+  })
 
   constructor(converters: readonly HttpMessageConverter[]) {
     this.readers = converters.filter(({ read }) => read !== undefined).map(converter => new ParsedConverter(converter))
   }
 
   read(request: FastifyRequest, bytes: Buffer): MaybePromise<unknown> {
-    const type = parseContentType(request.headers['content-type']) ?? OCTET_STREAM
-    const converter = this.readerOf(type)
-    const kind = kindOf(converter, type)
+    const { converter, kind, essence, charset } = this.readingOf(request.headers['content-type'] ?? '')
     const body: RequestBody = (exchangeOf(request).body = { kind, bytes, error: undefined })
     if (bytes.length === 0 && kind !== 'text' && kind !== 'form') return undefined
     try {
       if (kind !== 'bytes') refuseIfEncoded(request.headers, bytes)
-      const value = converter.read!(new Message(bytes, type.essence, type.charset))
+      const value = converter.read!(new Message(bytes, essence, charset))
       if (kind === 'form' && isObject(value)) body.fields = value as FormFields
       return isPromise(value) ? value.then(undefined, error => holdBack(body, error)) : value
     } catch (error) {
@@ -35,9 +45,9 @@ export class BodyReader {
   }
 
   peekAtForm(bytes: Buffer, contentType: string): FormFields | undefined {
-    const type = parseContentType(contentType)!
+    const { converter, essence, charset } = this.readingOf(contentType)
     const fields = attempt(
-      () => this.readerOf(type).read!(new Message(bytes, type.essence, type.charset)),
+      () => converter.read!(new Message(bytes, essence, charset)),
       () => undefined
     )
     return isObject(fields) && !isPromise(fields) ? (fields as FormFields) : undefined
@@ -45,16 +55,15 @@ export class BodyReader {
 
   /** The value in one part of an upload. */
   async readPart(bytes: Buffer, contentType: string, charset: string | undefined): Promise<unknown> {
-    const type = parseContentType(contentType) ?? OCTET_STREAM
-    const converter = this.readerOf(type)
-    if (kindOf(converter, type) !== 'value') {
+    const { converter, kind, essence } = this.readingOf(contentType)
+    if (kind !== 'value') {
       throw new UnsupportedMediaTypeError(
         [],
         'A part that holds an object must declare its type, such as application/json.'
       )
     }
     try {
-      return await converter.read!(new Message(bytes, type.essence, charset))
+      return await converter.read!(new Message(bytes, essence, charset))
     } catch (error) {
       throw unreadable(error)
     }

@@ -90,6 +90,7 @@ export class BodyWriter {
         : this.negotiator.require(body, ANY_TYPE, toList(parseContentType(preset) ?? undefined))
     const varies = preset === undefined && choice.varies && heedsAccept(exchange, body)
     if (varies && !lenient) exchange.plan!.negotiates = true
+    if (choice.isNative) return { payload: body, type: preset, varies }
     const payload = written(exchange, choice, body)
     if (!isPromise(payload)) return { payload, type: preset ?? contentTypeOf(choice, payload), varies }
     return payload.then(late => ({ payload: late, type: preset ?? contentTypeOf(choice, late), varies }))
@@ -155,7 +156,8 @@ function written({ plan, reply }: Exchange, { converter, type }: Choice, body: u
 
 function isStreaming(body: object): boolean {
   if (Array.isArray(body)) return false
-  return isStream(body) || Symbol.asyncIterator in body || isFetchResponse(body) || body instanceof Blob
+  if (isStream(body) || Symbol.asyncIterator in body) return true
+  return Symbol.toStringTag in body && (isFetchResponse(body) || body instanceof Blob)
 }
 
 /** Whether the request's conditions have made the body needless. */

@@ -13,6 +13,8 @@ export interface Choice {
   readonly echoed: boolean
   /** Whether another Accept header could have given another representation. */
   readonly varies: boolean
+  /** Whether it is the JSON that Fastify writes and labels itself. */
+  readonly isNative: boolean
 }
 
 type Choices = Array<Choice | undefined>
@@ -58,7 +60,13 @@ export class Negotiator {
           if (type === undefined) continue
           const echoed = wanted !== produced && type === wanted
           const varies = (echoed && type.essence !== 'application/json') || hasChoice(produces, writers)
-          return { converter, type, echoed, varies }
+          return {
+            converter,
+            type,
+            echoed,
+            varies,
+            isNative: converter.write === asItIs && !isRaw(body) && isPlainJson(type, echoed)
+          }
         }
       }
     }
@@ -94,8 +102,9 @@ export class Negotiator {
     return this.decided.get(produces)!
   }
 
-  /** One bit for each converter that can write the body. */
+  /** One bit for each converter that can write the body, or 0 if that is known without asking. */
   private kindOf(body: unknown): number {
+    if (this.onlyJson && !isRaw(body)) return 0
     let kind = 0
     for (const { canWrite } of this.writers) kind = kind * 2 + (canWrite(body) ? 1 : 0)
     return kind
@@ -111,9 +120,13 @@ export function harmless(choice: Choice, produces: readonly MediaType[] | undefi
 
 /** Undefined for JSON that Fastify will write and label itself. */
 export function contentTypeOf({ type, echoed }: Choice, payload: unknown): string | undefined {
-  if (!isRaw(payload) && type.essence === 'application/json' && (echoed || type.charset === undefined)) return undefined
+  if (!isRaw(payload) && isPlainJson(type, echoed)) return undefined
   const declared = echoed ? type.essence : type.toString()
   return typeof payload === 'string' && (echoed || type.charset === undefined) ? `${declared}; charset=utf-8` : declared
+}
+
+function isPlainJson({ essence, charset }: MediaType, echoed: boolean): boolean {
+  return essence === 'application/json' && (echoed || charset === undefined)
 }
 
 function hasChoice(produces: readonly MediaType[], writers: readonly ParsedConverter[]): boolean {

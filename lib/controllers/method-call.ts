@@ -30,8 +30,10 @@ export function compileCall(
   resolvers: readonly HandlerMethodArgumentResolver[],
   handlesErrors = false
 ): Invoke {
-  const suppliers = method.parameters.map(parameter => resolverOf(parameter, resolvers).createResolver(parameter))
-  const { methodName } = method
+  const { methodName, parameters } = method
+  const chosen = parameters.map(parameter => resolverOf(parameter, resolvers))
+  const suppliers = parameters.map(parameter => chosen[parameter.index]!.createResolver(parameter))
+  const shortCuts = parameters.map(parameter => chosen[parameter.index]!.createShortCut?.(parameter))
   const body = typeof bean === 'function' ? undefined : (bean as Instance)[methodName]
   const count = suppliers.length
   const bindsForms = takes(method, 'ModelAttribute')
@@ -50,7 +52,7 @@ export function compileCall(
 
   function call(request: FastifyRequest, reply: FastifyReply, args = new Array<unknown>(count), from = 0): unknown {
     for (let index = from; index < count; index++) {
-      const value = suppliers[index]!(request, reply)
+      const value = shortCuts[index]?.(request) ?? suppliers[index]!(request, reply)
       if (isPromise(value)) return resume(value, index, args, request, reply)
       args[index] = value
     }

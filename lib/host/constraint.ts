@@ -14,10 +14,8 @@ import type { Signpost } from './signpost.js'
 type Strategy = Parameters<FastifyInstance['addConstraintStrategy']>[0]
 type Derived = (error: null, value: IncomingMessage) => void
 
-/** Asks the router whether a request would come as far as the catch-all. */
-class Probe {
-  reached = false
-}
+/** Stands in for a request, to ask the router whether that would come as far as the catch-all. */
+const PROBE = { reached: false }
 
 /** What has been found out about a request before the router is asked. */
 interface Preparation {
@@ -63,15 +61,15 @@ export class Constraint {
     const routes: unknown[] = []
     return {
       set: (lane: string, route: unknown) => (routes[Number(lane)] = route),
-      get: (value: string | Probe | IncomingMessage) => {
+      get: (value: string | IncomingMessage) => {
         const lane = typeof value === 'string' ? Number(value) : this.laneOf(value)
         return lane === undefined ? undefined : routes[lane]
       }
     }
   }
 
-  private laneOf(raw: Probe | IncomingMessage): Lane | undefined {
-    if (raw instanceof Probe) return void (raw.reached = true)
+  private laneOf(raw: IncomingMessage): Lane | undefined {
+    if ((raw as object) === PROBE) return void (PROBE.reached = true)
     const { runtime } = this.dispatcher
     return runtime === undefined ? LANE.hooked : this.signpost.direct(raw, runtime, this.prepared?.get(raw)?.fields)
   }
@@ -114,9 +112,9 @@ export class Constraint {
   }
 
   private reaches({ method, url }: Exchange['raw']): boolean {
-    const probe = new Probe()
-    this.app.findRoute({ method: method!, url: url!, constraints: { [this.name]: probe } })
-    return probe.reached
+    PROBE.reached = false
+    this.app.findRoute({ method: method!, url: url!, constraints: { [this.name]: PROBE } })
+    return PROBE.reached
   }
 }
 

@@ -74,7 +74,7 @@ function decodeUtf8(bytes: Buffer): string {
   const text = bytes.toString()
   // Invalid bytes show as U+FFFD, so only a text that has one needs a closer look.
   if (text.includes('\ufffd') && !isUtf8(bytes)) return refuse('utf-8')
-  return text.startsWith('\ufeff') ? text.slice(1) : text
+  return text.charCodeAt(0) === 0xfeff ? text.slice(1) : text
 }
 
 function decodeStrictly(decoder: TextDecoder, bytes: Buffer): string {

@@ -9,6 +9,7 @@ const MAX_ACCEPTED_TYPES = 50
 export class MediaType {
   /** `type/subtype`, in lower case. */
   readonly essence: string
+  readonly charset: string | undefined
   readonly isConcrete: boolean
   private readonly hasWildSubtype: boolean
 
@@ -21,12 +22,9 @@ export class MediaType {
     readonly exceptions: readonly MediaType[] = []
   ) {
     this.essence = `${type}/${subtype}`
+    this.charset = parameters.get('charset')
     this.hasWildSubtype = subtype === '*' || subtype.startsWith('*+')
     this.isConcrete = type !== '*' && !this.hasWildSubtype
-  }
-
-  get charset(): string | undefined {
-    return this.parameters.get('charset')
   }
 
   includes(other: MediaType): boolean {

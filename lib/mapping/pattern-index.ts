@@ -22,13 +22,18 @@ export interface Hit<T> {
 type Step = string | null
 
 /** What the router knows of a pattern: its steps, and whether more segments follow. */
-interface Shape<T> {
-  readonly steps: readonly Step[]
-  readonly open: boolean
-  readonly direct: readonly T[]
-  candidates: Array<Candidate<T>> | undefined
-  /** For the index's owner: the entry that takes every plain path of this shape, by method. */
-  readonly winners: Record<string, T | null | undefined>
+class Shape<T> {
+  /** For the index's owner: the last method asked for, and what it has settled for that. They are read first. */
+  method: string | undefined = undefined
+  settled: unknown = undefined
+  readonly settledByMethod = new Map<string, unknown>()
+  candidates: Array<Candidate<T>> | undefined = undefined
+
+  constructor(
+    readonly steps: readonly Step[],
+    readonly open: boolean,
+    readonly direct: readonly T[]
+  ) {}
 }
 
 class Node<T> {
@@ -108,13 +113,7 @@ export class PatternIndex<T extends Indexed> {
     let count = 0
     const route = steps.map(step => `/${step ?? `:${names[count++] ?? `p${count}`}`}`).join('')
     const add = (route: string, open: boolean, direct: readonly T[]): void =>
-      this.router.on('GET', route, () => {}, {
-        steps,
-        open,
-        direct,
-        candidates: undefined,
-        winners: {}
-      } satisfies Shape<T>)
+      this.router.on('GET', route, () => {}, new Shape(steps, open, direct))
 
     if (steps.length > 0 && node.ending.length + node.open.length > 0) {
       add(

@@ -52,9 +52,9 @@ export class RequestMappings implements InspectableMapping, ForecastingMapping {
     const hit = this.index.lookUp(path)
     if (hit === null) return undefined
     const method = exchange.raw.method!
-    let winner = hit.store.winners[method]
-    if (winner === undefined) winner = hit.store.winners[method] = this.winnerOf(hit, method)
-    if (winner !== null && path.plain) return { plan: winner.plan, params: hit.params, outlook: 'certain' }
+    if (hit.store.method !== method) this.settle(hit, method)
+    const plan = hit.store.settled as HandlerPlan | undefined
+    if (plan !== undefined && path.plain) return { plan, params: hit.params, outlook: 'certain' }
     return this.forecastByConditions(exchange, hit)
   }
 
@@ -109,8 +109,14 @@ export class RequestMappings implements InspectableMapping, ForecastingMapping {
     return best.plan
   }
 
-  private winnerOf(hit: Hit<Entry>, method: string): Entry | null {
-    return this.versions === undefined ? sureWinner(this.index.candidates(hit), method) : null
+  /** Finds, once, the plan that takes every plain path of this shape, if one does. */
+  private settle(hit: Hit<Entry>, method: string): void {
+    const { settledByMethod } = hit.store
+    if (this.versions === undefined && !settledByMethod.has(method)) {
+      settledByMethod.set(method, sureWinner(this.index.candidates(hit), method)?.plan)
+    }
+    hit.store.method = method
+    hit.store.settled = settledByMethod.get(method)
   }
 
   private forecastByConditions(exchange: Exchange, hit: Hit<Entry>): Forecast | undefined {

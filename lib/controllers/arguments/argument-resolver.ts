@@ -19,6 +19,8 @@ export interface HandlerMethodArgumentResolver extends Ordered {
   supportsParameter(parameter: MethodParameter): boolean
   /** Gives the function that each request calls for the argument, or for a promise of it. */
   createResolver(parameter: MethodParameter): (request: FastifyRequest, reply: FastifyReply) => unknown
+  /** @internal What is tried first. It gives undefined where it cannot tell the argument at once. */
+  createShortCut?(parameter: MethodParameter): ((request: FastifyRequest) => unknown) | undefined
 }
 /** The container token for argument resolvers. */
 export const HandlerMethodArgumentResolver = Symbol('HandlerMethodArgumentResolver')

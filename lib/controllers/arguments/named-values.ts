@@ -1,47 +1,39 @@
 import { parse as parseCookies } from 'cookie'
 import type { FastifyRequest } from 'fastify'
 import { compileConversion, missing } from '../../binding/convert.js'
-import type { Converter } from '../../binding/converter.js'
-import { isBuiltIn } from '../../binding/scalars.js'
 import { holdsFiles, type ResolvedType } from '../../binding/value-type.js'
 import { exchangeOf, type Exchange } from '../../dispatch/exchange.js'
 import type { FieldError } from '../../http/errors.js'
 import type { PathPattern } from '../../http/path-pattern.js'
-import { andThen, isPromise } from '../../support/async.js'
+import { andThen, isPromise, Rejection } from '../../support/async.js'
 import { invalidOption } from '../../support/check.js'
 import { toList } from '../../support/lists.js'
 import { bindingError } from '../../validation/binding-errors.js'
 import { describeParameter, type MethodParameter } from '../handler-method.js'
 import type { BindingTools, HandlerMethodArgumentResolver } from './argument-resolver.js'
 import { afterForm, optionsOf, textTypeOf, validatorOf } from './binding.js'
+import { shortCutFor } from './short-cuts.js'
 
 type Read = (request: FastifyRequest) => unknown
-type Peek = (request: FastifyRequest, name: string) => unknown
 
 interface Source {
   readonly label: string
   readonly httpPart: string
   reader(name: string, parameter: MethodParameter, type: ResolvedType): Read
-  /** The value, where it lies ready. */
-  readonly peek?: Peek
 }
-
-const pathVariable: Peek = (request, name) => (request.params as Record<string, unknown>)[name]
 
 const SOURCES: Readonly<Record<string, Source>> = {
   PathVariable: {
     label: 'path variable',
     httpPart: 'params',
-    peek: pathVariable,
     reader(name, parameter) {
       if (isRequired(parameter)) requireVariable(name, parameter)
-      return request => pathVariable(request, name)
+      return request => (request.params as Record<string, unknown>)[name]
     }
   },
   RequestParam: {
     label: 'request parameter',
     httpPart: 'querystring',
-    peek: (request, name) => exchangeOf(request).body === undefined && (request.query as Record<string, unknown>)[name],
     reader: (name, _parameter, type) =>
       holdsFiles(type)
         ? request =>
@@ -71,14 +63,12 @@ export function namedValueResolver(tools: BindingTools): HandlerMethodArgumentRe
     order: 0,
     supportsParameter: ({ annotation }) => annotation?.name !== undefined && Object.hasOwn(SOURCES, annotation.kind),
     createResolver(parameter) {
-      const { kind, name, options } = parameter.annotation!
-      const source = SOURCES[kind]!
+      const { kind } = parameter.annotation!
       const type = textTypeOf(parameter, tools)
-      let bind = binder(parameter, source, type, tools)
-      if (kind === 'RequestParam') bind = afterBody(bind, parameter, type, tools)
-      const isSimple = type.kind === 'scalar' && isBuiltIn(type.converter) && options.schema === undefined
-      return isSimple && source.peek ? withShortCut(bind, source.peek, name!, type.converter) : bind
-    }
+      const bind = binder(parameter, SOURCES[kind]!, type, tools)
+      return kind === 'RequestParam' ? afterBody(bind, parameter, type, tools) : bind
+    },
+    createShortCut: parameter => shortCutFor(parameter, textTypeOf(parameter, tools))
   }
 }
 
@@ -119,7 +109,7 @@ function binder(
 
   const conclude = (request: FastifyRequest, value: unknown, errors: FieldError[]): unknown => {
     if (value === undefined && required && errors.length === 0) errors.push(missing(name))
-    if (errors.length > 0) throw bindingError(request, label, errors)
+    if (errors.length > 0) return new Rejection(bindingError(request, label, errors))
     if (value === undefined) return fallback(errors)
     if (validate === undefined) return value
     return andThen(validate(value, errors), validated => {
@@ -133,14 +123,6 @@ function binder(
     const errors: FieldError[] = []
     const value = text === '' && defaultValue !== undefined ? undefined : convert(text, name, errors)
     return isPromise(value) ? value.then(late => conclude(request, late, errors)) : conclude(request, value, errors)
-  }
-}
-
-/** Most values are one well-formed text of a built-in type. Those skip the steps that `bind` takes for the rest. */
-function withShortCut(bind: Read, peek: Peek, name: string, { convert }: Converter): Read {
-  return request => {
-    const text = peek(request, name)
-    return (typeof text === 'string' && text !== '' && !text.includes('%') ? convert(text) : undefined) ?? bind(request)
   }
 }
 
