@@ -4,29 +4,37 @@ import { abort } from './completion.js'
 import type { Exchange } from './exchange.js'
 import { discard } from './streams.js'
 
-/** Calls the handler inside what the host has wrapped it in, and under its timeout. */
+/** Calls the handler under its timeout. */
 export function invokeHandler(exchange: Exchange): unknown {
   if (exchange.preflightMethod !== undefined) return endPreflight(exchange)
-  const { route, timeout } = exchange.plan!
-  const result = route.around === undefined ? callHandler(exchange) : route.around(exchange.request, exchange.reply)
+  const { timeout } = exchange.plan!
+  const result = callIfValid(exchange)
   return timeout > 0 && isPromise(result) ? withTimeout(exchange, result, timeout) : result
 }
 
-/** Lets the errors surface that were held back, and then calls the handler through its adapter. */
-export function callHandler(exchange: Exchange): unknown {
-  const { request, reply, body } = exchange
+export function callAdapter({ request, reply, plan }: Exchange): unknown {
+  return plan!.adapter.handle(request, reply, plan!.handler)
+}
+
+/** Lets the errors surface that were held back. As on a native route, a wrapper of the host's never meets them. */
+function callIfValid(exchange: Exchange): unknown {
+  const { request, body } = exchange
   const plan = exchange.plan!
-  if (body?.error !== undefined && (body.kind === 'refused' || !plan.bindsBody)) throw body.error
+  if (body?.error !== undefined && (body.kind === 'refused' || !plan.bindsBody)) return new Rejection(body.error)
   const objection = plan.check?.(request)
-  if (objection === undefined) return plan.adapter.handle(request, reply, plan.handler)
+  if (objection === undefined) return callWrapped(exchange)
   return objection instanceof Error ? new Rejection(objection) : callAfter(objection, exchange)
 }
 
 async function callAfter(pending: PromiseLike<Error | undefined>, exchange: Exchange): Promise<unknown> {
-  const { request, reply, plan } = exchange
   const objection = await pending
   if (objection !== undefined) throw objection
-  return exchange.mayHandle ? plan!.adapter.handle(request, reply, plan!.handler) : undefined
+  return exchange.mayHandle ? callWrapped(exchange) : undefined
+}
+
+function callWrapped(exchange: Exchange): unknown {
+  const { around } = exchange.plan!.route
+  return around === undefined ? callAdapter(exchange) : around(exchange.request, exchange.reply)
 }
 
 /** A preflight comes this far only if no CORS rule has answered it. A hook of the host may have allowed it, though. */

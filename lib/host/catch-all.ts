@@ -11,10 +11,10 @@ import { lastSerializer } from './error-bodies.js'
 import { onError } from './error-passage.js'
 import { hostedExchangeOf } from './hosted-exchange.js'
 import { LANE, PHASES_OF } from './lanes.js'
-import { standIn } from './mapped-route.js'
 import { beforeWrite } from './replies.js'
 import type { Done } from './route-hooks.js'
 import type { RouteReview } from './route-review.js'
+import { standIn } from './stand-in.js'
 
 interface CatchAll {
   readonly app: FastifyInstance

@@ -1,35 +1,14 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify'
 import { exchangeOf } from '../dispatch/exchange.js'
 import type { HostRoute } from '../dispatch/host-route.js'
-import { callHandler } from '../dispatch/invocation.js'
 import { PHASES, type Phase, type RouteHooks } from '../handlers/route-options.js'
-import { Rejection } from '../support/async.js'
 import { DispatcherError } from '../support/errors.js'
 import { withoutUndefined } from '../support/objects.js'
 import { LANE, laneOf, type Lane } from './lanes.js'
 import { HookList, hooksIn } from './route-hooks.js'
+import { isStandIn, wrapped } from './stand-in.js'
 
 export type ShownOptions = HostRoute['options'] & Pick<RouteOptions, 'method' | 'handler'>
-
-const standIns = new WeakSet<object>()
-let calls = 0
-
-/** The `handler` that the host's hooks are shown, and may wrap. */
-export function standIn(name: string): RouteOptions['handler'] {
-  const handler = (request: FastifyRequest): unknown => {
-    const exchange = exchangeOf(request)
-    calls++
-    const result = exchange.mayHandle ? callHandler(exchange) : undefined
-    if (result instanceof Rejection) throw result.error
-    return result
-  }
-  standIns.add(handler)
-  return Object.defineProperty(handler, 'name', { value: name })
-}
-
-export function isStandIn(handler: object): boolean {
-  return standIns.has(handler)
-}
 
 /** A mapping as a route of the host: what its hooks see of it, and what they have attached to it. */
 export class MappedRoute implements HostRoute {
@@ -101,14 +80,5 @@ export class MappedRoute implements HostRoute {
         reply.then(resolve, reject)
       })
     }
-  }
-}
-
-/** As on a native route, a wrapper that neither calls the handler nor returns anything will answer later. */
-function wrapped(handler: NonNullable<HostRoute['around']>): HostRoute['around'] {
-  return (request, reply) => {
-    const before = calls
-    const result = handler(request, reply)
-    return result === undefined && calls === before ? Promise.resolve(reply) : result
   }
 }

@@ -277,6 +277,53 @@ t.test('schemas judge before the guards, and their errors wait', async t => {
   }
 })
 
+t.test('a hook may mend any kind of member of an invalid body, or tie it in a circle', async t => {
+  const mends = {
+    nothing() {},
+    list: body => body.tags.push('new'),
+    nested: body => (body.shelf.tags = ['new']),
+    set: body => (body.shelf.tags = new Set(['new'])),
+    circle: body => (body.shelf.tags = [body])
+  }
+  const body = z.object({ tags: z.array(z.string()), shelf: z.any() }).refine(({ tags, shelf }) => [...tags, ...shelf.tags].length > 0)
+  const app = await start(t, {
+    interceptors: [{ preHandle: request => (mends[request.query.mend](request.body), true) }],
+    routes: [post('/', () => 'ok', { schema: { body } })]
+  })
+  const requests = Object.keys(mends).map(mend => ({ method: 'POST', url: `/?mend=${mend}`, body: { tags: [], shelf: { tags: [] } } }))
+  t.same(await answers(app, ...requests), [400, 'ok', 'ok', 'ok', 'ok'])
+})
+
+t.test("a host's wrapper meets a method's binding error as a throw, unless it calls the method from a callback", async t => {
+  @RestController()
+  class Books {
+    @PostMapping('/') add(@RequestBody({ schema: { type: 'object', required: ['title'] } }) body) {
+      return body
+    }
+  }
+  const seen = []
+  const wrap = route => {
+    const { handler } = route
+    route.handler = (request, reply) => {
+      try {
+        return handler(request, reply)
+      } catch (error) {
+        seen.push(error.code)
+        throw error
+      }
+    }
+  }
+  const app = await start(t, { before: app => app.addHook('onRoute', wrap), controllers: [Books] })
+  t.same([await answers(app, { method: 'POST', url: '/', body: {} }), seen], [[400], ['DISPATCHER_BINDING']])
+
+  const putOff = route => {
+    const { handler } = route
+    route.handler = (request, reply) => void setTimeout(handler, 1, request, reply)
+  }
+  const late = await start(t, { before: app => app.addHook('onRoute', putOff), controllers: [Books] })
+  t.same(await answers(late, { method: 'POST', url: '/', body: {} }), [400])
+})
+
 t.test('an unmapped path still has request.dispatch, and is heard of', async t => {
   const seen = []
   const app = host(t)

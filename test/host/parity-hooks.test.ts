@@ -88,6 +88,21 @@ compare(t, 'an onRoute hook wraps handlers, and changes config, schemas and limi
   ignore: ['connection']
 })
 
+compare(t, 'a wrapped handler is not reached by invalid input', {
+  before(app) {
+    reportValidation(app).addHook('onRoute', route => {
+      const { handler, url } = route
+      if (url === '/cached') route.handler = () => ({ cached: true })
+      if (url === '/later') route.handler = (request, reply) => void setTimeout(handler, 2, request, reply)
+    })
+  },
+  routes: ['/cached', '/later'].map(url =>
+    ok(url, { schema: { querystring: { type: 'object', required: ['q'] } }, handler: (_request, reply) => void reply.send({}) })
+  ),
+  requests: ['/cached', '/cached?q=1', '/later', '/later?q=1'],
+  statuses: [422, 200, 422, 200]
+})
+
 compare(t, "route hooks run in Fastify's order, callback or async", {
   before(app, state) {
     state.calls = []
