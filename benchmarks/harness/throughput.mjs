@@ -5,7 +5,8 @@ import { checkAnswers, launch } from './contender.mjs'
 import { startLoad } from './load.mjs'
 
 const SERVER = join(import.meta.dirname, '../server.mjs')
-const WARM_UP = { requests: 40_000, cpuSeconds: 2 }
+// Code that only one of twenty routes runs is optimized after about 70,000 requests.
+const WARM_UP = { requests: 80_000, cpuSeconds: 4 }
 
 export const median = values => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]
 
