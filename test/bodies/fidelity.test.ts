@@ -47,6 +47,13 @@ t.test('each kind of value is sent as what it holds', async t => {
   const cases = {
     map: [new Map([['a', new Set([1])]]), '{"a":[1]}'],
     set: [new Set([1, 2]), '[1,2]'],
+    iterator: [{ titles: new Map([[1, 'Emma']]).values() }, '{"titles":["Emma"]}'],
+    generator: [
+      (function* () {
+        yield* [1, 2]
+      })(),
+      '[1,2]'
+    ],
     blob: [new Blob(['abc'], { type: 'text/csv' }), 'abc', 'text/csv'],
     buffer: [new TextEncoder().encode('abc').buffer, 'abc', 'application/octet-stream'],
     view: [new DataView(new TextEncoder().encode('abc').buffer, 1), 'bc', 'application/octet-stream'],
