@@ -20,7 +20,7 @@ export { openApiTransform } from './host/swagger.js'
 export { route, type MappingOptions, type Route } from './handlers/route.js'
 export { RouteHandler } from './handlers/route-handler.js'
 export type { HandlerFunction, RequestHandler } from './handlers/plain-handlers.js'
-export type { DispatchContext } from './dispatch/dispatch-context.js'
+export type { DispatchContext } from './dispatch/request/dispatch-context.js'
 export { ModelAndView, type View } from './contracts/model-and-view.js'
 export { ResponseEntity } from './contracts/response-entity.js'
 export { ServerSentEvent } from './bodies/event-stream.js'
@@ -115,7 +115,7 @@ export {
   ContextRefreshedEvent,
   RequestHandledEvent
 } from './context/events.js'
-export { LocaleContextHolder, RequestContextHolder } from './dispatch/context-holders.js'
+export { LocaleContextHolder, RequestContextHolder } from './dispatch/request/context-holders.js'
 
 // Errors
 export { DispatcherError } from './support/errors.js'

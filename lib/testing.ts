@@ -1,7 +1,7 @@
 import type { FastifyInstance, InjectOptions, LightMyRequestResponse, RawServerBase } from 'fastify'
 import type { BindingResult } from './binding/binding-result.js'
-import { onCompleteLast } from './dispatch/completion.js'
-import { legsOf, type Exchange } from './dispatch/exchange.js'
+import { onCompleteLast } from './dispatch/response/completion.js'
+import { legsOf, type Exchange } from './dispatch/request/exchange.js'
 import { watchArrivals } from './host/hosted-exchange.js'
 import { nameOf } from './support/objects.js'
 

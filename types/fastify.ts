@@ -1,4 +1,4 @@
-import type { DispatchContext } from '../lib/dispatch/dispatch-context.js'
+import type { DispatchContext } from '../lib/dispatch/request/dispatch-context.js'
 import type { Dispatcher } from '../lib/setup/dispatcher.js'
 
 declare module 'fastify' {

@@ -1,5 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { Exchange } from '../dispatch/exchange.js'
+import type { Exchange } from '../dispatch/request/exchange.js'
 import { andThen, type MaybePromise } from '../support/async.js'
 import type { Ordered } from '../support/lists.js'
 

@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify'
-import { exchangeOf, type RequestBody } from '../dispatch/exchange.js'
+import { exchangeOf, type RequestBody } from '../dispatch/request/exchange.js'
 import { refuseIfEncoded } from '../http/content-coding.js'
 import { ResponseStatusError, UnsupportedMediaTypeError } from '../http/errors.js'
 import type { FormFields } from '../http/form.js'

@@ -1,9 +1,9 @@
 import { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers/promises'
-import { abort, onEnd } from '../dispatch/completion.js'
-import { asCurrent } from '../dispatch/context-holders.js'
-import type { Exchange } from '../dispatch/exchange.js'
-import type { Serializer } from '../dispatch/handler-plan.js'
+import { abort, onEnd } from '../dispatch/response/completion.js'
+import { asCurrent } from '../dispatch/request/context-holders.js'
+import type { Exchange } from '../dispatch/request/exchange.js'
+import type { Serializer } from '../dispatch/planning/handler-plan.js'
 import { toJson } from '../support/json.js'
 
 export const EVENT_STREAM = 'text/event-stream'

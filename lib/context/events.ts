@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks'
 import type { FastifyBaseLogger, FastifyRequest } from 'fastify'
-import { exchangeOf, type Exchange } from '../dispatch/exchange.js'
+import { exchangeOf, type Exchange } from '../dispatch/request/exchange.js'
 import type { RequestObserver } from '../dispatch/runtime.js'
 import { withoutQuery } from '../http/query.js'
 import { attempt, isPromise, type MaybePromise } from '../support/async.js'

@@ -1,4 +1,4 @@
-import type { HandlerConfig } from '../dispatch/handler-plan.js'
+import type { HandlerConfig } from '../dispatch/planning/handler-plan.js'
 import type { HandlerAdapter } from '../contracts/strategies.js'
 import type { Invoke } from '../handlers/declaration.js'
 import type { PathPattern } from '../http/path-pattern.js'

@@ -1,5 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { exchangeOf } from '../dispatch/exchange.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
 import type { Invoke } from '../handlers/declaration.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { andThen, isPromise, type MaybePromise } from '../support/async.js'

@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify'
-import { exchangeOf, type Exchange } from '../dispatch/exchange.js'
+import { exchangeOf, type Exchange } from '../dispatch/request/exchange.js'
 import type { BindingResult } from '../binding/binding-result.js'
 import type { Undo } from '../forms/writing.js'
 import { Model, SessionStatus, type RedirectAttributes } from './model.js'

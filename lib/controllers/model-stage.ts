@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify'
-import { exchangeOf } from '../dispatch/exchange.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
 import type { Invoke } from '../handlers/declaration.js'
 import { removeFromSession, requireSession, sessionOf } from '../session/host-session.js'
 import { andThen, inTurn } from '../support/async.js'

@@ -1,5 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { exchangeOf } from '../dispatch/exchange.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
 import { ModelAndView, REDIRECT, type View } from '../contracts/model-and-view.js'
 import { ResponseEntity } from '../contracts/response-entity.js'
 import type { Ordered } from '../support/lists.js'

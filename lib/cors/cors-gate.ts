@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { exchangeOf } from '../dispatch/exchange.js'
-import type { Gate } from '../dispatch/handler-plan.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
+import type { Gate } from '../dispatch/planning/handler-plan.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { splitHeaderList } from '../http/header-list.js'
 import { PathPattern } from '../http/path-pattern.js'

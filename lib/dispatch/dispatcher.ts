@@ -1,11 +1,11 @@
 import { ResponseStatusError } from '../http/errors.js'
 import { isPromise, Rejection } from '../support/async.js'
-import { settle } from './completion.js'
-import { asCurrent } from './context-holders.js'
-import type { Exchange } from './exchange.js'
-import { handToHost, toThrowable } from './failure.js'
-import type { Chain, HandlerPlan, Step } from './handler-plan.js'
-import type { InterceptorLink } from './interceptor-link.js'
+import { settle } from './response/completion.js'
+import { asCurrent } from './request/context-holders.js'
+import type { Exchange } from './request/exchange.js'
+import { handToHost, toThrowable } from './response/failure.js'
+import type { Chain, HandlerPlan, Step } from './planning/handler-plan.js'
+import type { InterceptorLink } from './planning/interceptor-link.js'
 import { run, take } from './steps.js'
 
 /**

@@ -1,8 +1,8 @@
 import { AsyncTimeoutError, ResponseStatusError } from '../http/errors.js'
 import { isPromise, Rejection } from '../support/async.js'
-import { abort } from './completion.js'
-import type { Exchange } from './exchange.js'
-import { discard } from './streams.js'
+import { abort } from './response/completion.js'
+import type { Exchange } from './request/exchange.js'
+import { discard } from './response/streams.js'
 
 /** Calls the handler under its timeout. */
 export function invokeHandler(exchange: Exchange): unknown {

@@ -1,4 +1,4 @@
-import type { Exchange } from './exchange.js'
+import type { Exchange } from './request/exchange.js'
 
 export function logDebug(exchange: Exchange, message: string, fields?: object): void {
   if (isDebugging(exchange)) exchange.request.log.debug({ status: exchange.reply.statusCode, ...fields }, message)

@@ -3,9 +3,9 @@ import type { DependencyContainer } from 'tsyringe'
 import type { FormFields } from '../http/form.js'
 import type { PathReader } from '../http/request-path.js'
 import type { MaybePromise } from '../support/async.js'
-import type { Activity } from './activity.js'
-import type { Life } from './life.js'
-import type { Planner } from './planner.js'
+import type { Activity } from './request/activity.js'
+import type { Life } from './request/life.js'
+import type { Planner } from './planning/planner.js'
 import type * as strategies from '../contracts/strategies.js'
 
 export interface BodyReading {

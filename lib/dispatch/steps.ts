@@ -1,13 +1,13 @@
 import { ModelAndView } from '../contracts/model-and-view.js'
 import { isDecidedByDate } from '../http/conditional.js'
 import { DispatcherError } from '../support/errors.js'
-import { checkNotModified } from './conditional-request.js'
-import { respondToError } from './exception-resolution.js'
-import type { Exchange } from './exchange.js'
-import type { Step } from './handler-plan.js'
+import { checkNotModified } from './request/conditional-request.js'
+import { respondToError } from './response/exception-resolution.js'
+import type { Exchange } from './request/exchange.js'
+import type { Step } from './planning/handler-plan.js'
 import { invokeHandler } from './invocation.js'
-import { render, withViewName } from './rendering.js'
-import { holdErrors } from './streams.js'
+import { render, withViewName } from './response/rendering.js'
+import { holdErrors } from './response/streams.js'
 
 // A step has two halves, so that only the dispatcher ever waits. Steps are data and not closures, because a call that
 // the engine cannot foresee costs more than what most steps do.

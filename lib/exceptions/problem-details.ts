@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { exchangeOf } from '../dispatch/exchange.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
 import type { HandlerExceptionResolver } from '../contracts/strategies.js'
 import { BindingError, ResponseStatusError } from '../http/errors.js'
 import { withoutQuery } from '../http/query.js'

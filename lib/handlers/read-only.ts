@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify'
-import { exchangeOf } from '../dispatch/exchange.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
 import { ResponseEntity } from '../contracts/response-entity.js'
 import { isSafeMethod } from '../http/conditional.js'
 import { MethodNotAllowedError } from '../http/errors.js'

@@ -1,4 +1,4 @@
-import type { HandlerConfig } from '../dispatch/handler-plan.js'
+import type { HandlerConfig } from '../dispatch/planning/handler-plan.js'
 import type { HandlerAdapter } from '../contracts/strategies.js'
 import type { PathOptions } from '../http/request-path.js'
 import type { Endpoint } from '../mapping/endpoints.js'

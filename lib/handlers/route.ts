@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { corsOptions, type CorsOptions } from '../cors/cors-policy.js'
-import type { HandlerConfig } from '../dispatch/handler-plan.js'
+import type { HandlerConfig } from '../dispatch/planning/handler-plan.js'
 import type { MappingConditions } from '../mapping/conditions.js'
 import { aDuration, aFunction, anObject, aString, satisfies, strings } from '../support/check.js'
 import type { OneOrMany } from '../support/lists.js'

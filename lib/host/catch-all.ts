@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, FastifySchema, RouteOptions } from 'fastify'
 import type { Payload } from '../bodies/raw-body.js'
-import { attach, completeWithoutChain } from '../dispatch/completion.js'
+import { attach, completeWithoutChain } from '../dispatch/response/completion.js'
 import { service } from '../dispatch/dispatcher.js'
 import { PHASES, type Phase } from '../handlers/route-options.js'
 import { admit, admitAtOnce } from './admission.js'

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http'
 import type { FastifyRequest } from 'fastify'
-import { Exchange, EXCHANGE, type ExchangeHolder } from '../dispatch/exchange.js'
-import { UNKNOWN } from '../dispatch/forecast.js'
-import type { Serializer } from '../dispatch/handler-plan.js'
+import { Exchange, EXCHANGE, type ExchangeHolder } from '../dispatch/request/exchange.js'
+import { UNKNOWN } from '../dispatch/request/forecast.js'
+import type { Serializer } from '../dispatch/planning/handler-plan.js'
 import type { MappedRoute } from './mapped-route.js'
 import type { Witness } from './witness.js'
 

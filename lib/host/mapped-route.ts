@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify'
-import { exchangeOf } from '../dispatch/exchange.js'
-import type { HostRoute } from '../dispatch/host-route.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
+import type { HostRoute } from '../dispatch/planning/host-route.js'
 import { PHASES, type Phase, type RouteHooks } from '../handlers/route-options.js'
 import { DispatcherError } from '../support/errors.js'
 import { withoutUndefined } from '../support/objects.js'

@@ -1,5 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { exchangeOf } from '../dispatch/exchange.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
 import type { Phase } from '../handlers/route-options.js'
 import { DispatcherError } from '../support/errors.js'
 

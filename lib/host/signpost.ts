@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http'
-import { forecast, type Forecast } from '../dispatch/forecast.js'
-import { choose } from '../dispatch/handler-lookup.js'
+import { forecast, type Forecast } from '../dispatch/request/forecast.js'
+import { choose } from '../dispatch/request/handler-lookup.js'
 import type { Runtime } from '../dispatch/runtime.js'
 import type { FormFields } from '../http/form.js'
 import { toList } from '../support/lists.js'

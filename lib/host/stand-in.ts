@@ -1,6 +1,6 @@
 import type { FastifyRequest, RouteOptions } from 'fastify'
-import { exchangeOf } from '../dispatch/exchange.js'
-import type { HostRoute } from '../dispatch/host-route.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
+import type { HostRoute } from '../dispatch/planning/host-route.js'
 import { callAdapter } from '../dispatch/invocation.js'
 import { Rejection } from '../support/async.js'
 

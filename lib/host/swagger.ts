@@ -1,5 +1,5 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
-import type { HostRoute } from '../dispatch/host-route.js'
+import type { HostRoute } from '../dispatch/planning/host-route.js'
 import { addDispatchers, type OpenApiDocument } from '../openapi/document.js'
 import type { Described, Presentation } from '../openapi/operations.js'
 import { invalidOption } from '../support/check.js'

@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify'
-import { exchangeOf } from '../dispatch/exchange.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
 import type { HandlerInterceptor } from '../contracts/interceptor.js'
 import { toList } from '../support/lists.js'
 

@@ -1,4 +1,4 @@
-import type { Exchange } from '../dispatch/exchange.js'
+import type { Exchange } from '../dispatch/request/exchange.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { invalidOption } from '../support/check.js'
 import { toList, unique } from '../support/lists.js'

@@ -1,4 +1,4 @@
-import type { Exchange } from '../dispatch/exchange.js'
+import type { Exchange } from '../dispatch/request/exchange.js'
 import { ALL, parseAccept, parseContentType, type MediaType } from '../http/media-type.js'
 import { toList, unique, type OneOrMany } from '../support/lists.js'
 import { VersionCondition, type Version } from './api-version.js'

@@ -1,5 +1,5 @@
-import type { HandlerPlan, HandlerTraits } from '../dispatch/handler-plan.js'
-import type { Planner } from '../dispatch/planner.js'
+import type { HandlerPlan, HandlerTraits } from '../dispatch/planning/handler-plan.js'
+import type { Planner } from '../dispatch/planning/planner.js'
 import type { PathPattern } from '../http/path-pattern.js'
 import { ConfigurationError } from '../support/errors.js'
 import { toList } from '../support/lists.js'

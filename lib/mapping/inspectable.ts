@@ -1,5 +1,5 @@
-import type { Exchange } from '../dispatch/exchange.js'
-import type { HandlerPlan } from '../dispatch/handler-plan.js'
+import type { Exchange } from '../dispatch/request/exchange.js'
+import type { HandlerPlan } from '../dispatch/planning/handler-plan.js'
 import type { HandlerMapping } from '../contracts/strategies.js'
 
 /** A mapping that matched the path, but was not chosen. */

@@ -1,4 +1,4 @@
-import type { Exchange } from '../dispatch/exchange.js'
+import type { Exchange } from '../dispatch/request/exchange.js'
 import { ALL, parseAccept, type MediaType } from '../http/media-type.js'
 import type { PathPattern } from '../http/path-pattern.js'
 import type { Version } from './api-version.js'

@@ -1,4 +1,4 @@
-import type { Forecast } from '../dispatch/forecast.js'
+import type { Forecast } from '../dispatch/request/forecast.js'
 import type { Variables } from '../http/segment-pattern.js'
 import type { Entry } from './endpoints.js'
 import type { Candidate, Hit, PatternIndex } from './pattern-index.js'

@@ -1,4 +1,4 @@
-import type { HostRoute } from '../dispatch/host-route.js'
+import type { HostRoute } from '../dispatch/planning/host-route.js'
 import { merge, operationsOf, type Described, type Operation, type Presentation } from './operations.js'
 import { SchemaTranslator } from './schemas.js'
 

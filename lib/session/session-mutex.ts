@@ -1,7 +1,7 @@
 import { promisify } from 'node:util'
 import type { FastifyRequest } from 'fastify'
 import type { HandlerInterceptor } from '../contracts/interceptor.js'
-import { exchangeOf } from '../dispatch/exchange.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
 import { ConfigurationError } from '../support/errors.js'
 import { sessionOf, type HostSession } from './host-session.js'
 import { hadContent, replayChanges } from './session-changes.js'

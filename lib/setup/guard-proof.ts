@@ -1,4 +1,4 @@
-import type { InterceptorLink } from '../dispatch/interceptor-link.js'
+import type { InterceptorLink } from '../dispatch/planning/interceptor-link.js'
 import type { Runtime } from '../dispatch/runtime.js'
 import { overlapOf, samplesOf, type Overlap } from '../http/overlap.js'
 import type { PathPattern } from '../http/path-pattern.js'

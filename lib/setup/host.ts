@@ -1,6 +1,6 @@
 import type { FastifyBaseLogger } from 'fastify'
 import type { JsonParser } from '../bodies/json-parser.js'
-import type { HostRoute } from '../dispatch/host-route.js'
+import type { HostRoute } from '../dispatch/planning/host-route.js'
 import type { Declaration } from '../handlers/declaration.js'
 import type { Runtime } from '../dispatch/runtime.js'
 import type { PathPattern } from '../http/path-pattern.js'

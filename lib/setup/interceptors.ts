@@ -1,6 +1,6 @@
 import { isInProfile } from '../context/component-decorators.js'
 import type { Components } from '../context/components.js'
-import { HOOKS, InterceptorLink } from '../dispatch/interceptor-link.js'
+import { HOOKS, InterceptorLink } from '../dispatch/planning/interceptor-link.js'
 import type { HandlerInterceptor, InterceptorRegistration, MappedInterceptor } from '../contracts/interceptor.js'
 import { PathPattern } from '../http/path-pattern.js'
 import type { PathOptions } from '../http/request-path.js'

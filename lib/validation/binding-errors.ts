@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify'
-import { exchangeOf } from '../dispatch/exchange.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
 import { BindingError, type FieldError, type FieldErrors } from '../http/errors.js'
 
 /** The errors in the request's language, where the message source has `code.field`, the message itself, or `code`. */

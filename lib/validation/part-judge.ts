@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
-import { exchangeOf } from '../dispatch/exchange.js'
-import type { Judge } from '../dispatch/handler-plan.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
+import type { Judge } from '../dispatch/planning/handler-plan.js'
 import type { FieldErrors } from '../http/errors.js'
 import { andThen, isPromise, type MaybePromise } from '../support/async.js'
 import type { Validate } from './schema-compiler.js'

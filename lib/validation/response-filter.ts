@@ -1,4 +1,4 @@
-import type { ResponseFilter, Serializer } from '../dispatch/handler-plan.js'
+import type { ResponseFilter, Serializer } from '../dispatch/planning/handler-plan.js'
 import { parseContentType, parseMediaType, type MediaType } from '../http/media-type.js'
 import { invalidOption } from '../support/check.js'
 import { withoutCollection } from '../support/json.js'

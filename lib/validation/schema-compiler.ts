@@ -1,6 +1,6 @@
 import type { FastifyInstance, RouteShorthandOptions } from 'fastify'
 import { MAX_FIELD_ERRORS } from '../binding/convert.js'
-import type { Serializer } from '../dispatch/handler-plan.js'
+import type { Serializer } from '../dispatch/planning/handler-plan.js'
 import type { FieldError, FieldErrors, SchemaError } from '../http/errors.js'
 import { isPromise, type MaybePromise } from '../support/async.js'
 import { ConfigurationError, DispatcherError, messageOf } from '../support/errors.js'

@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { ModelAndView, type View } from '../contracts/model-and-view.js'
 import type { HandlerExceptionResolver, ViewResolver } from '../contracts/strategies.js'
-import { exchangeOf } from '../dispatch/exchange.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
 import { problemOf } from '../exceptions/problem-details.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { parseAccept } from '../http/media-type.js'

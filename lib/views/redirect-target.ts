@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import { printDate } from '../binding/dates.js'
-import { exchangeOf } from '../dispatch/exchange.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { DispatcherError } from '../support/errors.js'
 import { toList } from '../support/lists.js'

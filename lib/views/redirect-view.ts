@@ -1,6 +1,6 @@
-import { exchangeOf } from '../dispatch/exchange.js'
+import { exchangeOf } from '../dispatch/request/exchange.js'
 import { FORWARD, REDIRECT, type View } from '../contracts/model-and-view.js'
-import { forward } from '../dispatch/nested-dispatch.js'
+import { forward } from '../dispatch/request/nested-dispatch.js'
 import type { ViewResolver } from '../contracts/strategies.js'
 import { expandRedirect } from './redirect-target.js'
 

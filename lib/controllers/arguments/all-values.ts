@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify'
-import { exchangeOf } from '../../dispatch/exchange.js'
+import { exchangeOf } from '../../dispatch/request/exchange.js'
 import { invalidOption } from '../../support/check.js'
 import { describeParameter } from '../handler-method.js'
 import type { HandlerMethodArgumentResolver } from './argument-resolver.js'

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import { holdsFiles, type ResolvedType } from '../../binding/value-type.js'
-import { exchangeOf } from '../../dispatch/exchange.js'
+import { exchangeOf } from '../../dispatch/request/exchange.js'
 import { DataBinder, printField } from '../../forms/data-binder.js'
 import { declares } from '../../forms/sent.js'
 import { ResponseStatusError } from '../../http/errors.js'

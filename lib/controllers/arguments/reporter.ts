@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import { BindingResult, type BindingContext, type Validator } from '../../binding/binding-result.js'
-import { exchangeOf } from '../../dispatch/exchange.js'
+import { exchangeOf } from '../../dispatch/request/exchange.js'
 import { BindingError, type FieldErrors } from '../../http/errors.js'
 import { andThen, inTurn, Rejection, type MaybePromise } from '../../support/async.js'
 import { toList } from '../../support/lists.js'

@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import { compileConversion, missing } from '../../binding/convert.js'
 import { ANY, holdsFiles, resolveType, type ResolvedType } from '../../binding/value-type.js'
-import { exchangeOf } from '../../dispatch/exchange.js'
+import { exchangeOf } from '../../dispatch/request/exchange.js'
 import type { MultipartForm } from '../../contracts/strategies.js'
 import { decodeBody } from '../../http/charset.js'
 import { UnsupportedMediaTypeError, type FieldErrors } from '../../http/errors.js'

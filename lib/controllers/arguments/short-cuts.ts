@@ -2,7 +2,7 @@ import type { FastifyRequest } from 'fastify'
 import type { Converter } from '../../binding/converter.js'
 import { isBuiltIn } from '../../binding/scalars.js'
 import type { ResolvedType } from '../../binding/value-type.js'
-import { exchangeOf } from '../../dispatch/exchange.js'
+import { exchangeOf } from '../../dispatch/request/exchange.js'
 import type { MethodParameter } from '../handler-method.js'
 
 type ShortCut = (request: FastifyRequest) => unknown

@@ -1,11 +1,11 @@
-import { ResponseStatusError } from '../http/errors.js'
-import { andThen, firstAnswer, type MaybePromise } from '../support/async.js'
-import { DispatcherError } from '../support/errors.js'
-import { nameOf } from '../support/objects.js'
-import type { Exchange } from './exchange.js'
-import { logDebug } from './logging.js'
+import { ResponseStatusError } from '../../http/errors.js'
+import { andThen, firstAnswer, type MaybePromise } from '../../support/async.js'
+import { DispatcherError } from '../../support/errors.js'
+import { nameOf } from '../../support/objects.js'
+import type { Exchange } from '../request/exchange.js'
+import { logDebug } from '../logging.js'
 import { discard } from './streams.js'
-import { ModelAndView, passesOn, type View } from '../contracts/model-and-view.js'
+import { ModelAndView, passesOn, type View } from '../../contracts/model-and-view.js'
 
 /** A copy that has a view, and that postHandle can change although the handler may return the original again. */
 export function withViewName({ request, runtime }: Exchange, { view, model, status }: ModelAndView): ModelAndView {

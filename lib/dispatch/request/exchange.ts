@@ -1,12 +1,12 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http'
 import type { FastifyRequest } from 'fastify'
-import type { MultipartForm } from '../contracts/strategies.js'
-import type { FormFields } from '../http/form.js'
-import { mendEscapes, parseQuery } from '../http/query.js'
-import type { RequestPath } from '../http/request-path.js'
-import { NO_CHAIN, type Chain, type HandlerPlan } from './handler-plan.js'
+import type { MultipartForm } from '../../contracts/strategies.js'
+import type { FormFields } from '../../http/form.js'
+import { mendEscapes, parseQuery } from '../../http/query.js'
+import type { RequestPath } from '../../http/request-path.js'
+import { NO_CHAIN, type Chain, type HandlerPlan } from '../planning/handler-plan.js'
 import { Life } from './life.js'
-import type { Runtime } from './runtime.js'
+import type { Runtime } from '../runtime.js'
 
 /** A body that the dispatcher has seen the bytes or the stream of. */
 export interface RequestBody {

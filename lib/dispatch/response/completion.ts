@@ -1,10 +1,10 @@
 import type { FastifyReply } from 'fastify'
-import { breakOff, onResponseEnd } from '../http/response-end.js'
-import { andThen, attempt, isPromise, type MaybePromise } from '../support/async.js'
-import { asCurrent } from './context-holders.js'
-import type { Aftermath, Exchange } from './exchange.js'
+import { breakOff, onResponseEnd } from '../../http/response-end.js'
+import { andThen, attempt, isPromise, type MaybePromise } from '../../support/async.js'
+import { asCurrent } from '../request/context-holders.js'
+import type { Aftermath, Exchange } from '../request/exchange.js'
 import { triggerAfterCompletion } from './late-hooks.js'
-import { logDebug } from './logging.js'
+import { logDebug } from '../logging.js'
 
 /**
  * The chain has ended. The request completes once its response has ended too, or the client has left. A response that

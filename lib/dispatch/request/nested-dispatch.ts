@@ -1,11 +1,11 @@
-import { parseQuery } from '../http/query.js'
-import type { RequestPath } from '../http/request-path.js'
-import { DispatcherError } from '../support/errors.js'
-import { doDispatch } from './dispatcher.js'
+import { parseQuery } from '../../http/query.js'
+import type { RequestPath } from '../../http/request-path.js'
+import { DispatcherError } from '../../support/errors.js'
+import { doDispatch } from '../dispatcher.js'
 import { legsOf, type Exchange } from './exchange.js'
 import { findHandler } from './handler-lookup.js'
-import { NO_CHAIN } from './handler-plan.js'
-import { logMapping } from './logging.js'
+import { NO_CHAIN } from '../planning/handler-plan.js'
+import { logMapping } from '../logging.js'
 
 const MAX_DEPTH = 16
 

@@ -1,8 +1,8 @@
 import { ServerResponse } from 'node:http'
 import type { FastifyReply } from 'fastify'
-import { onEnd } from './completion.js'
+import { onEnd } from '../response/completion.js'
 import type { Exchange } from './exchange.js'
-import { discard, holdErrors } from './streams.js'
+import { discard, holdErrors } from '../response/streams.js'
 
 type Header = string | number | string[]
 

@@ -1,15 +1,15 @@
 import type { DependencyContainer } from 'tsyringe'
-import type { Validators } from '../http/conditional.js'
-import { UnsupportedMediaTypeError } from '../http/errors.js'
-import { MULTIPART } from '../http/media-type.js'
-import { ConfigurationError } from '../support/errors.js'
-import { onComplete, signalOf } from './completion.js'
+import type { Validators } from '../../http/conditional.js'
+import { UnsupportedMediaTypeError } from '../../http/errors.js'
+import { MULTIPART } from '../../http/media-type.js'
+import { ConfigurationError } from '../../support/errors.js'
+import { onComplete, signalOf } from '../response/completion.js'
 import { checkNotModified } from './conditional-request.js'
 import type { Exchange } from './exchange.js'
 import { findHandler } from './handler-lookup.js'
-import type { HandlerConfig, HandlerPlan } from './handler-plan.js'
+import type { HandlerConfig, HandlerPlan } from '../planning/handler-plan.js'
 import { include } from './include.js'
-import type { MessageArguments, MultipartForm } from '../contracts/strategies.js'
+import type { MessageArguments, MultipartForm } from '../../contracts/strategies.js'
 
 /** Attributes that cross one redirect. */
 export interface Flash {

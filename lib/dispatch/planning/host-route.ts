@@ -1,5 +1,5 @@
 import type { FastifyReply, FastifyRequest, FastifySchema, RouteShorthandOptions } from 'fastify'
-import type { MaybePromise } from '../support/async.js'
+import type { MaybePromise } from '../../support/async.js'
 
 /** What the host's plugins have made of a mapping, which they were shown as a route. */
 export interface HostRoute {

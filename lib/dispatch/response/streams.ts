@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream'
 import type { ReadableStream } from 'node:stream/web'
-import { ResponseEntity } from '../contracts/response-entity.js'
-import { hasMethod } from '../support/objects.js'
+import { ResponseEntity } from '../../contracts/response-entity.js'
+import { hasMethod } from '../../support/objects.js'
 
 /** A Node stream or a web stream, told apart from other bodies as Fastify does. */
 export function isStream(value: object): boolean {

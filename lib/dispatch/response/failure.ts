@@ -1,7 +1,7 @@
-import { breakOff } from '../http/response-end.js'
-import { DispatcherError } from '../support/errors.js'
-import { isObject } from '../support/objects.js'
-import type { Exchange } from './exchange.js'
+import { breakOff } from '../../http/response-end.js'
+import { DispatcherError } from '../../support/errors.js'
+import { isObject } from '../../support/objects.js'
+import type { Exchange } from '../request/exchange.js'
 import { discard } from './streams.js'
 
 /** What describes a body, its version or its place, and so is wrong for the error that is sent instead. */

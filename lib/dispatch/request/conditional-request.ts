@@ -1,4 +1,4 @@
-import { evaluatePreconditions, isSafeMethod, modifiedAt, quoteETag, type Validators } from '../http/conditional.js'
+import { evaluatePreconditions, isSafeMethod, modifiedAt, quoteETag, type Validators } from '../../http/conditional.js'
 import type { Exchange } from './exchange.js'
 
 /** Sets the validators' headers, and a 304 or a 412 where the request's conditions call for one. True if they do. */

@@ -1,7 +1,7 @@
-import type { PathPattern } from '../http/path-pattern.js'
-import { NONE } from '../support/lists.js'
-import { nameOf } from '../support/objects.js'
-import type { HandlerInterceptor } from '../contracts/interceptor.js'
+import type { PathPattern } from '../../http/path-pattern.js'
+import { NONE } from '../../support/lists.js'
+import { nameOf } from '../../support/objects.js'
+import type { HandlerInterceptor } from '../../contracts/interceptor.js'
 
 export const HOOKS = ['preHandle', 'postHandle', 'afterCompletion', 'afterConcurrentHandlingStarted'] as const
 

@@ -1,6 +1,6 @@
-import { attempt, inTurn, isPromise, type MaybePromise } from '../support/async.js'
-import { legsOf, type Exchange } from './exchange.js'
-import type { InterceptorLink } from './interceptor-link.js'
+import { attempt, inTurn, isPromise, type MaybePromise } from '../../support/async.js'
+import { legsOf, type Exchange } from '../request/exchange.js'
+import type { InterceptorLink } from '../planning/interceptor-link.js'
 
 /** Tells the interceptors that the response goes on as a stream. It never fails. */
 export function applyAfterConcurrentHandlingStarted(exchange: Exchange): MaybePromise<void> {

@@ -1,9 +1,9 @@
-import { MethodNotAllowedError } from '../http/errors.js'
-import { COMMON_METHODS } from '../http/methods.js'
-import { isPromise, type MaybePromise } from '../support/async.js'
+import { MethodNotAllowedError } from '../../http/errors.js'
+import { COMMON_METHODS } from '../../http/methods.js'
+import { isPromise, type MaybePromise } from '../../support/async.js'
 import type { Exchange } from './exchange.js'
-import { toThrowable } from './failure.js'
-import type { HandlerPlan } from './handler-plan.js'
+import { toThrowable } from '../response/failure.js'
+import type { HandlerPlan } from '../planning/handler-plan.js'
 
 /** Asks the mappings, once, and leaves the outcome on the exchange. It never fails. */
 export function findHandler(exchange: Exchange): MaybePromise<void> {

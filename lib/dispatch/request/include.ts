@@ -1,13 +1,13 @@
 import { text } from 'node:stream/consumers'
 import type { FastifyRequest } from 'fastify'
-import { toJson } from '../support/json.js'
-import { onEnd } from './completion.js'
+import { toJson } from '../../support/json.js'
+import { onEnd } from '../response/completion.js'
 import { asCurrent } from './context-holders.js'
 import { detachReply } from './detached-reply.js'
 import { Exchange, EXCHANGE } from './exchange.js'
-import { triggerAfterCompletion } from './late-hooks.js'
+import { triggerAfterCompletion } from '../response/late-hooks.js'
 import { dispatchTo, pathOf } from './nested-dispatch.js'
-import { discard, isFetchResponse, isStream, toNodeStream } from './streams.js'
+import { discard, isFetchResponse, isStream, toNodeStream } from '../response/streams.js'
 
 class IncludedExchange extends Exchange {
   /** It is over once its request has been refused or has timed out. An error page that streams may still want it. */

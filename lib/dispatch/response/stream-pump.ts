@@ -1,10 +1,10 @@
 import { Readable } from 'node:stream'
-import { encodeText } from '../http/charset.js'
-import { parseContentType } from '../http/media-type.js'
-import { DispatcherError } from '../support/errors.js'
-import { toJson } from '../support/json.js'
-import { asCurrent } from './context-holders.js'
-import type { Exchange } from './exchange.js'
+import { encodeText } from '../../http/charset.js'
+import { parseContentType } from '../../http/media-type.js'
+import { DispatcherError } from '../../support/errors.js'
+import { toJson } from '../../support/json.js'
+import { asCurrent } from '../request/context-holders.js'
+import type { Exchange } from '../request/exchange.js'
 import { discard } from './streams.js'
 
 const JSON_LINES = /^application\/((x-)?(nd-?json|jsonl(ines)?)|stream\+json|(.*\+)?json-seq)$/

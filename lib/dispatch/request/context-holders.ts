@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { FastifyRequest } from 'fastify'
-import { DispatcherError } from '../support/errors.js'
+import { DispatcherError } from '../../support/errors.js'
 import type { Exchange } from './exchange.js'
 
 const current = new AsyncLocalStorage<FastifyRequest>()

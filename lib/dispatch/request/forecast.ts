@@ -1,7 +1,7 @@
-import type { HandlerMapping } from '../contracts/strategies.js'
-import type { Variables } from '../http/segment-pattern.js'
+import type { HandlerMapping } from '../../contracts/strategies.js'
+import type { Variables } from '../../http/segment-pattern.js'
 import type { Exchange } from './exchange.js'
-import type { HandlerPlan } from './handler-plan.js'
+import type { HandlerPlan } from '../planning/handler-plan.js'
 
 /** Which handler a request is heading for, as far as can be told before the host's first hook. */
 export interface Forecast {
