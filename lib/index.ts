@@ -14,7 +14,7 @@ export type {
   ViewResolverRegistry,
   WebMvcConfigurer
 } from './setup/configurer.js'
-export { openApiTransform } from './host/swagger.js'
+export { openApiTransform } from './host/routes/swagger.js'
 
 // Handlers and their results
 export { route, type MappingOptions, type Route } from './handlers/route.js'

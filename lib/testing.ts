@@ -2,7 +2,7 @@ import type { FastifyInstance, InjectOptions, LightMyRequestResponse, RawServerB
 import type { BindingResult } from './binding/binding-result.js'
 import { onCompleteLast } from './dispatch/response/completion.js'
 import { legsOf, type Exchange } from './dispatch/request/exchange.js'
-import { watchArrivals } from './host/hosted-exchange.js'
+import { watchExchanges } from './host/entry/hosted-exchange.js'
 import { nameOf } from './support/objects.js'
 
 /** The response of `inject()`, with what the dispatcher did to give it. */
@@ -32,7 +32,7 @@ export async function perform<Server extends RawServerBase>(
   options: InjectOptions | string
 ): Promise<Performed> {
   const exchanges = new Map<object, Exchange>()
-  const stopWatching = watchArrivals(exchange => exchanges.set(exchange.raw, exchange))
+  const stopWatching = watchExchanges(exchange => exchanges.set(exchange.raw, exchange))
   const response = await app.inject(options).finally(stopWatching)
   const exchange = exchanges.get(response.raw.req)
   const isStreamed = typeof options === 'object' && options.payloadAsStream === true

@@ -5,9 +5,9 @@ import { PathReader, type PathOptions } from '../http/request-path.js'
 import type { Host } from '../setup/host.js'
 import { invalidOption } from '../support/check.js'
 import { SchemaCompiler } from '../validation/schema-compiler.js'
-import { forwardedPrefixReader } from './forwarded-prefix.js'
-import type { RouteReview } from './route-review.js'
-import { ShownRoutes } from './shown-routes.js'
+import { forwardedPrefixReader } from './entry/forwarded-prefix.js'
+import type { RouteReview } from './routes/route-review.js'
+import { ShownRoutes } from './routes/shown-routes.js'
 
 export function describeHost(app: FastifyInstance, review: RouteReview): Host & { readonly routes: ShownRoutes } {
   const prefix = app.prefix.replace(/\/+$/, '')

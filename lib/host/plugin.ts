@@ -6,19 +6,19 @@ import { checkOptions } from '../setup/check-options.js'
 import { Lifecycle } from '../setup/lifecycle.js'
 import type { DispatcherOptions } from '../setup/options.js'
 import { keepTickShape } from '../support/tick-shape.js'
-import { arrive, catchArrivals, decorateRequests } from './arrival.js'
-import { BodyParsers } from './body-parsers.js'
-import { addCatchAll, catchAllOptions } from './catch-all.js'
-import { Constraint } from './constraint.js'
+import { prepareRequest, onNewRequest, decorateRequests } from './entry/request-decorators.js'
+import { BodyParsers } from './entry/body-parsers.js'
+import { addCatchAll, catchAllOptions } from './entry/catch-all.js'
+import { Constraint } from './entry/constraint.js'
 import { describeHost } from './describe-host.js'
-import { hooksOf } from './internals.js'
-import { NEED_COMPANY } from './lanes.js'
-import { nameFor, publish } from './neighbours.js'
-import { decorateReplies } from './replies.js'
-import { RouteReview } from './route-review.js'
-import { Signpost } from './signpost.js'
-import { offerToOpenApi } from './swagger.js'
-import { followUnmapped, skipFollowing } from './unmapped.js'
+import { hooksOf } from './internals/contexts.js'
+import { NEED_COMPANY } from './entry/lanes.js'
+import { nameFor, publish } from './entry/dispatcher-registry.js'
+import { decorateReplies } from './replies/reply-decorators.js'
+import { RouteReview } from './routes/route-review.js'
+import { RouteChooser } from './entry/route-chooser.js'
+import { offerToOpenApi } from './routes/swagger.js'
+import { followUnmapped, skipFollowing } from './entry/unmapped.js'
 
 keepTickShape()
 
@@ -29,11 +29,11 @@ async function register(app: FastifyInstance, options: DispatcherOptions & Parti
 
   // The route, its parsers and its decorators live in contexts of their own, so the host sees none of them.
   await app.register(
-    async function dispatcherArrivals(outer) {
-      let signpost: Signpost
-      catchArrivals(outer, request => arrive(request, signpost))
+    async function dispatcherRequests(outer) {
+      let chooser: RouteChooser
+      onNewRequest(outer, request => prepareRequest(request, chooser))
       await outer.register(async function dispatcherContext(inner) {
-        signpost = mount(app, inner, options)
+        chooser = mount(app, inner, options)
       })
     },
     { prefix: prefix?.replace(/\/+$/, ''), logLevel, logSerializers }
@@ -41,7 +41,7 @@ async function register(app: FastifyInstance, options: DispatcherOptions & Parti
 }
 
 /** `app` is the host's context, and `inner` the dispatcher's own. */
-function mount(app: FastifyInstance, inner: FastifyInstance, options: DispatcherOptions): Signpost {
+function mount(app: FastifyInstance, inner: FastifyInstance, options: DispatcherOptions): RouteChooser {
   const review = new RouteReview(inner)
   const host = describeHost(inner, review)
   const dispatcher = new Lifecycle(nameFor(app, options.name, host.paths.prefix), options, host)
@@ -53,8 +53,8 @@ function mount(app: FastifyInstance, inner: FastifyInstance, options: Dispatcher
 
   const { lazy = false, hiddenMethod = false } = options
   const parsers = new BodyParsers(inner, options)
-  const signpost = new Signpost(host.routes, () => NEED_COMPANY.every(phase => hooksOf(inner, phase)?.length === 0))
-  const constraint = new Constraint(inner, dispatcher, signpost, hiddenMethod)
+  const chooser = new RouteChooser(host.routes, () => NEED_COMPANY.every(phase => hooksOf(inner, phase)?.length === 0))
+  const constraint = new Constraint(inner, dispatcher, chooser, hiddenMethod)
   constraint.install(lazy || hiddenMethod || declarations.some(each => isChosenByForm(each, options)), parsers.limit)
   skipFollowing(inner)
   decorateRequests(inner)
@@ -65,7 +65,7 @@ function mount(app: FastifyInstance, inner: FastifyInstance, options: Dispatcher
   if (!lazy) app.addHook('onReady', async () => dispatcher.start())
   app.addHook('preClose', async () => dispatcher.beginClose())
   app.addHook('onClose', async () => dispatcher.close())
-  return signpost
+  return chooser
 }
 
 function isChosenByForm({ info: { conditions } }: Declaration, { apiVersion }: DispatcherOptions): boolean {

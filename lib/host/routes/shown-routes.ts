@@ -1,17 +1,17 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { FastifyInstance, RouteOptions } from 'fastify'
-import type { Declaration } from '../handlers/declaration.js'
-import { NATIVE_ONLY, nativeOnly, PHASES } from '../handlers/route-options.js'
-import type { MappingOptions } from '../handlers/route.js'
-import type { PathPattern } from '../http/path-pattern.js'
-import type { HostRoutes } from '../setup/host.js'
-import { ConfigurationError } from '../support/errors.js'
-import { unique } from '../support/lists.js'
-import { withoutUndefined } from '../support/objects.js'
-import { codeOf } from './internals.js'
-import { LANE, wider, type Lane } from './lanes.js'
+import type { Declaration } from '../../handlers/declaration.js'
+import { NATIVE_ONLY, nativeOnly, PHASES } from '../../handlers/route-options.js'
+import type { MappingOptions } from '../../handlers/route.js'
+import type { PathPattern } from '../../http/path-pattern.js'
+import type { HostRoutes } from '../../setup/host.js'
+import { ConfigurationError } from '../../support/errors.js'
+import { unique } from '../../support/lists.js'
+import { withoutUndefined } from '../../support/objects.js'
+import { codeOf } from '../internals/contexts.js'
+import { LANE, wider, type Lane } from '../entry/lanes.js'
 import { MappedRoute, type ShownOptions } from './mapped-route.js'
-import { isStandIn, standIn } from './stand-in.js'
+import { isShownHandler, shownHandler } from './shown-handler.js'
 import { hooksIn } from './route-hooks.js'
 import type { RouteReview } from './route-review.js'
 import { urlOf } from './route-url.js'
@@ -155,14 +155,14 @@ function toRouteOptions(name: string, url: string, methods: readonly string[], d
         : withoutUndefined({ ...schema, querystring: schema.querystring ?? schema.query }),
     config: Object.keys(config ?? {}).length === 0 ? undefined : { ...config },
     bodyLimit,
-    handler: standIn(name)
+    handler: shownHandler(name)
   })
 }
 
 function differs(offered: RouteOptions, shown: RouteOptions, logLevel: string | undefined): boolean {
   const before = { attachValidation: false, logLevel, ...offered }
   return (
-    !isStandIn(shown.handler) ||
+    !isShownHandler(shown.handler) ||
     unique([...Object.keys(before), ...Object.keys(shown)]).some(
       key =>
         key !== 'handler' &&

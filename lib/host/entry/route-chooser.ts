@@ -1,17 +1,17 @@
 import type { IncomingMessage } from 'node:http'
-import { forecast, type Forecast } from '../dispatch/request/forecast.js'
-import { choose } from '../dispatch/request/handler-lookup.js'
-import type { Runtime } from '../dispatch/runtime.js'
-import type { FormFields } from '../http/form.js'
-import { toList } from '../support/lists.js'
+import { forecast, type Forecast } from '../../dispatch/request/forecast.js'
+import { choose } from '../../dispatch/request/handler-lookup.js'
+import type { Runtime } from '../../dispatch/runtime.js'
+import type { FormFields } from '../../http/form.js'
+import { toList } from '../../support/lists.js'
 import { HostedExchange } from './hosted-exchange.js'
 import { LANE, wider, type Lane } from './lanes.js'
-import type { MappedRoute } from './mapped-route.js'
-import type { ShownRoutes } from './shown-routes.js'
+import type { MappedRoute } from '../routes/mapped-route.js'
+import type { ShownRoutes } from '../routes/shown-routes.js'
 import { decline, isDeclined } from './unmapped.js'
 
 /** Decides, inside the host's router, whether the catch-all takes a request, and in which lane. */
-export class Signpost {
+export class RouteChooser {
   /** Fastify makes its request in the same tick in which the router has asked. */
   private last: HostedExchange | undefined = undefined
 

@@ -1,5 +1,5 @@
-import type { PathPattern } from '../http/path-pattern.js'
-import type { Token } from '../http/pattern-parser.js'
+import type { PathPattern } from '../../http/path-pattern.js'
+import type { Token } from '../../http/pattern-parser.js'
 
 /** A pattern in Fastify's spelling, which has one wildcard for all of Spring's. */
 export function urlOf({ parts }: PathPattern): string {

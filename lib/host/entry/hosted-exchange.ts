@@ -1,17 +1,17 @@
 import type { IncomingMessage } from 'node:http'
 import type { FastifyRequest } from 'fastify'
-import { Exchange, EXCHANGE, type ExchangeHolder } from '../dispatch/request/exchange.js'
-import { UNKNOWN } from '../dispatch/request/forecast.js'
-import type { Serializer } from '../dispatch/planning/handler-plan.js'
-import type { MappedRoute } from './mapped-route.js'
-import type { Witness } from './witness.js'
+import { Exchange, EXCHANGE, type ExchangeHolder } from '../../dispatch/request/exchange.js'
+import { UNKNOWN } from '../../dispatch/request/forecast.js'
+import type { Serializer } from '../../dispatch/planning/handler-plan.js'
+import type { MappedRoute } from '../routes/mapped-route.js'
+import type { HookReads } from '../gate/hook-reads.js'
 
 type Watcher = (exchange: Exchange) => void
 
 let watchers: readonly Watcher[] = []
 
 /** For tests: tells of each request of any dispatcher, until the returned function is called. */
-export function watchArrivals(watcher: Watcher): () => void {
+export function watchExchanges(watcher: Watcher): () => void {
   watchers = [...watchers, watcher]
   return () => void (watchers = watchers.filter(each => each !== watcher))
 }
@@ -23,7 +23,7 @@ export class HostedExchange extends Exchange {
   /** What the host's hooks are shown, and whose route hooks run. */
   route: MappedRoute = undefined as never
   /** Set while the forecast may still turn out wrong. */
-  witness: Witness | undefined = undefined
+  reads: HookReads | undefined = undefined
   /** The URL as it came, while the host's hooks are shown another spelling. */
   spelling: { readonly sent: string; readonly shown: string } | undefined = undefined
   /** What the dispatcher has given `reply.serializer()`. */

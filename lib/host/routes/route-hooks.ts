@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { exchangeOf } from '../dispatch/request/exchange.js'
-import type { Phase } from '../handlers/route-options.js'
-import { DispatcherError } from '../support/errors.js'
+import { exchangeOf } from '../../dispatch/request/exchange.js'
+import type { Phase } from '../../handlers/route-options.js'
+import { DispatcherError } from '../../support/errors.js'
 
 export type Hook = (...args: unknown[]) => unknown
 export type Done = (error?: unknown, payload?: unknown) => void

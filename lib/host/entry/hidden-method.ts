@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http'
-import type { FormFields } from '../http/form.js'
-import { FORM, MULTIPART, parseContentType } from '../http/media-type.js'
-import { parseQuery } from '../http/query.js'
+import type { FormFields } from '../../http/form.js'
+import { FORM, MULTIPART, parseContentType } from '../../http/media-type.js'
+import { parseQuery } from '../../http/query.js'
 
 /** Another site could not send a real DELETE without a preflight, so its forms stay what they are. */
 export function mayHideMethod({ method, headers }: IncomingMessage): boolean {

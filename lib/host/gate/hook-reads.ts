@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util'
 type Path = readonly string[]
 
 /** Notes what the host's hooks read of a mapping that may yet lose to another. */
-export class Witness {
+export class HookReads {
   private readonly seen = new Map<string, { path: Path; value: unknown }>()
   private readonly watched = new WeakMap<object, object>()
 

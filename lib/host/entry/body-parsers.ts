@@ -1,13 +1,13 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import { relay } from '../bodies/body-relay.js'
-import { readRawBody, type Payload } from '../bodies/raw-body.js'
-import { isUtf8Label } from '../http/charset.js'
-import { UnsupportedMediaTypeError } from '../http/errors.js'
-import { FORM, MULTIPART, parseContentType } from '../http/media-type.js'
-import type { DispatcherOptions } from '../setup/options.js'
-import { isPromise } from '../support/async.js'
+import { relay } from '../../bodies/body-relay.js'
+import { readRawBody, type Payload } from '../../bodies/raw-body.js'
+import { isUtf8Label } from '../../http/charset.js'
+import { UnsupportedMediaTypeError } from '../../http/errors.js'
+import { FORM, MULTIPART, parseContentType } from '../../http/media-type.js'
+import type { DispatcherOptions } from '../../setup/options.js'
+import { isPromise } from '../../support/async.js'
 import { hostedExchangeOf } from './hosted-exchange.js'
-import { codeOf, hasCatchAllParser } from './internals.js'
+import { codeOf, hasCatchAllParser } from '../internals/contexts.js'
 
 type Done = (error: null, body?: unknown) => void
 

@@ -1,20 +1,20 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, FastifySchema, RouteOptions } from 'fastify'
-import type { Payload } from '../bodies/raw-body.js'
-import { attach, completeWithoutChain } from '../dispatch/response/completion.js'
-import { service } from '../dispatch/dispatcher.js'
-import { PHASES, type Phase } from '../handlers/route-options.js'
-import { admit, admitAtOnce } from './admission.js'
-import { restoreSpelling } from './arrival.js'
+import type { Payload } from '../../bodies/raw-body.js'
+import { attach, completeWithoutChain } from '../../dispatch/response/completion.js'
+import { service } from '../../dispatch/dispatcher.js'
+import { PHASES, type Phase } from '../../handlers/route-options.js'
+import { admit, admitAtOnce } from '../gate/admission.js'
+import { restoreSpelling } from './request-decorators.js'
 import type { BodyParsers } from './body-parsers.js'
 import type { Constraint } from './constraint.js'
-import { lastSerializer } from './error-bodies.js'
-import { onError } from './error-passage.js'
+import { lastSerializer } from '../replies/error-bodies.js'
+import { onError } from '../replies/error-handler.js'
 import { hostedExchangeOf } from './hosted-exchange.js'
 import { LANE, PHASES_OF } from './lanes.js'
-import { beforeWrite } from './replies.js'
-import type { Done } from './route-hooks.js'
-import type { RouteReview } from './route-review.js'
-import { standIn } from './stand-in.js'
+import { beforeWrite } from '../replies/reply-decorators.js'
+import type { Done } from '../routes/route-hooks.js'
+import type { RouteReview } from '../routes/route-review.js'
+import { shownHandler } from '../routes/shown-handler.js'
 
 interface CatchAll {
   readonly app: FastifyInstance
@@ -32,7 +32,7 @@ export function catchAllOptions(url: string, methods: readonly string[]): RouteO
     schema: { hide: true } as FastifySchema,
     prefixTrailingSlash: 'no-slash',
     exposeHeadRoute: false,
-    handler: standIn('dispatcher')
+    handler: shownHandler('dispatcher')
   }
 }
 

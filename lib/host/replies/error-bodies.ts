@@ -1,8 +1,8 @@
 import type { FastifyInstance, FastifySchema, FastifySerializerCompiler, RouteOptions } from 'fastify'
-import { BindingError, type SchemaError } from '../http/errors.js'
-import { toJson } from '../support/json.js'
-import type { HostedExchange } from './hosted-exchange.js'
-import { settingOf } from './internals.js'
+import { BindingError, type SchemaError } from '../../http/errors.js'
+import { toJson } from '../../support/json.js'
+import type { HostedExchange } from '../entry/hosted-exchange.js'
+import { settingOf } from '../internals/contexts.js'
 
 type Formatter = (errors: readonly SchemaError[], part: string) => Error
 type ErrorBody = Error & { readonly statusCode: number; readonly error: string; readonly code?: string | number | null }

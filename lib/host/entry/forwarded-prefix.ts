@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { addVary } from '../http/vary.js'
-import { invalidOption } from '../support/check.js'
+import { addVary } from '../../http/vary.js'
+import { invalidOption } from '../../support/check.js'
 
 /** Plain segments only, so that it can neither name a host nor climb. */
 const PREFIX = /^(\/(?!\.\.?(\/|$))[\w.~-]+)+$/

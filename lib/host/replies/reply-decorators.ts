@@ -1,11 +1,11 @@
 import type { FastifyInstance, FastifyReply } from 'fastify'
-import { abort, attach, completeWithoutChain, onEnd } from '../dispatch/response/completion.js'
-import { beforeSend, serializerFor } from '../dispatch/response/sending.js'
-import { discard, isStream } from '../dispatch/response/streams.js'
+import { abort, attach, completeWithoutChain, onEnd } from '../../dispatch/response/completion.js'
+import { beforeSend, serializerFor } from '../../dispatch/response/sending.js'
+import { discard, isStream } from '../../dispatch/response/streams.js'
 import { offerError } from './error-bodies.js'
-import { hostedExchangeOf, type HostedExchange } from './hosted-exchange.js'
-import { codeOf, inherited, settingOf } from './internals.js'
-import type { Done } from './route-hooks.js'
+import { hostedExchangeOf, type HostedExchange } from '../entry/hosted-exchange.js'
+import { codeOf, inherited, settingOf } from '../internals/contexts.js'
+import type { Done } from '../routes/route-hooks.js'
 
 type Send = (this: FastifyReply, payload?: unknown) => FastifyReply
 

@@ -1,12 +1,12 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify'
-import { exchangeOf } from '../dispatch/request/exchange.js'
-import type { HostRoute } from '../dispatch/planning/host-route.js'
-import { PHASES, type Phase, type RouteHooks } from '../handlers/route-options.js'
-import { DispatcherError } from '../support/errors.js'
-import { withoutUndefined } from '../support/objects.js'
-import { LANE, laneOf, type Lane } from './lanes.js'
+import { exchangeOf } from '../../dispatch/request/exchange.js'
+import type { HostRoute } from '../../dispatch/planning/host-route.js'
+import { PHASES, type Phase, type RouteHooks } from '../../handlers/route-options.js'
+import { DispatcherError } from '../../support/errors.js'
+import { withoutUndefined } from '../../support/objects.js'
+import { LANE, laneOf, type Lane } from '../entry/lanes.js'
 import { HookList, hooksIn } from './route-hooks.js'
-import { isStandIn, wrapped } from './stand-in.js'
+import { isShownHandler, wrapped } from './shown-handler.js'
 
 export type ShownOptions = HostRoute['options'] & Pick<RouteOptions, 'method' | 'handler'>
 
@@ -30,7 +30,7 @@ export class MappedRoute implements HostRoute {
   ) {
     const lists = PHASES.map(phase => [phase, new HookList(phase, hooksIn(options[phase]), app)] as const)
     this.hooks = Object.fromEntries(lists) as Record<Phase, HookList>
-    this.around = isStandIn(options.handler) ? undefined : wrapped(options.handler.bind(app))
+    this.around = isShownHandler(options.handler) ? undefined : wrapped(options.handler.bind(app))
     const { logLevel: level, logSerializers: serializers } = options as RouteOptions
     const logsAlike = level === catchAll?.options.logLevel && Object.keys(serializers ?? {}).length === 0
     this.logging =

@@ -1,15 +1,15 @@
 import type { IncomingMessage } from 'node:http'
 import type { FastifyInstance } from 'fastify'
-import { Exchange } from '../dispatch/request/exchange.js'
-import { forecast, type Forecast } from '../dispatch/request/forecast.js'
-import type { Runtime } from '../dispatch/runtime.js'
-import type { FormFields } from '../http/form.js'
-import { FORM, parseContentType } from '../http/media-type.js'
-import type { Lifecycle } from '../setup/lifecycle.js'
+import { Exchange } from '../../dispatch/request/exchange.js'
+import { forecast, type Forecast } from '../../dispatch/request/forecast.js'
+import type { Runtime } from '../../dispatch/runtime.js'
+import type { FormFields } from '../../http/form.js'
+import { FORM, parseContentType } from '../../http/media-type.js'
+import type { Lifecycle } from '../../setup/lifecycle.js'
 import { peekAtBody } from './body-peek.js'
 import { hiddenMethodOf, mayHideMethod } from './hidden-method.js'
 import { LANE, type Lane } from './lanes.js'
-import type { Signpost } from './signpost.js'
+import type { RouteChooser } from './route-chooser.js'
 
 type Strategy = Parameters<FastifyInstance['addConstraintStrategy']>[0]
 type Derived = (error: null, value: IncomingMessage) => void
@@ -34,7 +34,7 @@ export class Constraint {
   constructor(
     private readonly app: FastifyInstance,
     private readonly dispatcher: Lifecycle,
-    private readonly signpost: Signpost,
+    private readonly chooser: RouteChooser,
     private readonly hiddenMethod: boolean
   ) {
     let name = 'dispatcher'
@@ -71,7 +71,7 @@ export class Constraint {
   private laneOf(raw: IncomingMessage): Lane | undefined {
     if ((raw as object) === PROBE) return void (PROBE.reached = true)
     const { runtime } = this.dispatcher
-    return runtime === undefined ? LANE.hooked : this.signpost.direct(raw, runtime, this.prepared?.get(raw)?.fields)
+    return runtime === undefined ? LANE.hooked : this.chooser.direct(raw, runtime, this.prepared?.get(raw)?.fields)
   }
 
   private prepare(raw: IncomingMessage, formLimit: number, done: () => void): void {

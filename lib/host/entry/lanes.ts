@@ -1,4 +1,4 @@
-import { PHASES, type Phase } from '../handlers/route-options.js'
+import { PHASES, type Phase } from '../../handlers/route-options.js'
 
 /**
  * Fastify fixes a route's hooks and body limit when the server starts, and each hook costs every request of the route.

@@ -1,15 +1,15 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { abandonBody, tooLarge } from '../bodies/raw-body.js'
-import { attach, completeWithoutChain } from '../dispatch/response/completion.js'
-import { findHandler } from '../dispatch/request/handler-lookup.js'
-import { logDebug, logMapping } from '../dispatch/logging.js'
-import { ResponseStatusError } from '../http/errors.js'
-import { andThen, isPromise } from '../support/async.js'
-import { DispatcherError } from '../support/errors.js'
-import { describeRoute } from './arrival.js'
-import { hostedExchangeOf, type HostedExchange } from './hosted-exchange.js'
-import type { MappedRoute } from './mapped-route.js'
-import type { Done } from './route-hooks.js'
+import { abandonBody, tooLarge } from '../../bodies/raw-body.js'
+import { attach, completeWithoutChain } from '../../dispatch/response/completion.js'
+import { findHandler } from '../../dispatch/request/handler-lookup.js'
+import { logDebug, logMapping } from '../../dispatch/logging.js'
+import { ResponseStatusError } from '../../http/errors.js'
+import { andThen, isPromise } from '../../support/async.js'
+import { DispatcherError } from '../../support/errors.js'
+import { describeRoute } from '../entry/request-decorators.js'
+import { hostedExchangeOf, type HostedExchange } from '../entry/hosted-exchange.js'
+import type { MappedRoute } from '../routes/mapped-route.js'
+import type { Done } from '../routes/route-hooks.js'
 
 /** What no guard can be misled by. A handler of a user's mapping has no URL or variables of its own to differ in. */
 const EXCUSED = /^routeOptions\.(handler|(config\.)?method)$/
@@ -44,10 +44,10 @@ function lookUp(exchange: HostedExchange, done: Done): void {
   const { request, reply, forecast } = exchange
   const { params } = request
   void andThen(findHandler(exchange), () => {
-    const { plan, refusal, witness } = exchange
-    exchange.witness = undefined
+    const { plan, refusal, reads } = exchange
+    exchange.reads = undefined
     // What the host's hooks have done to the variables stays.
-    if (plan === undefined || plan === forecast.plan) request.params = witness?.release(params) ?? params
+    if (plan === undefined || plan === forecast.plan) request.params = reads?.release(params) ?? params
     if (plan === undefined && refusal === undefined) {
       logDebug(exchange, "No handler; the host's not-found handler takes the request")
       return void reply.callNotFound()
@@ -57,7 +57,7 @@ function lookUp(exchange: HostedExchange, done: Done): void {
       return enter(exchange, done)
     }
     const view = { params: request.params, routeOptions: describeRoute(request, route) }
-    const misread = witness?.contradiction(view, plan!.pattern === undefined ? EXCUSED_WITHOUT_PATTERN : EXCUSED)
+    const misread = reads?.contradiction(view, plan!.pattern === undefined ? EXCUSED_WITHOUT_PATTERN : EXCUSED)
     changeRoute(exchange, route, misread, done)
   })
 }

@@ -1,45 +1,45 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import type { PathPattern } from '../http/path-pattern.js'
-import type { RequestPath } from '../http/request-path.js'
+import type { PathPattern } from '../../http/path-pattern.js'
+import type { RequestPath } from '../../http/request-path.js'
 import { hostedExchangeOf, type HostedExchange } from './hosted-exchange.js'
-import { inherited } from './internals.js'
-import type { MappedRoute } from './mapped-route.js'
-import { mayChange, type Signpost } from './signpost.js'
+import { inherited } from '../internals/contexts.js'
+import type { MappedRoute } from '../routes/mapped-route.js'
+import { mayChange, type RouteChooser } from './route-chooser.js'
 import { DISPATCH } from './unmapped.js'
-import { Witness } from './witness.js'
+import { HookReads } from '../gate/hook-reads.js'
 
-const ARRIVAL = Symbol('fastify-dispatcher.arrival')
+const NEW_REQUEST = Symbol('fastify-dispatcher.newRequest')
 const MATRIX = /;[^/]*/g
 
 /**
  * Nothing runs before the host's first hook but the request's constructor, which assigns each value decorator. So the
  * `outer` context has a setter, its child has a value under the same key, and each new request calls the setter.
  */
-export function catchArrivals(outer: FastifyInstance, arrive: (request: FastifyRequest) => void): void {
-  outer.decorateRequest<undefined>(ARRIVAL, {
+export function onNewRequest(outer: FastifyInstance, prepareRequest: (request: FastifyRequest) => void): void {
+  outer.decorateRequest<undefined>(NEW_REQUEST, {
     getter: () => undefined,
     setter(this: FastifyRequest) {
-      arrive(this)
+      prepareRequest(this)
     }
   })
 }
 
 /** Makes a request of the dispatcher's context look like one for its mapping's own route. */
 export function decorateRequests(inner: FastifyInstance): void {
-  inner.decorateRequest(ARRIVAL, null)
+  inner.decorateRequest(NEW_REQUEST, null)
   inner.decorateRequest('dispatch', DISPATCH)
   inner.decorateRequest('routeOptions', { getter: routeOptions })
 }
 
-export function arrive(request: FastifyRequest, signpost: Signpost): void {
-  const exchange = signpost.claim(request.raw)
+export function prepareRequest(request: FastifyRequest, chooser: RouteChooser): void {
+  const exchange = chooser.claim(request.raw)
   if (exchange === undefined) return
   const { forecast, path, route } = exchange
   const params = forecast.params ?? {}
   exchange.bind(request)
   if (forecast.plan?.hasSpan === true) addWildcard(params, forecast.plan.pattern!, path!)
-  if (mayChange(forecast)) exchange.witness = new Witness()
-  request.params = exchange.witness?.watch(params, ['params']) ?? params
+  if (mayChange(forecast)) exchange.reads = new HookReads()
+  request.params = exchange.reads?.watch(params, ['params']) ?? params
   if (!path!.plain && path!.raw.includes(';')) hideMatrixVariables(exchange)
   if (route.logging !== undefined) request.log = request.log.child({}, route.logging)
 }
@@ -62,7 +62,7 @@ function routeOptions(this: FastifyRequest): FastifyRequest['routeOptions'] {
   const route =
     (isTarget ? (exchange.plan?.route as MappedRoute) : undefined) ?? (exchange.root as HostedExchange).route
   const options = describeRoute(request, route)
-  return exchange.witness?.watch(options, ['routeOptions']) ?? options
+  return exchange.reads?.watch(options, ['routeOptions']) ?? options
 }
 
 /** A guard that was written for a native wildcard route reads this. It is no path variable, so it is not listed. */

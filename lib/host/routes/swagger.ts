@@ -1,10 +1,10 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
-import type { HostRoute } from '../dispatch/planning/host-route.js'
-import { addDispatchers, type OpenApiDocument } from '../openapi/document.js'
-import type { Described, Presentation } from '../openapi/operations.js'
-import { invalidOption } from '../support/check.js'
-import { toList } from '../support/lists.js'
-import type { RouteSchema } from '../validation/route-schema.js'
+import type { HostRoute } from '../../dispatch/planning/host-route.js'
+import { addDispatchers, type OpenApiDocument } from '../../openapi/document.js'
+import type { Described, Presentation } from '../../openapi/operations.js'
+import { invalidOption } from '../../support/check.js'
+import { toList } from '../../support/lists.js'
+import type { RouteSchema } from '../../validation/route-schema.js'
 
 type Transform = (route: { schema: unknown; url: string; route: object; openapiObject: object }) => {
   readonly schema?: RouteSchema

@@ -1,5 +1,5 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
-import { ConfigurationError } from '../support/errors.js'
+import { ConfigurationError } from '../../support/errors.js'
 import { hideFromSwagger } from './swagger.js'
 
 const REVIEWED = Symbol('fastify-dispatcher.reviewed')

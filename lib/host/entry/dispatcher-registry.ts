@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify'
-import { ConfigurationError } from '../support/errors.js'
-import type { Dispatcher } from '../setup/dispatcher.js'
+import { ConfigurationError } from '../../support/errors.js'
+import type { Dispatcher } from '../../setup/dispatcher.js'
 
 /** By server, which all the contexts of one application share. */
 const registries = new WeakMap<object, Registry>()

@@ -1,16 +1,16 @@
 import type { FastifyRequest, RouteOptions } from 'fastify'
-import { exchangeOf } from '../dispatch/request/exchange.js'
-import type { HostRoute } from '../dispatch/planning/host-route.js'
-import { callAdapter } from '../dispatch/invocation.js'
-import { Rejection } from '../support/async.js'
+import { exchangeOf } from '../../dispatch/request/exchange.js'
+import type { HostRoute } from '../../dispatch/planning/host-route.js'
+import { callAdapter } from '../../dispatch/invocation.js'
+import { Rejection } from '../../support/async.js'
 
-const standIns = new WeakSet<object>()
+const shownHandlers = new WeakSet<object>()
 /** Where an error goes, for a request whose wrapper has put the call off. */
 const putOff = new WeakMap<FastifyRequest, (error: unknown) => void>()
 let calls = 0
 
 /** The `handler` that the host's hooks are shown, and may wrap. */
-export function standIn(name: string): RouteOptions['handler'] {
+export function shownHandler(name: string): RouteOptions['handler'] {
   const handler = (request: FastifyRequest): unknown => {
     const exchange = exchangeOf(request)
     calls++
@@ -24,12 +24,12 @@ export function standIn(name: string): RouteOptions['handler'] {
       return putOff.get(request)!(error)
     }
   }
-  standIns.add(handler)
+  shownHandlers.add(handler)
   return Object.defineProperty(handler, 'name', { value: name })
 }
 
-export function isStandIn(handler: object): boolean {
-  return standIns.has(handler)
+export function isShownHandler(handler: object): boolean {
+  return shownHandlers.has(handler)
 }
 
 /** As on a native route, a wrapper that neither calls the handler nor returns anything will answer later. */

@@ -1,13 +1,13 @@
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { attach } from '../dispatch/response/completion.js'
-import { service } from '../dispatch/dispatcher.js'
-import { forgetAnswer } from '../dispatch/response/failure.js'
-import { findHandler } from '../dispatch/request/handler-lookup.js'
-import { PayloadTooLargeError, ResponseStatusError, UnsupportedMediaTypeError } from '../http/errors.js'
-import { setHeaders } from '../http/vary.js'
-import { andThen } from '../support/async.js'
-import { restoreSpelling } from './arrival.js'
-import { hostedExchangeOf, type HostedExchange } from './hosted-exchange.js'
+import { attach } from '../../dispatch/response/completion.js'
+import { service } from '../../dispatch/dispatcher.js'
+import { forgetAnswer } from '../../dispatch/response/failure.js'
+import { findHandler } from '../../dispatch/request/handler-lookup.js'
+import { PayloadTooLargeError, ResponseStatusError, UnsupportedMediaTypeError } from '../../http/errors.js'
+import { setHeaders } from '../../http/vary.js'
+import { andThen } from '../../support/async.js'
+import { restoreSpelling } from '../entry/request-decorators.js'
+import { hostedExchangeOf, type HostedExchange } from '../entry/hosted-exchange.js'
 
 /** The catch-all's error handler, which sees every error on its way to the host's. */
 export function onError(

@@ -1,13 +1,13 @@
 import type { IncomingMessage } from 'node:http'
 import { Readable } from 'node:stream'
 import type { FastifyInstance, FastifyReply, FastifyRequest, onSendHookHandler, preParsingHookHandler } from 'fastify'
-import { readRawBody, type Payload } from '../bodies/raw-body.js'
-import { attach, completeWithoutChain } from '../dispatch/response/completion.js'
-import { contextOf, type DispatchContext } from '../dispatch/request/dispatch-context.js'
-import { isSafeMethod } from '../http/conditional.js'
-import { parseContentType } from '../http/media-type.js'
+import { readRawBody, type Payload } from '../../bodies/raw-body.js'
+import { attach, completeWithoutChain } from '../../dispatch/response/completion.js'
+import { contextOf, type DispatchContext } from '../../dispatch/request/dispatch-context.js'
+import { isSafeMethod } from '../../http/conditional.js'
+import { parseContentType } from '../../http/media-type.js'
 import { hostedExchangeOf, type HostedExchange } from './hosted-exchange.js'
-import { hooksOf, rootOf } from './internals.js'
+import { hooksOf, rootOf } from '../internals/contexts.js'
 
 const DECLINED = Symbol('fastify-dispatcher.declined')
 const NULL = Buffer.from('null')
