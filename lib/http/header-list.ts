@@ -1,7 +1,32 @@
-/** The items of a comma-separated header that holds no quoted strings. */
+/** The items of a comma-separated header. A comma inside a quoted string separates nothing, and the quotes stay. */
 export function splitHeaderList(header: string): string[] {
-  return header
-    .split(',')
-    .map(item => item.trim())
-    .filter(Boolean)
+  return splitOutsideQuotes(header, ',').filter(Boolean)
+}
+
+/** The trimmed pieces. A quote that is never closed is an ordinary character, as in `5" disk, tape`. */
+export function splitOutsideQuotes(text: string, separator: ',' | ';'): string[] {
+  const pieces: string[] = []
+  let start = 0
+  let mayClose = true
+  for (let at = 0; at < text.length; at++) {
+    if (text[at] === separator) {
+      pieces.push(text.slice(start, at).trim())
+      start = at + 1
+    } else if (text[at] === '"' && mayClose) {
+      const end = closingQuote(text, at)
+      // No later quote can be closed either, and to look again for each would take quadratic time.
+      if (end === -1) mayClose = false
+      else at = end
+    }
+  }
+  pieces.push(text.slice(start).trim())
+  return pieces
+}
+
+function closingQuote(text: string, open: number): number {
+  for (let at = open + 1; at < text.length; at++) {
+    if (text[at] === '\\') at++
+    else if (text[at] === '"') return at
+  }
+  return -1
 }

@@ -1,4 +1,5 @@
 import { memoize } from '../support/memoize.js'
+import { splitHeaderList, splitOutsideQuotes } from './header-list.js'
 
 const TOKEN = "[\\w!#$%&'*+.^`|~-]+"
 const ESSENCE = new RegExp(`^(${TOKEN})/(${TOKEN})$`)
@@ -100,8 +101,8 @@ export function parseContentType(header: string | undefined): MediaType | null {
 }
 
 const cachedAccept = memoize(header => {
-  const types = splitOutsideQuotes(header, ',')
-    .filter(part => part !== '')
+  const types = splitHeaderList(header)
+    .slice(0, MAX_ACCEPTED_TYPES + 1)
     .map(parseMediaType)
   if (types.length > MAX_ACCEPTED_TYPES || !types.every(type => type !== null)) return []
   if (types.length === 0) return ANYTHING
@@ -118,18 +119,4 @@ const cachedAccept = memoize(header => {
 /** The accepted types, the most wanted first. A malformed header accepts none. */
 export function parseAccept(header: string | undefined): readonly MediaType[] {
   return header === undefined || header === '*/*' ? ANYTHING : cachedAccept(header)
-}
-
-function splitOutsideQuotes(text: string, separator: string): string[] {
-  const parts: string[] = []
-  let start = 0
-  for (let at = 0, quoted = false; at < text.length; at++) {
-    if (quoted && text[at] === '\\') at++
-    else if (text[at] === '"') quoted = !quoted
-    else if (text[at] === separator && !quoted) {
-      parts.push(text.slice(start, at).trim())
-      start = at + 1
-    }
-  }
-  return [...parts, text.slice(start).trim()]
 }
