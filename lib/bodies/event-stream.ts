@@ -4,6 +4,7 @@ import { abort, onEnd } from '../dispatch/response/completion.js'
 import { asCurrent } from '../dispatch/request/context-holders.js'
 import type { Exchange } from '../dispatch/request/exchange.js'
 import type { Serializer } from '../dispatch/planning/handler-plan.js'
+import { neverData } from '../support/data.js'
 import { toJson } from '../support/json.js'
 
 export const EVENT_STREAM = 'text/event-stream'
@@ -24,6 +25,8 @@ export class ServerSentEvent {
     readonly fields: { readonly event?: string; readonly id?: string | number; readonly retry?: number } = {}
   ) {}
 }
+
+neverData(ServerSentEvent, 'Yield it from an async iterable that is sent as text/event-stream.')
 
 /** Starts the producer. What it throws at once is thrown here, while that can still decide the status. */
 export async function openEventStream(

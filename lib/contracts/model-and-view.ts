@@ -1,4 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import { neverData } from '../support/data.js'
 
 /** Renders a model. */
 export interface View {
@@ -50,3 +51,5 @@ export class ModelAndView {
     return this
   }
 }
+
+neverData(ModelAndView, 'Return it alone, to have its view rendered.')

@@ -1,5 +1,6 @@
 import contentDisposition from 'content-disposition'
 import { quoteETag } from '../http/conditional.js'
+import { neverData } from '../support/data.js'
 
 /** Header values by name. */
 export type ResponseHeaders = Readonly<Record<string, string | number | readonly string[]>>
@@ -131,6 +132,8 @@ export class ResponseEntity<T = unknown> {
     return this.isRanged ? Object.assign(entity, { isRanged: true }) : entity
   }
 }
+
+neverData(ResponseEntity, 'Return it alone, or send its content.')
 
 function toUrl(location: string | URL): string {
   const text = String(location)

@@ -1,25 +1,116 @@
 import { randomUUID } from 'node:crypto'
+import { asData, describe, NotDataError } from './data.js'
+import { DispatcherError } from './errors.js'
+import { hasMethod } from './objects.js'
 
-/** As `JSON.stringify`, but a bigint is written as its digits, and a collection as what it holds. */
-export function toJson(value: unknown): string {
-  try {
-    const json = JSON.stringify(value)
-    // A collection shows as an empty object, so only a text that has one needs a closer look.
-    if (json === undefined || !json.includes('{}')) return json
-  } catch (error) {
-    if (!(error instanceof TypeError)) throw error
-  }
-  let mark: string | undefined
-  const json = JSON.stringify(value, (_key, each: unknown) =>
-    typeof each === 'bigint' ? `${(mark ??= randomUUID())}${each}` : withoutCollection(each)
-  )
-  return mark === undefined ? json : json.replace(new RegExp(`"${mark}(-?\\d+)"`, 'g'), '$1')
+export { asData, NotDataError, withoutCollection } from './data.js'
+
+type Members = Record<string, unknown>
+
+/** One pass over a result. */
+interface Walk {
+  /** What the bigints' digits are marked with, once there is one. Null leaves them as they are. */
+  mark: string | null | undefined
 }
 
-/** A Map as an object, and a Set or an iterator as a list. Other values stay. */
-export function withoutCollection(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null || !(Symbol.toStringTag in value)) return value
-  if (value instanceof Map) return Object.fromEntries(value as Map<PropertyKey, unknown>)
-  const isList = value instanceof Set || (Symbol.iterator in value && 'next' in value)
-  return isList ? [...(value as Iterable<unknown>)] : value
+const MAX_DEPTH = 1000
+const PRIVATE_FIELD = /[.;{}]\s*#[\p{L}_$]/u
+
+/** As `JSON.stringify`, but of what `toData` gives, and a bigint is written as its digits. */
+export function toJson(value: unknown): string {
+  const walk: Walk = { mark: undefined }
+  const json = JSON.stringify(visitItem(value, '', 0, walk))
+  return walk.mark === undefined ? json : json.replace(new RegExp(`"${walk.mark}(-?\\d+)"`, 'g'), '$1')
+}
+
+/**
+ * A value that JSON writes truly, but for its bigints: `asData` and `toJSON` applied at every depth. Only what changes
+ * is copied. It throws a NotDataError, which names the place, for what would be written as less than it holds.
+ */
+export function toData(value: unknown): unknown {
+  return visitItem(value, '', 0, { mark: null })
+}
+
+/** A function is a method where it is a member, and left out. Anywhere else it is a mistake. */
+function visitItem(value: unknown, key: string | number, depth: number, walk: Walk): unknown {
+  if (typeof value === 'object') return value === null ? null : visitObject(value, key, depth, walk)
+  if (typeof value === 'function' || typeof value === 'symbol') throw new NotDataError(describe(value), 'Leave it out.')
+  if (typeof value !== 'bigint' || walk.mark === null || 'toJSON' in BigInt.prototype) return value
+  return `${(walk.mark ??= randomUUID())}${value}`
+}
+
+function visitObject(given: object, key: string | number, depth: number, walk: Walk): unknown {
+  if (depth > MAX_DEPTH) throw new DispatcherError('NOT_DATA', 'The response is circular, or nested too deeply.')
+  const { toJSON } = given as Members
+  let value = asData(given)
+  if (typeof toJSON === 'function') {
+    if (toJSON === Date.prototype.toJSON || Buffer.isBuffer(given)) return given
+    value = asData(toJSON.call(given, String(key)))
+    // JSON asks once, and would ask this one again.
+    if (hasMethod(value, 'toJSON')) value = { ...value, toJSON: undefined }
+  }
+  if (typeof value !== 'object' || value === null) return visitItem(value, key, depth, walk)
+  return Array.isArray(value) ? visitList(value, depth + 1, walk) : visitMembers(value as Members, depth + 1, walk)
+}
+
+function visitList(list: readonly unknown[], depth: number, walk: Walk): readonly unknown[] {
+  let copy: unknown[] | undefined
+  let index = 0
+  try {
+    for (; index < list.length; index++) {
+      const item = list[index]
+      if (isScalar(item)) continue
+      const data = visitItem(item, index, depth, walk)
+      if (data !== item) (copy ??= Array.from(list))[index] = data
+    }
+  } catch (error) {
+    throw error instanceof NotDataError ? error.under(index) : error
+  }
+  return copy ?? list
+}
+
+function visitMembers(members: Members, depth: number, walk: Walk): Members {
+  let copy: Members | undefined
+  let hasData = false
+  for (const key in members) {
+    const member = members[key]
+    if (typeof member === 'function') continue
+    hasData = true
+    if (isScalar(member) || !Object.prototype.hasOwnProperty.call(members, key)) continue
+    try {
+      const data = visitItem(member, key, depth, walk)
+      if (data !== member) (copy ??= { ...members })[key] = data
+    } catch (error) {
+      throw error instanceof NotDataError ? error.under(key) : error
+    }
+  }
+  if (hasData ? members instanceof DispatcherError : !isEmpty(members)) throw new NotDataError(describe(members))
+  return copy ?? members
+}
+
+function isScalar(value: unknown): boolean {
+  return typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' || value == null
+}
+
+/** Whether `{}` is the truth about an object that shows no data. */
+function isEmpty(value: object): boolean {
+  if (value instanceof Error || Symbol.iterator in value || Symbol.asyncIterator in value) return false
+  return !hasMethod(value, 'render') && !hasMethod(value, 'then') && !hidesState(Object.getPrototypeOf(value) as object)
+}
+
+const hiding = new WeakMap<object, boolean>()
+
+/** Whether a class has getters or private fields. */
+function hidesState(prototype: object | null): boolean {
+  if (prototype === null || prototype === Object.prototype) return false
+  if (!hiding.has(prototype)) {
+    const members = Object.entries(Object.getOwnPropertyDescriptors(prototype))
+    hiding.set(
+      prototype,
+      members.some(([name, { get, value }]) =>
+        name === 'constructor' ? PRIVATE_FIELD.test(String(value)) : get !== undefined && name !== '__proto__'
+      ) || hidesState(Object.getPrototypeOf(prototype) as object | null)
+    )
+  }
+  return hiding.get(prototype)!
 }
