@@ -9,12 +9,13 @@ import { isSafeMethod } from '../http/conditional.js'
 import { OCTET_STREAM, parseAccept, parseContentType, type MediaType } from '../http/media-type.js'
 import { addVary, setHeaders } from '../http/vary.js'
 import { andThen, isPromise, type MaybePromise } from '../support/async.js'
+import { refuseIfNeverData, refuseNeverDataWithin } from '../support/data.js'
 import { toList } from '../support/lists.js'
 import { advise, type ResponseBodyAdvice } from './body-advice.js'
-import { EVENT_STREAM, openEventStream } from './event-stream.js'
-import { asItIs, isRaw } from './message-converter.js'
+import { EVENT_STREAM, keepFromBuffering, openEventStream } from './event-stream.js'
+import { asItIs, isRaw, isStreaming } from './message-converter.js'
 import { ANY_TYPE, contentTypeOf, harmless, type Choice, type Negotiator } from './negotiation.js'
-import { selectRange } from './ranges.js'
+import { isDownload, selectRange } from './ranges.js'
 
 /** What is sent, once a body has been converted. */
 interface Representation {
@@ -44,7 +45,7 @@ export class BodyWriter {
       return discard(result)
     }
     const entity = result instanceof ResponseEntity ? (result as ResponseEntity) : undefined
-    if (entity?.isRanged === true) return this.writeRange(exchange, entity, lenient)
+    if (entity !== undefined && isDownload(entity)) return this.writeDownload(exchange, entity, lenient)
     const body = entity === undefined ? result : entity.content
     if (body instanceof Error) throw body
     if (entity !== undefined) reply.code(entity.status)
@@ -56,7 +57,7 @@ export class BodyWriter {
     return isPromise(chosen) ? sendLater(exchange, entity, chosen) : send(reply, entity, chosen)
   }
 
-  private async writeRange(exchange: Exchange, entity: ResponseEntity, lenient: boolean): Promise<void> {
+  private async writeDownload(exchange: Exchange, entity: ResponseEntity, lenient: boolean): Promise<void> {
     const preset = exchange.reply.getHeader('content-type')
     const typed = preset === undefined || 'content-type' in entity.headers ? entity : entity.contentType(String(preset))
     const [produced] = toList(exchange.plan?.produces).filter(type => type.isConcrete)
@@ -83,6 +84,7 @@ export class BodyWriter {
     lenient: boolean
   ): MaybePromise<Representation> {
     if (body == null) return NOTHING
+    if (typeof body === 'object') refuseIfNeverData(body)
     if (preset !== undefined && isRaw(body)) return { ...NOTHING, payload: body }
     const choice =
       preset === undefined
@@ -129,9 +131,14 @@ export class BodyWriter {
     if (body instanceof Blob) {
       return { ...NOTHING, payload: body.stream(), type: type ?? (body.type || OCTET_STREAM.essence) }
     }
-    if (isStream(body) || isFetchResponse(body)) return { ...NOTHING, payload: body, type }
+    const ownType = isFetchResponse(body) ? body.headers.get('content-type') : undefined
+    const isEvents = parseContentType(ownType ?? type)?.essence === EVENT_STREAM
+    if (isStream(body) || isFetchResponse(body)) {
+      if (isEvents) keepFromBuffering(exchange.reply)
+      return { ...NOTHING, payload: body, type: type ?? (this.strict ? unsniffable(exchange.reply, body) : undefined) }
+    }
     const items = body as AsyncIterable<unknown>
-    if (type !== undefined && parseContentType(type)?.essence !== EVENT_STREAM) {
+    if (type !== undefined && !isEvents) {
       return { ...NOTHING, payload: pump(exchange, items, type), type }
     }
     return openEventStream(exchange, items, this.heartbeat).then(payload => ({
@@ -151,13 +158,15 @@ function heedsAccept({ plan }: Exchange, body: unknown): boolean {
 function written({ plan, reply }: Exchange, { converter, type }: Choice, body: unknown): unknown {
   if (converter.write === asItIs) return body
   const filter = isRaw(body) ? undefined : plan?.filter?.forValues(reply.statusCode, type.essence, 'whole')
+  if (filter === undefined) refuseNeverDataWithin(body)
   return converter.write!(filter === undefined ? body : JSON.parse(filter(body)), type.essence)
 }
 
-function isStreaming(body: object): boolean {
-  if (Array.isArray(body)) return false
-  if (isStream(body) || Symbol.asyncIterator in body) return true
-  return Symbol.toStringTag in body && (isFetchResponse(body) || body instanceof Blob)
+/** The type for a stream that has none. A browser would otherwise guess one from the bytes, and might find HTML. */
+function unsniffable(reply: FastifyReply, body: object): string | undefined {
+  if (isFetchResponse(body) && (body.body === null || body.headers.has('content-type'))) return undefined
+  reply.header('x-content-type-options', 'nosniff')
+  return OCTET_STREAM.essence
 }
 
 /** Whether the request's conditions have made the body needless. */

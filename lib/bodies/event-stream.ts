@@ -1,11 +1,19 @@
 import { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers/promises'
+import type { FastifyReply } from 'fastify'
 import { abort, onEnd } from '../dispatch/response/completion.js'
 import { asCurrent } from '../dispatch/request/context-holders.js'
 import type { Exchange } from '../dispatch/request/exchange.js'
 import type { Serializer } from '../dispatch/planning/handler-plan.js'
-import { neverData } from '../support/data.js'
+import { asData, neverData, NotDataError } from '../support/data.js'
 import { toJson } from '../support/json.js'
+
+/** A handler's iterable, as the text of its events. */
+interface Producer {
+  /** Undefined at the end. */
+  next(): Promise<string | undefined>
+  stop(): void
+}
 
 export const EVENT_STREAM = 'text/event-stream'
 const LINE_BREAK = /\r\n|[\r\n]/
@@ -28,32 +36,49 @@ export class ServerSentEvent {
 
 neverData(ServerSentEvent, 'Yield it from an async iterable that is sent as text/event-stream.')
 
-/** Starts the producer. What it throws at once is thrown here, while that can still decide the status. */
+/** Asks a proxy such as nginx to pass each event on as it comes. */
+export function keepFromBuffering(reply: FastifyReply): void {
+  if (!reply.hasHeader('x-accel-buffering')) reply.header('x-accel-buffering', 'no')
+}
+
+/** Starts the producer. What fails at once is thrown here, while that can still decide the status. */
 export async function openEventStream(
   exchange: Exchange,
   items: AsyncIterable<unknown>,
   heartbeat: number
 ): Promise<Readable> {
+  const { request, reply, plan } = exchange
   const iterator = items[Symbol.asyncIterator]()
-  const first = [Promise.resolve(iterator.next())]
-  await Promise.race([...first, setImmediate()])
-  if (!exchange.reply.hasHeader('cache-control')) exchange.reply.header('cache-control', 'no-cache, no-transform')
-  return toStream(
-    exchange,
-    { next: () => first.pop() ?? iterator.next(), return: iterator.return?.bind(iterator) },
-    heartbeat
-  )
+  let serialize: Serializer | undefined
+  const next = async (): Promise<string | undefined> => {
+    const result = await iterator.next()
+    if (result.done === true) return undefined
+    return format(
+      result.value,
+      (serialize ??= plan?.filter?.forValues(reply.statusCode, EVENT_STREAM, 'item') ?? toJson)
+    )
+  }
+  // Not awaited: a generator hears this only at its next yield.
+  const stop = (): void =>
+    void Promise.resolve()
+      .then(() => asCurrent(exchange, () => iterator.return?.()))
+      .catch((err: unknown) => request.log.error({ err }, 'An event producer failed to stop'))
+
+  const first = [next()]
+  try {
+    await Promise.race([...first, setImmediate()])
+  } catch (error) {
+    stop()
+    throw error
+  }
+  if (!reply.hasHeader('cache-control')) reply.header('cache-control', 'no-cache, no-transform')
+  keepFromBuffering(reply)
+  return toStream(exchange, { next: () => first.pop() ?? next(), stop }, heartbeat)
 }
 
 /** Pulls an item only when the client has taken the last, and stops the producer when the stream is destroyed. */
-function toStream(exchange: Exchange, iterator: AsyncIterator<unknown>, heartbeat: number): Readable {
-  const {
-    request,
-    reply,
-    plan,
-    runtime: { activity }
-  } = exchange
-  const serialize = plan?.filter?.forValues(reply.statusCode, EVENT_STREAM, 'item') ?? toJson
+function toStream(exchange: Exchange, producer: Producer, heartbeat: number): Readable {
+  const { activity } = exchange.runtime
   let opened = false
   let pulling = false
   let ending = false
@@ -73,11 +98,11 @@ function toStream(exchange: Exchange, iterator: AsyncIterator<unknown>, heartbea
       if (activity.closing) return end()
       if (pulling) return
       pulling = true
-      asCurrent(exchange, async () => iterator.next())
-        .then(({ done, value }) => {
+      asCurrent(exchange, producer.next)
+        .then(text => {
           pulling = false
-          if (done === true) end()
-          else if (!ending) this.push(format(value, serialize))
+          if (text === undefined) end()
+          else if (!ending) this.push(text)
         })
         .catch((error: Error) => (ending ? undefined : this.destroy(error)))
     },
@@ -85,10 +110,7 @@ function toStream(exchange: Exchange, iterator: AsyncIterator<unknown>, heartbea
       ending = true
       clearInterval(timer)
       activity.endless.delete(endForClose)
-      // Not awaited: a generator hears this only at its next yield.
-      Promise.resolve()
-        .then(() => asCurrent(exchange, () => iterator.return?.()))
-        .catch((err: unknown) => request.log.error({ err }, 'An event producer failed to stop'))
+      producer.stop()
       callback(error)
     }
   })
@@ -108,12 +130,18 @@ function toStream(exchange: Exchange, iterator: AsyncIterator<unknown>, heartbea
 
 function format(item: unknown, serialize: Serializer): string {
   const { data, fields } = item instanceof ServerSentEvent ? item : new ServerSentEvent(item)
-  const text = typeof data === 'string' || data === undefined ? data : (serialize(data) as string | undefined)
-  const lines = [
-    ...(['event', 'id', 'retry'] as const)
-      .filter(name => fields[name] !== undefined)
-      .map(name => `${name}: ${String(fields[name]).replace(/[\r\n\0]/g, '')}`),
-    ...(text?.split(LINE_BREAK).map(line => `data: ${line}`) ?? [])
-  ]
-  return `${lines.join('\n')}\n\n`
+  const names = (['event', 'id', 'retry'] as const).filter(name => fields[name] !== undefined)
+  const lines = names.map(name => `${name}: ${String(fields[name]).replace(/[\r\n\0]/g, '')}`)
+  // A browser drops an event that has no data line. A lone `retry` is no event, but a setting.
+  const isSetting = data === undefined && names.join() === 'retry'
+  const dataLines = isSetting ? [] : textOf(data, serialize).split(LINE_BREAK)
+  return `${[...lines, ...dataLines.map(line => `data: ${line}`)].join('\n')}\n\n`
+}
+
+function textOf(data: unknown, serialize: Serializer): string {
+  if (typeof data === 'string' || data === undefined) return data ?? ''
+  if (ArrayBuffer.isView(data)) {
+    throw new NotDataError('bytes in an event', "Yield text, or name the stream's type in produces.")
+  }
+  return (serialize(asData(data)) as string | undefined) ?? ''
 }

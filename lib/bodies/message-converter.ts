@@ -1,3 +1,5 @@
+import { Blob } from 'node:buffer'
+import { isFetchResponse, isStream } from '../dispatch/response/streams.js'
 import { decodeBody } from '../http/charset.js'
 import { parseForm } from '../http/form.js'
 import type { BodyLimits } from '../http/limits.js'
@@ -47,6 +49,13 @@ export class Message implements InputMessage {
 
 export function isRaw(body: unknown): body is string | ArrayBufferView {
   return typeof body === 'string' || ArrayBuffer.isView(body)
+}
+
+/** Whether the body goes out piece by piece, and past every converter. */
+export function isStreaming(body: object): boolean {
+  if (Array.isArray(body)) return false
+  if (isStream(body) || Symbol.asyncIterator in body) return true
+  return Symbol.toStringTag in body && (isFetchResponse(body) || body instanceof Blob)
 }
 
 export const asItIs = (body: unknown): unknown => body

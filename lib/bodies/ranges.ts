@@ -1,12 +1,13 @@
 import { Blob } from 'node:buffer'
 import { createReadStream, ReadStream, type PathLike } from 'node:fs'
 import { stat } from 'node:fs/promises'
-import parseRange from 'range-parser'
 import { ResponseEntity, type ResponseHeaders } from '../contracts/response-entity.js'
 import type { Exchange } from '../dispatch/request/exchange.js'
 import { discard } from '../dispatch/response/streams.js'
 import { evaluatePreconditions } from '../http/conditional.js'
 import { ResponseStatusError } from '../http/errors.js'
+import { parseRange } from '../http/range.js'
+import { isFileUrl } from '../support/data.js'
 import { DispatcherError } from '../support/errors.js'
 
 /** Content of a known size, from which any part can be had. */
@@ -17,7 +18,12 @@ interface Seekable {
   slice(start: number, end: number): unknown
 }
 
-/** The entity to send for one that accepts ranges: the part that was asked for, or the whole. */
+/** A file URL stands for the file only where the handler has said so: a URL may be a client's word. */
+export function isDownload({ isRanged, content, headers }: ResponseEntity): boolean {
+  return isRanged === true || ('content-disposition' in headers && isFileUrl(content))
+}
+
+/** The entity to send for a download: the part that was asked for, if it accepts ranges, or the whole. */
 export async function selectRange(
   { request, headers: asked }: Exchange,
   entity: ResponseEntity,
@@ -32,22 +38,15 @@ export async function selectRange(
     (etag ?? modified) !== undefined && evaluatePreconditions(request.method, asked, validators) !== undefined
   if (isSettled && entity.status === 200) return new ResponseEntity(slice(0, 0), 200, headers)
 
-  const { range = '', 'if-range': version } = asked
+  const { range, 'if-range': version } = asked
   const isCurrent =
     version === undefined || version === modified || (version === etag && !String(etag).startsWith('W/'))
-  const isAsked =
-    request.method === 'GET' &&
-    entity.status === 200 &&
-    isCurrent &&
-    /^bytes=(\s*,?\s*(\d+-\d*|-\d+))+$/.test(range.slice(0, 200))
-  // A suffix that is longer than the content means all of it.
-  const bounded = range.replace(/(?<=[=,]\s*-)\d+/g, length => `${Math.min(Number(length), size)}`)
-  const ranges = isAsked && size > 0 ? parseRange(size, bounded, { combine: true }) : -2
-  if (ranges === -1) throw new ResponseStatusError(416, undefined, { headers: { 'content-range': `bytes */${size}` } })
-  if (ranges === -2 || ranges.length > 1) {
+  const isAsked = entity.isRanged === true && request.method === 'GET' && entity.status === 200 && isCurrent
+  const wanted = isAsked ? parseRange(range, size) : undefined
+  if (wanted === undefined) {
     return new ResponseEntity(slice(0, size), entity.status, { ...headers, 'content-length': size })
   }
-  const { start, end } = ranges[0]!
+  const { start, end } = wanted
   const part = { 'content-length': end - start + 1, 'content-range': `bytes ${start}-${end}/${size}` }
   return new ResponseEntity(slice(start, end + 1), 206, { ...headers, ...part })
 }
@@ -56,7 +55,7 @@ async function seekable(content: unknown): Promise<Seekable> {
   if (content instanceof Blob) {
     return { size: content.size, type: content.type, slice: (start, end) => content.slice(start, end) }
   }
-  if (content instanceof URL) return file(content)
+  if (isFileUrl(content)) return file(content)
   if (content instanceof ReadStream && content.path !== undefined) {
     const { path, start, end } = content as ReadStream & { start?: number; end?: number }
     discard(content)
@@ -80,6 +79,7 @@ async function file(path: PathLike, first = 0, last = Infinity): Promise<Seekabl
     const isMissing = /^(ENOENT|ENOTDIR)$/.test((cause as NodeJS.ErrnoException).code ?? '')
     throw new ResponseStatusError(isMissing ? 404 : 500, 'The file could not be read.', { cause })
   })
+  if (stats.isDirectory()) throw new ResponseStatusError(404, 'The file could not be read.')
   return {
     size: Math.max(0, Math.min(stats.size, last + 1) - first),
     slice: (start, end) =>

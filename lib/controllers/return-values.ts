@@ -1,13 +1,18 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import { isRaw, isStreaming } from '../bodies/message-converter.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
 import { ModelAndView, REDIRECT, type View } from '../contracts/model-and-view.js'
 import { ResponseEntity } from '../contracts/response-entity.js'
+import { describe, NotDataError, withoutCollection } from '../support/data.js'
 import type { Ordered } from '../support/lists.js'
 import { hasMethod, isPlainObject } from '../support/objects.js'
 import { takes, type HandlerMethod } from './handler-method.js'
 import { facts } from './metadata.js'
 import { stateOf } from './method-state.js'
 import { Model } from './model.js'
+import { markOwnTypes } from './own-types.js'
+
+markOwnTypes()
 
 /**
  * Turns what a controller's method returned into a handler's result. A value that none takes is the result itself.
@@ -31,21 +36,16 @@ export function rendersViews({ beanType, methodName }: HandlerMethod): boolean {
   return facts.responseBody.nearest(beanType, methodName) === undefined
 }
 
-/** For methods without `@ResponseBody`: a name, a view, attributes or nothing become a ModelAndView. */
+/** For methods without `@ResponseBody`: whatever is not a response by its nature becomes a ModelAndView. */
 export const VIEW_RETURN_VALUES: HandlerMethodReturnValueHandler = {
   supportsMethod: rendersViews,
 
   supportsReturnValue: (value, method) =>
-    (nameOfResult(method) !== undefined && !(value instanceof ResponseEntity)) ||
-    value == null ||
-    typeof value === 'string' ||
-    value instanceof ModelAndView ||
-    value instanceof Model ||
-    hasMethod(value, 'render') ||
-    (isPlainObject(value) && !(Symbol.asyncIterator in value)),
+    !(value instanceof ResponseEntity) && (nameOfResult(method) !== undefined || !isResponse(value)),
 
   handleReturnValue(value, request, reply, method) {
     if (value == null && isAnswered(request, reply, method)) return undefined
+    if (isSimple(value) && exchangeOf(request).answered) return value
     const { model, redirectAttributes } = stateOf(request)
     const { view, model: added, status } = toModelAndView(value, nameOfResult(method))
     // The model is for pages. Only what was meant for the redirect goes into its URL.
@@ -55,6 +55,17 @@ export const VIEW_RETURN_VALUES: HandlerMethodReturnValueHandler = {
     for (const name of redirectAttributes?.flashNames ?? []) delete request.dispatch.flash.output[name]
     return new ModelAndView(view, model.addAllAttributes(added).asMap(), status)
   }
+}
+
+/** Bytes, a stream, or an error to throw. */
+function isResponse(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false
+  return isRaw(value) || value instanceof ArrayBuffer || value instanceof Error || isStreaming(value)
+}
+
+/** Such a value has no class to be named after. */
+function isSimple(value: unknown): boolean {
+  return typeof value === 'object' ? value instanceof Date || value instanceof URL : typeof value !== 'string'
 }
 
 function isAnswered(request: FastifyRequest, { statusCode }: FastifyReply, method: HandlerMethod): boolean {
@@ -79,8 +90,28 @@ function toModelAndView(value: unknown, name: string | undefined): ModelAndView 
     return new ModelAndView(undefined, { [name]: value })
   }
   if (typeof value === 'string' || hasMethod(value, 'render')) return new ModelAndView(value as string | View)
-  return new ModelAndView(
-    undefined,
-    value instanceof Model ? value.asMap() : (value as Record<string, unknown> | undefined)
-  )
+  return new ModelAndView(undefined, value == null ? undefined : attributesOf(value))
+}
+
+/** As in Spring, a `Book` is the attribute `book`, and a list of them is `bookList`. */
+function attributesOf(given: unknown): Record<string, unknown> {
+  if (given instanceof Model) return given.asMap()
+  if (isSimple(given)) {
+    throw new NotDataError(
+      `${describe(given)} from a method that renders views`,
+      "Add @ResponseBody() to send it, or @ModelAttribute('name') to put it in the model."
+    )
+  }
+  const value = withoutCollection(given)
+  if (isPlainObject(value)) return value
+  if (!Array.isArray(value)) return { [attributeName(value)]: value }
+  const item: unknown = value.find(each => each != null)
+  return item === undefined ? {} : { [`${attributeName(item)}List`]: value }
+}
+
+/** `URLRule` stays as it is, as a JavaBean's name does. */
+function attributeName(value: unknown): string {
+  const { constructor } = (Object.getPrototypeOf(value) ?? {}) as { constructor?: { name?: string } }
+  const name = constructor?.name || 'Object'
+  return /^\p{Lu}{2}/u.test(name) ? name : name.charAt(0).toLowerCase() + name.slice(1)
 }

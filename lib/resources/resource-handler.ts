@@ -10,6 +10,7 @@ import { ResponseEntity } from '../contracts/response-entity.js'
 import { answerUnlessRead } from '../handlers/read-only.js'
 import { ResponseStatusError } from '../http/errors.js'
 import type { PathPattern } from '../http/path-pattern.js'
+import { parseRange } from '../http/range.js'
 import { invalidOption } from '../support/check.js'
 import { toList, type OneOrMany } from '../support/lists.js'
 import { requireSend } from '../support/optional-peers.js'
@@ -48,22 +49,23 @@ export class ResourceHandler {
   async handleRequest(request: FastifyRequest): Promise<ResponseEntity> {
     const { path, headers: requestHeaders } = exchangeOf(request)
     const segments = path!.segments.slice(this.skipped)
-    const root = await this.folderWith(segments)
-    if (root === undefined) throw new ResponseStatusError(404, 'There is no such file.')
+    const found = await this.find(segments)
+    if (found === undefined) throw new ResponseStatusError(404, 'There is no such file.')
     const answer = answerUnlessRead(request)
     if (answer !== undefined) return answer
 
-    const sendRequest = { method: request.method, headers: requestHeaders } as unknown as Readable
+    const range = plainRange(requestHeaders.range, found.size)
+    const sendRequest = { method: request.method, headers: { ...requestHeaders, range } } as unknown as Readable
     const sent = await this.send(sendRequest, segments.map(encodeURIComponent).join('/'), {
-      root,
+      root: found.folder,
       cacheControl: false,
       index: false
     })
     const { statusCode, headers, stream } = sent
     if (sent.type !== 'file') {
-      const range = headers['Content-Range']
+      const bounds = headers['Content-Range']
       throw new ResponseStatusError(statusCode, undefined, {
-        headers: range === undefined ? {} : { 'content-range': range }
+        headers: bounds === undefined ? {} : { 'content-range': bounds }
       })
     }
     return new ResponseEntity(
@@ -73,15 +75,15 @@ export class ResourceHandler {
     )
   }
 
-  private async folderWith(segments: readonly string[]): Promise<string | undefined> {
+  private async find(segments: readonly string[]): Promise<{ folder: string; size: number } | undefined> {
     if (segments.some(segment => UNSAFE_SEGMENT.test(segment))) return undefined
     for (const folder of this.folders) {
       try {
         // A symbolic link must not lead out of the folder, or to a dotfile, either.
         const file = await realpath(join(folder, ...segments))
-        if (file.startsWith(folder + sep) && !file.includes(`${sep}.`, folder.length) && (await stat(file)).isFile()) {
-          return folder
-        }
+        if (!file.startsWith(folder + sep) || file.includes(`${sep}.`, folder.length)) continue
+        const stats = await stat(file)
+        if (stats.isFile()) return { folder, size: stats.size }
       } catch (error) {
         if (!/^(ENOENT|ENOTDIR|ENAMETOOLONG|ELOOP|EACCES|EINVAL)$/.test((error as NodeJS.ErrnoException).code ?? '')) {
           throw new ResponseStatusError(500, 'The file could not be read.', { cause: error })
@@ -89,6 +91,16 @@ export class ResourceHandler {
       }
     }
     return undefined
+  }
+}
+
+/** @fastify/send takes quadratic time over some Range headers, and misreads others. It still weighs If-Range. */
+function plainRange(header: string | undefined, size: number): string | undefined {
+  try {
+    const range = parseRange(header, size)
+    return range && `bytes=${range.start}-${range.end}`
+  } catch {
+    return `bytes=${size}-`
   }
 }
 

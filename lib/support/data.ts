@@ -1,9 +1,11 @@
 import { types } from 'node:util'
 import { DispatcherError } from './errors.js'
-import { dictionary, hasMethod } from './objects.js'
+import { dictionary, hasMethod, isPlainObject } from './objects.js'
 
 /** What becomes of the instances of one class. */
 type Rule = (value: object) => unknown
+
+export const VIEW_ADVICE = 'To render a view, return it in a ModelAndView.'
 
 const ADVICE = Symbol('notData')
 const AS_IT_IS: Rule = value => value
@@ -41,6 +43,18 @@ export function refuseIfNeverData(value: object): void {
   }
 }
 
+/** For a writer that has its own way with every other value. It looks into lists, records, Maps and Sets. */
+export function refuseNeverDataWithin(body: unknown): void {
+  const met = new Set([body])
+  for (const value of met) {
+    if (typeof value !== 'object' || value === null) continue
+    refuseIfNeverData(value)
+    const isListed = Array.isArray(value) || types.isMap(value) || types.isSet(value)
+    const members = isListed ? value.values() : isPlainObject(value) ? Object.values(value) : []
+    for (const member of members) if (typeof member === 'object') met.add(member)
+  }
+}
+
 export function isFileUrl(value: unknown): value is URL {
   return value instanceof URL && value.protocol === 'file:'
 }
@@ -65,6 +79,8 @@ function ruleFor(sample: object): Rule {
   if (isCollection(sample)) return withoutCollection
   if (hasMethod(sample, 'then')) return refusing('Await it first.')
   if (hasMethod(sample, 'pipe') || Symbol.asyncIterator in sample) return refusing('Return it alone, or read it first.')
+  if (hasMethod(sample, 'readableWebStream')) return refusing('Return its createReadStream().')
+  if (hasMethod(sample, 'render') && 'contentType' in sample) return refusing(VIEW_ADVICE)
   // A built-in such as a Blob or a RegExp keeps its content where no reader of members finds it.
   if (tagOf(sample) === 'Object' || sample instanceof Error) return AS_IT_IS
   return value => (Object.keys(value).length > 0 ? value : refusing(undefined)(value))

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { asData, describe, NotDataError } from './data.js'
+import { asData, describe, NotDataError, VIEW_ADVICE } from './data.js'
 import { DispatcherError } from './errors.js'
 import { hasMethod } from './objects.js'
 
@@ -11,9 +11,12 @@ type Members = Record<string, unknown>
 interface Walk {
   /** What the bigints' digits are marked with, once there is one. Null leaves them as they are. */
   mark: string | null | undefined
+  /** The objects below the usual depth that the walk is inside of. */
+  within?: Set<object>
 }
 
-const MAX_DEPTH = 1000
+/** Only below this depth is a circle looked for, so that ordinary results do not pay for it. */
+const USUAL_DEPTH = 16
 const PRIVATE_FIELD = /[.;{}]\s*#[\p{L}_$]/u
 
 /** As `JSON.stringify`, but of what `toData` gives, and a bigint is written as its digits. */
@@ -33,14 +36,25 @@ export function toData(value: unknown): unknown {
 
 /** A function is a method where it is a member, and left out. Anywhere else it is a mistake. */
 function visitItem(value: unknown, key: string | number, depth: number, walk: Walk): unknown {
-  if (typeof value === 'object') return value === null ? null : visitObject(value, key, depth, walk)
+  if (value === null) return value
+  if (typeof value === 'object') {
+    return depth < USUAL_DEPTH ? visitObject(value, key, depth, walk) : visitDeep(value, key, depth, walk)
+  }
   if (typeof value === 'function' || typeof value === 'symbol') throw new NotDataError(describe(value), 'Leave it out.')
   if (typeof value !== 'bigint' || walk.mark === null || 'toJSON' in BigInt.prototype) return value
   return `${(walk.mark ??= randomUUID())}${value}`
 }
 
+function visitDeep(value: object, key: string | number, depth: number, walk: Walk): unknown {
+  const within = (walk.within ??= new Set())
+  if (within.has(value)) throw new NotDataError('a circular reference', 'Leave out the member that leads back.')
+  within.add(value)
+  const data = visitObject(value, key, depth, walk)
+  within.delete(value)
+  return data
+}
+
 function visitObject(given: object, key: string | number, depth: number, walk: Walk): unknown {
-  if (depth > MAX_DEPTH) throw new DispatcherError('NOT_DATA', 'The response is circular, or nested too deeply.')
   const { toJSON } = given as Members
   let value = asData(given)
   if (typeof toJSON === 'function') {
@@ -74,7 +88,10 @@ function visitMembers(members: Members, depth: number, walk: Walk): Members {
   let hasData = false
   for (const key in members) {
     const member = members[key]
-    if (typeof member === 'function') continue
+    if (typeof member === 'function') {
+      if (key === 'render') throw new NotDataError('a View', VIEW_ADVICE)
+      continue
+    }
     hasData = true
     if (isScalar(member) || !Object.prototype.hasOwnProperty.call(members, key)) continue
     try {

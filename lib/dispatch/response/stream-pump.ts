@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream'
 import { encodeText } from '../../http/charset.js'
 import { parseContentType } from '../../http/media-type.js'
+import { asData } from '../../support/data.js'
 import { DispatcherError } from '../../support/errors.js'
 import { toJson } from '../../support/json.js'
 import { asCurrent } from '../request/context-holders.js'
@@ -39,8 +40,10 @@ function encoderFor({ plan, reply }: Exchange, contentType: string | undefined):
   const start = essence.endsWith('json-seq') ? '\x1e' : ''
   return item => {
     if (item instanceof Uint8Array) return item
+    if (ArrayBuffer.isView(item)) return Buffer.from(item.buffer, item.byteOffset, item.byteLength)
+    if (item instanceof ArrayBuffer) return Buffer.from(item)
     if (typeof item === 'string') return encodeText(item, charset)
-    if (JSON_LINES.test(essence)) return `${start}${serialize(item ?? null)}\n`
+    if (JSON_LINES.test(essence)) return `${start}${serialize(asData(item) ?? null) ?? null}\n`
     throw new DispatcherError(
       'NO_CONVERTER',
       "A stream gave something other than text or bytes. To stream values, set produces: 'application/x-ndjson'."
