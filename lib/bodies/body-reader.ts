@@ -17,6 +17,9 @@ interface Reading extends Pick<MediaType, 'essence' | 'charset'> {
   readonly kind: RequestBody['kind']
 }
 
+/** What a part is labelled with by a client that has said nothing of it, or only that it is text. */
+const UNTYPED = ['text/plain', 'text/json', OCTET_STREAM.essence]
+
 /** Gives a body's bytes to the first converter that reads its media type. */
 export class BodyReader {
   private readonly readers: readonly ParsedConverter[]
@@ -53,13 +56,15 @@ export class BodyReader {
     return isObject(fields) && !isPromise(fields) ? (fields as FormFields) : undefined
   }
 
-  /** The value in one part of an upload. */
+  /** The value in one part of an upload. One that has no type of its own is taken for JSON. */
   async readPart(bytes: Buffer, contentType: string, charset: string | undefined): Promise<unknown> {
-    const { converter, kind, essence } = this.readingOf(contentType)
+    const declared = this.readingOf(contentType)
+    const isUntyped = declared.kind !== 'value' && UNTYPED.includes(declared.essence)
+    const { converter, kind, essence } = isUntyped ? this.readingOf('application/json') : declared
     if (kind !== 'value') {
       throw new UnsupportedMediaTypeError(
         [],
-        'A part that holds an object must declare its type, such as application/json.'
+        `A part that holds an object cannot be ${essence.slice(0, 100)}. Send it as application/json.`
       )
     }
     try {

@@ -1,8 +1,8 @@
 import type { Readable } from 'node:stream'
 import type { FastifyReply } from 'fastify'
+import { ByteCollector } from '../http/byte-collector.js'
 import { PayloadTooLargeError, ResponseStatusError } from '../http/errors.js'
 
-const EMPTY = Buffer.alloc(0)
 const MAX_DRAINED_BYTES = 256 * 1024 * 1024
 
 /** What the host's preParsing hooks may put in the request's place. */
@@ -16,8 +16,8 @@ export function readRawBody(
   done: (body: Buffer | Error) => void
 ): void {
   if (declaredLength > limit) return done(tooLarge(limit))
-  let bytes: Buffer = EMPTY
-  let length = 0
+  if (payload.errored != null) return done(unread(payload.errored))
+  const bytes = new ByteCollector()
   let finished = false
 
   const finish = (body: Buffer | Error): void => {
@@ -28,38 +28,38 @@ export function readRawBody(
   payload.on('data', (data: Buffer | string) => {
     if (finished) return
     const chunk = typeof data === 'string' ? Buffer.from(data) : data
-    if (Math.max(length + chunk.length, payload.receivedEncodedLength ?? 0) > limit) return finish(tooLarge(limit))
-    bytes = length === 0 ? chunk : append(bytes, length, chunk)
-    length += chunk.length
+    if (Math.max(bytes.length + chunk.length, payload.receivedEncodedLength ?? 0) > limit) finish(tooLarge(limit))
+    else bytes.add(chunk)
   })
   payload.on('end', () => {
-    const isWhole = Number.isNaN(declaredLength) || (payload.receivedEncodedLength || length) === declaredLength
-    if (!isWhole) finish(new ResponseStatusError(400, 'The length of the body differs from Content-Length.'))
-    else finish(length === bytes.length ? bytes : bytes.subarray(0, length))
+    const isWhole = Number.isNaN(declaredLength) || (payload.receivedEncodedLength || bytes.length) === declaredLength
+    finish(isWhole ? bytes.take() : new ResponseStatusError(400, 'The length of the body differs from Content-Length.'))
   })
-  payload.on('error', cause =>
-    finish(
-      cause instanceof ResponseStatusError
-        ? cause
-        : new ResponseStatusError(400, 'The body could not be read to its end.', { cause })
-    )
-  )
+  payload.on('error', cause => finish(unread(cause)))
   payload.resume()
 }
 
-/** A list of the chunks would cost about 200 bytes for each, and a client can send one byte at a time. */
-function append(bytes: Buffer, length: number, chunk: Buffer): Buffer {
-  const needed = length + chunk.length
-  const room = needed <= bytes.length ? bytes : Buffer.concat([bytes], needed * 2)
-  room.set(chunk, length)
-  return room
+function unread(cause: unknown): Error {
+  return isRefusal(cause) ? cause : new ResponseStatusError(400, 'The body could not be read to its end.', { cause })
+}
+
+/** Whether the error of a body's stream names its own answer, as that of a hook that checks a signature does. */
+export function isRefusal(error: unknown): error is Error {
+  return (
+    error instanceof ResponseStatusError ||
+    (error instanceof Error && Number((error as { statusCode?: unknown }).statusCode) >= 400)
+  )
 }
 
 /** Lets a client finish sending a refused body of modest size: a browser hears no answer before that. Others are hung up on. */
 export function abandonBody(reply: FastifyReply): void {
   const { raw, headers } = reply.request
-  if (Number(headers['content-length']) <= MAX_DRAINED_BYTES) raw.unpipe().resume()
-  else if (raw.httpVersionMajor === 1) reply.header('connection', 'close')
+  const isModest = Number(headers['content-length']) <= MAX_DRAINED_BYTES
+  if (!isModest && raw.httpVersionMajor === 1 && !reply.raw.headersSent) return void reply.header('connection', 'close')
+  // Where no header can end the connection any more, it would be stuck behind what nobody reads.
+  let drained = 0
+  raw.unpipe().on('data', ({ length }: Buffer) => (drained += length) > MAX_DRAINED_BYTES && raw.destroy())
+  raw.resume()
 }
 
 export function tooLarge(limit: number): PayloadTooLargeError {

@@ -1,6 +1,8 @@
 import { createReadStream } from 'node:fs'
-import { copyFile, readFile, writeFile } from 'node:fs/promises'
+import { open, readFile, writeFile } from 'node:fs/promises'
 import { Readable } from 'node:stream'
+
+const COPY_CHUNK = 512 * 1024
 
 /**
  * An uploaded file. Its content is there until the request completes: call `transferTo` to keep it.
@@ -39,9 +41,16 @@ export class MultipartFile {
     return typeof this.content === 'string' ? createReadStream(this.content) : Readable.from(this.content)
   }
 
-  /** Copies the content to a file. */
+  /** Copies the content to a file. A new one gets the mode that `writeFile` would give it. */
   async transferTo(path: string): Promise<void> {
-    await (typeof this.content === 'string' ? copyFile(this.content, path) : writeFile(path, this.content))
+    if (typeof this.content !== 'string') return writeFile(path, this.content)
+    // `copyFile` would pass on the temporary file's private mode. Opened first, so that a missing one harms no target.
+    const source = (await open(this.content)).createReadStream({ highWaterMark: COPY_CHUNK })
+    try {
+      await writeFile(path, source)
+    } finally {
+      source.destroy()
+    }
   }
 
   /** Leaves out the content and the temporary path. */

@@ -1,13 +1,13 @@
+import { finished } from 'node:stream'
 import type * as BusboyModule from '@fastify/busboy'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { abandonBody } from '../bodies/raw-body.js'
+import { abandonBody, isRefusal } from '../bodies/raw-body.js'
 import type { MultipartForm, MultipartResolver } from '../contracts/strategies.js'
 import { codingError } from '../http/content-coding.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { withoutUndefined } from '../support/objects.js'
 import { requireBusboy } from '../support/optional-peers.js'
 import { FormParts, overUploadLimit } from './form-parts.js'
-import { readHead } from './part-head.js'
 import { Spool } from './spool.js'
 
 /** Limits on uploads. A request over one gets a 413. Sizes are in bytes. */
@@ -88,19 +88,28 @@ export class BusboyMultipartResolver implements MultipartResolver {
           codingError(headers) ??
             new ResponseStatusError(400, 'The multipart body is malformed or incomplete.', { cause })
         )
-      if (signal.aborted || boundary === undefined || boundary.length > MAX_BOUNDARY) return malformed(signal.reason)
+      if (signal.aborted || boundary === undefined || Buffer.byteLength(boundary) > MAX_BOUNDARY) {
+        return malformed(signal.reason)
+      }
       signal.addEventListener('abort', () => malformed(signal.reason), { once: true })
 
       const parts = new FormParts(this.limits, spool, reject)
       const parser = new Dicer({ boundary })
-      parser.on('part', part =>
-        part.on('error', malformed).once('header', head => parts.add(readHead(head as Record<string, string[]>), part))
-      )
-      parser.on('error', malformed)
-      parser.on('finish', () => parts.toForm(/;\s*charset="?([\w-]+)/i.exec(type)?.[1]).then(resolve, reject))
+      parser.on('part', part => parts.begin(part.on('error', malformed))).on('error', malformed)
+      // A hook's stream may have failed while the request waited for its handler.
+      finished(body, { writable: false }, error => error && (isRefusal(error) ? reject(error) : malformed(error)))
+
+      // The parser finishes at the last boundary, and the pipe then stops. What follows is read too, within the limit:
+      // it would block the connection, and a hook's stream may refuse the body only at its end.
+      const parsed = new Promise(done => parser.once('finish', done))
+      const ended = new Promise(done => body.once('end', done))
+      body.pipe(parser)
+      void parsed.then(() => body.unpipe(parser).resume())
+      Promise.all([parsed, ended])
+        .then(() => parts.toForm(/;\s*charset="?([\w-]+)/i.exec(type)?.[1]))
+        .then(resolve, reject)
 
       let received = 0
-      body.on('error', malformed).pipe(parser)
       body.on('data', (chunk: Buffer) => {
         if ((received += chunk.length) > this.limits.maxRequestSize) {
           reject(overUploadLimit(this.limits, 'maxRequestSize'))

@@ -1,11 +1,12 @@
 import type { Readable } from 'node:stream'
 import type { MultipartForm } from '../contracts/strategies.js'
+import { ByteCollector } from '../http/byte-collector.js'
 import { decodeBody, decoderFor } from '../http/charset.js'
 import { PayloadTooLargeError } from '../http/errors.js'
 import { addField, type FormFields } from '../http/form.js'
 import { MultipartFile } from '../http/multipart-file.js'
 import { dictionary } from '../support/objects.js'
-import { decodeName, filenameOf, notText, type PartHead } from './part-head.js'
+import { decodeName, filenameOf, notText, readHead, type PartHead, type PartHeaders } from './part-head.js'
 import type { Spool, Spooled } from './spool.js'
 
 export type UploadLimits = Readonly<
@@ -18,10 +19,11 @@ export function overUploadLimit(limits: UploadLimits, name: keyof UploadLimits):
 
 /** Gathers one request's parts within the limits, and decodes their text when all have come. */
 export class FormParts {
-  private readonly fields: Array<{ head: PartHead; chunks: Buffer[] }> = []
+  private readonly fields: Array<{ head: PartHead; bytes: ByteCollector }> = []
   private readonly files: Array<Promise<Spooled & { head: PartHead }>> = []
   private readonly endings: Array<Promise<void>> = []
   private readonly counts = { maxFiles: 0, maxFields: 0 }
+  private headless = 0
 
   constructor(
     private readonly limits: UploadLimits,
@@ -29,8 +31,22 @@ export class FormParts {
     private readonly fail: (error: unknown) => void
   ) {}
 
+  /** Takes a part as the parser finds it, before its headers have come. */
+  begin(part: Readable): void {
+    // One whose headers never end is dropped, but has had its cost.
+    if (this.headless++ > this.limits.maxFields) this.fail(overUploadLimit(this.limits, 'maxFields'))
+    part.once('header', (headers: PartHeaders) => {
+      this.headless--
+      try {
+        this.add(readHead(headers), part)
+      } catch (error) {
+        this.fail(error)
+      }
+    })
+  }
+
   /** Without a `head`, the part is dropped. */
-  add(head: PartHead | undefined, content: Readable): void {
+  private add(head: PartHead | undefined, content: Readable): void {
     const isFile = head !== undefined && (head.filename !== undefined || head.type === 'application/octet-stream')
     // A file input that was left blank counts as a field, unless it turns out to have content.
     const isBlank = head?.filename === ''
@@ -47,26 +63,30 @@ export class FormParts {
       stored.catch(this.fail)
       this.files.push(stored)
     } else {
-      const chunks: Buffer[] = []
-      this.fields.push({ head, chunks })
+      const bytes = new ByteCollector()
+      this.fields.push({ head, bytes })
       this.endings.push(new Promise(resolve => content.on('end', resolve)))
-      content.on('data', (chunk: Buffer) => measure(chunk) && chunks.push(chunk))
+      content.on('data', (chunk: Buffer) => measure(chunk) && bytes.add(chunk))
     }
   }
 
   /** `declared` is the charset of the request's own Content-Type. */
   async toForm(declared: string | undefined): Promise<MultipartForm> {
     const [stored] = await Promise.all([Promise.all(this.files), Promise.all(this.endings)])
-    const named = this.fields.find(({ head }) => head.name === '_charset_')
-    const charset = (named && Buffer.concat(named.chunks).toString().trim()) || declared
+    const texts = this.fields.map(({ head, bytes }) => ({ head, bytes: bytes.take() }))
+    const charset =
+      texts
+        .find(({ head }) => head.name === '_charset_')
+        ?.bytes.toString()
+        .trim() || declared
     const form = {
       fields: dictionary() as FormFields,
       fieldTypes: dictionary<string>(),
       files: dictionary<MultipartFile[]>()
     }
-    for (const { head, chunks } of this.fields) {
+    for (const { head, bytes } of texts) {
       const name = decodeName(head.name, charset, "A field's name")
-      addField(form.fields, name, decodeField(name, Buffer.concat(chunks), head.charset ?? charset))
+      addField(form.fields, name, decodeField(name, bytes, head.charset ?? charset))
       form.fieldTypes[name] ??= head.type
     }
     for (const { head, size, content } of stored) {

@@ -1,5 +1,5 @@
 import { decoderFor } from '../http/charset.js'
-import { ResponseStatusError } from '../http/errors.js'
+import { PayloadTooLargeError, ResponseStatusError } from '../http/errors.js'
 import { unescapeBytes } from '../http/form.js'
 import { parseMediaType } from '../http/media-type.js'
 
@@ -13,10 +13,17 @@ export interface PartHead {
   readonly charset: string | undefined
 }
 
+export type PartHeaders = Readonly<Record<string, string[] | undefined>>
+
+/** Below the 80 KiB at which the parser cuts a part's headers off without a word. */
+const MAX_HEAD_SIZE = 64 * 1024
 const PARAMETER = /;\s*([\w*-]+)\s*=\s*(?:"((?:\\"(?!\s*(?:;|$))|[^"])*)"|([^;\s]*))/g
 
 /** Undefined for a part that is no form data. */
-export function readHead(headers: Readonly<Record<string, string[] | undefined>>): PartHead | undefined {
+export function readHead(headers: PartHeaders): PartHead | undefined {
+  if (sizeOf(headers) > MAX_HEAD_SIZE) {
+    throw new PayloadTooLargeError(`The headers of a part are larger than ${MAX_HEAD_SIZE} bytes.`)
+  }
   const [disposition = ''] = headers['content-disposition'] ?? []
   if (!/^\s*form-data\s*(;|$)/i.test(disposition) || /[\r\n]/.test(disposition)) return undefined
   const parameters = new Map<string, string>()
@@ -33,6 +40,12 @@ export function readHead(headers: Readonly<Record<string, string[] | undefined>>
     type: type?.essence ?? 'text/plain',
     charset: type?.charset
   }
+}
+
+function sizeOf(headers: PartHeaders): number {
+  let size = 0
+  for (const name in headers) for (const value of headers[name]!) size += `${name}: \r\n`.length + value.length
+  return size
 }
 
 /** Without its folders. */

@@ -3,6 +3,9 @@ import { open, rm, type FileHandle } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import type { Readable } from 'node:stream'
+import { ByteCollector } from '../http/byte-collector.js'
+
+const MIN_WRITE = 16 * 1024
 
 export interface Spooled {
   readonly size: number
@@ -25,7 +28,7 @@ export class Spool {
   store(stream: Readable, admits: (chunk: Buffer) => boolean): Promise<Spooled> {
     // The parser may still hand over parts of the chunk in which the request failed.
     if (this.cleared) stream.destroy()
-    const stored = this.write(stream, admits)
+    const stored = this.write(stream, admits).finally(() => this.writing.delete(stream))
     this.writing.set(stream, stored)
     return stored
   }
@@ -39,25 +42,27 @@ export class Spool {
   }
 
   private async write(stream: Readable, admits: (chunk: Buffer) => boolean): Promise<Spooled> {
-    const path = join(this.folder ?? tmpdir(), `fastify-dispatcher-${randomUUID()}`)
-    const held: Buffer[] = []
+    const held = new ByteCollector()
+    let path: string | undefined
     let size = 0
     let file: FileHandle | undefined
     try {
       for await (const chunk of stream as AsyncIterable<Buffer>) {
         if (!admits(chunk)) break
-        held.push(chunk)
+        held.add(chunk)
         size += chunk.length
         if (size <= this.threshold) continue
         if (file === undefined) {
-          this.paths.push(path)
+          this.paths.push((path = join(this.folder ?? tmpdir(), `fastify-dispatcher-${randomUUID()}`)))
           file = await open(path, 'wx', 0o600)
         }
-        for (const part of held.splice(0)) await file.appendFile(part)
+        if (held.length >= MIN_WRITE) await file.appendFile(held.take())
       }
+      await file?.appendFile(held.take())
     } finally {
       await file?.close()
     }
-    return { size, content: file === undefined ? Buffer.concat(held) : path }
+    // A copy, so that a small file does not keep the whole chunk alive that it came in.
+    return { size, content: path ?? Buffer.concat([held.take()]) }
   }
 }

@@ -57,7 +57,7 @@ for (const [name, before] of Object.entries(HOSTS)) {
       [upload('/parts', ['json', '{"a":1}', 'blob', 'application/json'], ['text', 'é']), [{ a: 1 }, 'é', 2]],
       [upload('/parts', ['json', '{}', undefined, 'application/json'], ['text', 'é']), 400],
       [upload('/parts', ['json', '{', undefined, 'application/json'], ['text', 'é']), 400],
-      [upload('/parts', ['json', '{"a":1}'], ['text', 'é']), 415]
+      [upload('/parts', ['json', '{"a":1}'], ['text', 'é']), [{ a: 1 }, 'é', 2]]
     ]
     for (const [request, expected] of cases) {
       const response = await app.inject(request)
