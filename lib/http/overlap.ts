@@ -7,15 +7,29 @@ export interface Overlap {
   readonly isSure: boolean
 }
 
-type Parts = PathPattern['parts']
+type Part = PathPattern['parts'][number]
+/** Aligns what is left when so many parts of each pattern are passed over. */
+type Rest = (ours: number, theirs: number) => Overlap | undefined
 
 const FILLERS = ['x', '1', 'X', '12', '1234', 'x-1', 'xy', 'xyz']
-/** What stands for one character in a regex. */
-const ATOM = /\[(?:\\.|[^\]])*\]|\\[pP]\{[^}]*\}|\\.|\{[\d,]+\}|[^()|*+?^$]/g
+/** What stands for one character in a regex. An open class or brace takes the rest, so that no search starts again. */
+const ATOM = /\[(?:\\[^]|[^\]\\])*\]?|\\.|\{[\d,]*\}?|[^()|*+?^$]/g
 
 /** Undefined only if no path matches both. */
 export function overlapOf(a: PathPattern, b: PathPattern): Overlap | undefined {
-  return align(a.parts, b.parts)
+  // Each pair of rests is aligned once. With many spans there would be exponentially many ways to reach it.
+  const known = new Map<string, Overlap | undefined>()
+  const from = (ours: number, theirs: number): Overlap | undefined => {
+    const key = `${ours},${theirs}`
+    if (!known.has(key)) {
+      known.set(
+        key,
+        align(a.parts[ours], b.parts[theirs], (here, there) => from(ours + here, theirs + there))
+      )
+    }
+    return known.get(key)
+  }
+  return from(0, 0)
 }
 
 /** Some paths that match the pattern, as short as may be and longer. */
@@ -32,20 +46,18 @@ export function samplesOf(pattern: PathPattern): string[][] {
   return [...all.filter(segments => pattern.match(segments) !== undefined), all[0]!]
 }
 
-function align(a: Parts, b: Parts): Overlap | undefined {
-  const [ours, theirs] = [a[0], b[0]]
+function align(ours: Part | undefined, theirs: Part | undefined, rest: Rest): Overlap | undefined {
   if (ours === undefined && theirs === undefined) return { segments: [], isSure: true }
-  if (ours?.kind !== 'span' && theirs?.kind === 'span') return align(b, a)
+  if (ours?.kind !== 'span' && theirs?.kind === 'span') return align(theirs, ours, (there, here) => rest(here, there))
   if (ours?.kind === 'span') {
-    const taking =
-      theirs?.kind === 'segment' ? join(sample(theirs, theirs), align(a, b.slice(1))) : theirs && align(a, b.slice(1))
-    const options = [align(a.slice(1), b), taking]
+    const taking = theirs?.kind === 'segment' ? join(sample(theirs, theirs), rest(0, 1)) : theirs && rest(0, 1)
+    const options = [rest(1, 0), taking]
     return options.find(each => each?.isSure) ?? options.find(each => each !== undefined)
   }
   if (ours === undefined || theirs?.kind !== 'segment' || areApart(ours, theirs) || areApart(theirs, ours)) {
     return undefined
   }
-  return join(sample(ours, theirs), align(a.slice(1), b.slice(1)))
+  return join(sample(ours, theirs), rest(1, 1))
 }
 
 function join(first: Overlap, rest: Overlap | undefined): Overlap | undefined {

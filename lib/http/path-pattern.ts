@@ -40,7 +40,8 @@ export class PathPattern {
 
     const tokens = parsed.flat()
     this.variableNames = tokens.flatMap(token => ('name' in token ? (token.name ?? []) : []))
-    const twice = this.variableNames.find((name, index) => this.variableNames.indexOf(name) !== index)
+    const met = new Set<string>()
+    const twice = this.variableNames.find(name => met.size === met.add(name).size)
     if (twice !== undefined) throw invalidPattern(text, `has the variable '${twice}' twice. Rename one.`)
     this.score = sum(parsed, part => (Array.isArray(part) ? scoreOf(part) : 0))
     this.length = parsed.length - spans.length + sum(tokens, token => (token.kind === 'text' ? token.text.length : 1))
