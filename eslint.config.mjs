@@ -1,5 +1,7 @@
 import js from '@eslint/js'
 import { defineConfig } from 'eslint/config'
+import redos from 'eslint-plugin-redos'
+import regexp from 'eslint-plugin-regexp'
 import globals from 'globals'
 import typescript from 'typescript-eslint'
 import noImportCircles from './.ci/no-import-circles.mjs'
@@ -45,6 +47,18 @@ const oneWayImports = LAYERS.flatMap((row, depth) =>
   }))
 )
 
+// recheck's automaton proves a bound, with no clock and no chance in it. It cannot read a look-around, a back-reference
+// or a source that is put together from constants, and the other two rules can.
+const linearRegexes = {
+  files: ['lib/**'],
+  plugins: { redos, regexp },
+  rules: {
+    'redos/no-vulnerable': ['error', { checker: 'automaton', timeout: null, ignoreErrors: true }],
+    'regexp/no-super-linear-backtracking': ['error', { report: 'potential' }],
+    'regexp/no-super-linear-move': ['error', { report: 'potential', ignorePartial: false }]
+  }
+}
+
 export default defineConfig(
   { ignores: ['dist', '.build', '.tap', '**/node_modules'] },
   js.configs.recommended,
@@ -71,5 +85,6 @@ export default defineConfig(
     }
   },
   oneWayImports,
+  linearRegexes,
   { files: ['test/**'], rules: { '@typescript-eslint/no-require-imports': 'off' } }
 )
