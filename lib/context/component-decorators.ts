@@ -1,12 +1,15 @@
-import { container, injectable, injectWithTransform, type InjectionToken } from 'tsyringe'
+import { container, injectWithTransform, type InjectionToken } from 'tsyringe'
 import { typeOfDefault, type ValueType } from '../binding/value-type.js'
-import { decorator, type OnClass } from '../support/decorators.js'
+import { unknownOptionsOf } from '../support/check.js'
+import { classDecorator, noteIgnored, type OnClass } from '../support/decorators.js'
 import { ConfigurationError } from '../support/errors.js'
-import { NONE } from '../support/lists.js'
-import { nameOf, type Class } from '../support/objects.js'
-import { Environment } from './environment.js'
+import { isObject, nameOf, type Class } from '../support/objects.js'
+import { Environment, isMissingProperty } from './environment.js'
+import { makeInjectable, passScopeOn } from './inheritance.js'
 import { requestScopedTokens } from './owned-container.js'
+import { hasPlaceholder } from './placeholders.js'
 import { RequestContainer } from './request-scope.js'
+import { PARAMETER_TYPES, parametersOf } from './tsyringe-internals.js'
 
 /** How `@Value` reads its property. */
 export interface ValueOptions {
@@ -16,12 +19,17 @@ export interface ValueOptions {
   readonly defaultValue?: unknown
 }
 
-const requiredKeys = new WeakMap<object, string[]>()
-const profilesOf = new WeakMap<object, readonly string[]>()
-
 class PropertyReader {
   transform(environment: Environment, key: string, type: unknown, defaultValue: unknown): unknown {
-    if (defaultValue === undefined) return environment.getRequiredProperty(key, type as ValueType)
+    const isRequired = defaultValue === undefined
+    if (hasPlaceholder(key)) {
+      try {
+        return environment.convert(key, key, type)
+      } catch (error) {
+        if (isRequired || !isMissingProperty(error)) throw error
+      }
+    }
+    if (isRequired) return environment.getRequiredProperty(key, type as ValueType)
     return (
       environment.getProperty(key, type as ValueType) ??
       (typeof defaultValue === 'string' ? environment.convert(key, defaultValue, type) : defaultValue)
@@ -30,17 +38,25 @@ class PropertyReader {
 }
 
 /**
- * Injects a property of the environment into a constructor.
+ * Injects a property of the environment into a constructor: the one with this key, or a text such as `${loan.days:14}`.
  *
  * @example
  * constructor (@Value('loan.days', { type: 'integer', defaultValue: 14 }) readonly days: number) {}
  */
-export function Value(key: string, { type, defaultValue }: ValueOptions = {}): ParameterDecorator {
+export function Value(key: string, options: ValueOptions = {}): ParameterDecorator {
+  const { type, defaultValue } = options
   return (target, property, index) => {
-    const emitted = parameterTypesOf(target)[index]
-    const known = type ?? (emitted === Object ? undefined : emitted) ?? typeOfDefault(defaultValue) ?? Object
-    if (defaultValue === undefined) requiredKeys.set(target, [...(requiredKeys.get(target) ?? []), key])
-    injectWithTransform(Environment, PropertyReader, key, known, defaultValue)(target, property as string, index)
+    const ignore = (what: string, fix: string): void => noteIgnored(what, target, property as string | undefined, fix)
+    if (property !== undefined) return ignore(`@Value('${key}')`, 'Put it on a parameter of the constructor.')
+    const problems = isObject(options)
+      ? unknownOptionsOf(options, ['type', 'defaultValue'])
+      : ['takes { type, defaultValue } after the key.']
+    for (const problem of problems) ignore(`An option of @Value('${key}')`, `It ${problem}`)
+
+    const emitted = (Reflect.getOwnMetadata(PARAMETER_TYPES, target) as unknown[] | undefined)?.[index]
+    const isTelling = typeof emitted === 'function' && emitted !== Object
+    const known = type ?? (isTelling ? emitted : undefined) ?? typeOfDefault(defaultValue) ?? Object
+    injectWithTransform(Environment, PropertyReader, key, known, defaultValue)(target, property, index)
   }
 }
 
@@ -48,47 +64,50 @@ export function Value(key: string, { type, defaultValue }: ValueOptions = {}): P
 export function requiredPropertiesOf(component: unknown, seen = new Set<unknown>()): string[] {
   if (typeof component !== 'function' || seen.has(component)) return []
   seen.add(component)
+  const parameters = parametersOf(component)
   return [
-    ...(requiredKeys.get(component) ?? []),
-    ...parameterTypesOf(component).flatMap(type => requiredPropertiesOf(type, seen))
+    ...parameters.flatMap(each => requiredKeyOf(each) ?? []),
+    ...parameters.flatMap(each => requiredPropertiesOf(each, seen))
   ]
 }
 
-/** Leaves a controller, advice, interceptor or configurer out unless one of the profiles is active. `!name` negates. */
-export function Profile(...profiles: string[]): OnClass {
-  return decorator(target => profilesOf.set(target, profiles))
-}
-
-export function isInProfile(component: unknown, environment: Environment): boolean {
-  const profiles = profilesOf.get((typeof component === 'object' ? component?.constructor : component) as object)
-  return profiles === undefined || environment.acceptsProfiles(...profiles)
+function requiredKeyOf(parameter: unknown): string | undefined {
+  if (!isObject(parameter) || parameter.transform !== PropertyReader) return undefined
+  const [key, , defaultValue] = parameter.transformArgs as [string, unknown, unknown]
+  return defaultValue === undefined && !hasPlaceholder(key) ? key : undefined
 }
 
 /**
- * Gives each request its own instance of the class, disposed when the request completes. `alias` is a further token.
+ * Gives each request its own instance of the class, or of a subclass, disposed when the request completes. `alias`
+ * is a further token.
  *
  * @example
  * @RequestScope() class Basket { constructor (@inject(CurrentRequest) readonly request: FastifyRequest) {} }
  */
 export function RequestScope(alias?: InjectionToken): OnClass {
-  return decorator(target => {
-    const type = target as new (...args: unknown[]) => object
-    const constructed = Symbol(type.name)
-    injectable()(type)
-    // Every container descends from the global one, and a factory learns which of them is asking.
-    container.register(constructed, { useClass: type })
-    requestScopedTokens.add(constructed)
-    for (const token of alias === undefined ? [type] : [type, alias]) {
-      requestScopedTokens.add(token)
-      container.register(token, {
-        useFactory: asking => {
-          const scope = RequestContainer.of(asking)
-          if (scope === undefined) throw outOfScope(type)
-          return scope.once(constructed)
-        }
-      })
-    }
+  return classDecorator('@RequestScope', type => {
+    makeInjectable(type)
+    scopeToRequest(type, alias)
   })
+}
+
+function scopeToRequest(target: Class, alias?: InjectionToken): void {
+  const type = target as new (...args: unknown[]) => object
+  const constructed = Symbol(type.name)
+  passScopeOn(type, scopeToRequest)
+  // Every container descends from the global one, and a factory learns which of them is asking.
+  container.register(constructed, { useClass: type })
+  requestScopedTokens.add(constructed)
+  for (const token of alias === undefined ? [type] : [type, alias]) {
+    requestScopedTokens.add(token)
+    container.register(token, {
+      useFactory: asking => {
+        const scope = RequestContainer.of(asking)
+        if (scope === undefined) throw outOfScope(type)
+        return scope.once(constructed)
+      }
+    })
+  }
 }
 
 function outOfScope(type: Class): ConfigurationError {
@@ -97,8 +116,4 @@ function outOfScope(type: Class): ConfigurationError {
     `${nameOf(type)} is request-scoped, so a singleton cannot depend on it. ` +
       'Mark what depends on it with @RequestScope() too, or resolve it from request.dispatch.container.'
   )
-}
-
-function parameterTypesOf(target: object): readonly unknown[] {
-  return (Reflect.getMetadata('design:paramtypes', target) as unknown[] | undefined) ?? NONE
 }

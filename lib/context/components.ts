@@ -3,12 +3,15 @@ import type { DependencyContainer, InjectionToken } from 'tsyringe'
 import { andThen, type MaybePromise } from '../support/async.js'
 import { ConfigurationError, DispatcherError, messageOf } from '../support/errors.js'
 import { byOrder } from '../support/lists.js'
-import { isObject, nameOf } from '../support/objects.js'
+import { noticesOf } from '../support/notices.js'
+import { hasMethod, isObject, nameOf } from '../support/objects.js'
 import { ApplicationContext, BeanPostProcessor, type ComponentLifecycle } from './application-context.js'
 import { unsuppliedParametersOf } from './dependencies.js'
-import { Environment } from './environment.js'
+import { Environment, isMissingProperty } from './environment.js'
 import { multicast, type ApplicationListener } from './events.js'
+import { inherit } from './inheritance.js'
 import { OwnedContainer, requestScopedTokens } from './owned-container.js'
+import { isInProfile } from './profiles.js'
 import { countRegistrations } from './tsyringe-internals.js'
 
 export interface ComponentsOptions {
@@ -31,6 +34,7 @@ export class Components {
   listeners: readonly ApplicationListener[] = []
   private postProcessors: readonly BeanPostProcessor[] = []
   private readonly prepared = new Map<object, Promise<unknown>>()
+  private readonly warned = new Set<string>()
   private readonly checked = new Set<unknown>()
   private readonly singletons = new Map<unknown, Promise<unknown>>()
 
@@ -52,6 +56,30 @@ export class Components {
     return this.options.log
   }
 
+  /** Says that a setting cannot take effect: once, however often it is met. */
+  readonly warn = (message: string): void => {
+    if (!this.warned.has(message)) this.log.warn(message)
+    this.warned.add(message)
+  }
+
+  /** Whether the active profiles let a class or an instance take part. */
+  admits(component: unknown, mayGuard = hasMethod(component, 'preHandle')): boolean {
+    return isInProfile(component, this.context.environment, mayGuard, this.warn)
+  }
+
+  /** A setting with its placeholders resolved. If a property is missing, it stays as it is written. */
+  resolveSetting(text: string): string {
+    try {
+      return this.context.environment.resolvePlaceholders(text)
+    } catch (error) {
+      if (!isMissingProperty(error)) throw error
+      this.warn(
+        `'${text}' stays as it is written. ${messageOf(error)} If it is no placeholder, put a backslash before it.`
+      )
+      return text
+    }
+  }
+
   async loadPostProcessors(): Promise<void> {
     this.postProcessors = []
     this.postProcessors = byOrder(await this.all<BeanPostProcessor>(BeanPostProcessor))
@@ -71,32 +99,28 @@ export class Components {
     }) as Promise<T>
   }
 
-  /** The registrations of the dispatcher's container, then the root's. */
+  /** The registrations of the dispatcher's container, then the root's, that are in the active profiles. */
   async all<T>(token: symbol): Promise<T[]> {
-    const { container } = this.context
-    const { root, detectAll } = this.options
-    const { own, copied } = countRegistrations(container, token)
-    const skipped = detectAll ? 0 : copied
-    const near =
-      own + copied === skipped ? [] : await this.resolve(token, () => container.resolveAll(token).slice(skipped))
-    const addsRoot = detectAll && copied === 0 && root !== container && root.isRegistered(token, true)
-    return [...near, ...(addsRoot ? await this.resolve(token, () => root.resolveAll(token)) : [])] as T[]
+    return (await this.registrations<T>(token)).flat()
   }
 
-  /** The registration of the dispatcher's container, else the root's, if there is one. */
+  /** The last registration of the dispatcher's container, else of the root, that is in the active profiles. */
   async one<T>(token: symbol): Promise<T | undefined> {
     const { container } = this.context
     const isFound = this.options.detectAll
       ? container.isRegistered(token, true)
       : countRegistrations(container, token).own > 0
-    return isFound ? this.get<T>(token) : undefined
+    if (!isFound) return undefined
+    const [last] = await this.resolve(token, () => this.admitted([this.owned.container.resolve(token)]))
+    return (last ?? (await this.registrations(token)).find(each => each.length > 0)?.at(-1)) as T | undefined
   }
 
   /** A warning and no error, because the parameter may be optional. */
   checkConstructor(type: unknown): void {
+    inherit(type, this.context.container)
     const isRegistered = (token: never): boolean =>
       !requestScopedTokens.has(token) && this.context.container.isRegistered(token, true)
-    for (const message of unsuppliedParametersOf(type, isRegistered, this.checked)) this.log.warn(message)
+    for (const message of unsuppliedParametersOf(type, isRegistered, this.checked)) this.warn(message)
   }
 
   hasCallbacksFor(component: ComponentLifecycle): boolean {
@@ -121,6 +145,27 @@ export class Components {
     for (const component of this.prepared.keys()) initializations.delete(component)
   }
 
+  private async registrations<T>(token: symbol): Promise<[near: T[], far: T[]]> {
+    const { container } = this.context
+    const { root, detectAll } = this.options
+    const { own, copied } = countRegistrations(container, token)
+    const skipped = detectAll ? 0 : copied
+    const from = async (holder: DependencyContainer, start: number): Promise<T[]> => {
+      inherit(token, holder)
+      return this.resolve(token, () => this.admitted(holder.resolveAll(token).slice(start))) as Promise<T[]>
+    }
+    const addsRoot = detectAll && copied === 0 && root !== container && root.isRegistered(token, true)
+    return [own + copied === skipped ? [] : await from(container, skipped), addsRoot ? await from(root, 0) : []]
+  }
+
+  /** What is left out has been built, since only an instance tells its class, but it is not initialized. */
+  private admitted(instances: unknown[]): unknown[] {
+    const { journal = [] } = this.owned
+    const leftOut = instances.filter(each => !this.admits(each))
+    journal.splice(0, Infinity, ...journal.filter(each => !leftOut.includes(each)))
+    return instances.filter(each => !leftOut.includes(each))
+  }
+
   private async resolve(token: unknown, resolveAll: (token: InjectionToken) => unknown[]): Promise<unknown[]> {
     const made: object[] = (this.owned.journal = [])
     let instances: unknown[]
@@ -138,7 +183,13 @@ export class Components {
       this.owned.journal = undefined
     }
     for (const dependency of made) {
-      if (!instances.includes(dependency)) await this.prepare(dependency, nameOf(dependency))
+      if (instances.includes(dependency)) continue
+      if (!this.admits(dependency, false)) {
+        this.warn(
+          `${nameOf(dependency)} is injected although its @Profile does not hold. Let an initializer choose what to register.`
+        )
+      }
+      await this.prepare(dependency, nameOf(dependency))
     }
     const prepared: unknown[] = []
     for (const instance of instances) {
@@ -152,6 +203,7 @@ export class Components {
   }
 
   private prepare(component: object, name: string): Promise<unknown> {
+    noticesOf(component).forEach(this.warn)
     const initializeOnce = async (): Promise<void> => {
       if (!initializations.has(component)) {
         initializations.set(component, (async () => (component as ComponentLifecycle).afterPropertiesSet?.())())

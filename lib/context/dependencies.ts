@@ -1,7 +1,9 @@
-import { injectable, type InjectionToken } from 'tsyringe'
+import type { InjectionToken } from 'tsyringe'
 import { invalidOption } from '../support/check.js'
+import { classDecorator } from '../support/decorators.js'
 import { isClass, nameOf } from '../support/objects.js'
-import { injectedTokensOf } from './tsyringe-internals.js'
+import { makeInjectable } from './inheritance.js'
+import { injectedTokensOf, PARAMETER_TYPES } from './tsyringe-internals.js'
 
 type Dependency = InjectionToken | ParameterDecorator
 
@@ -21,7 +23,7 @@ type Instances<List extends readonly Dependency[]> = {
 export function Dependencies<const List extends readonly Dependency[]>(
   ...list: List
 ): (target: abstract new (...args: Instances<List>) => unknown, context?: { readonly kind: 'class' }) => void {
-  return target => {
+  return classDecorator('@Dependencies', target => {
     if (list.includes(undefined as never)) {
       throw invalidOption(
         `@Dependencies of ${target.name}`,
@@ -32,13 +34,13 @@ export function Dependencies<const List extends readonly Dependency[]>(
       typeof each === 'function' && each.length === 3 && !isClass(each)
     // Where the compiler would put the types, so that a subclass inherits them.
     Reflect.defineMetadata(
-      'design:paramtypes',
+      PARAMETER_TYPES,
       list.map(each => (isDecorator(each) ? Object : each)),
       target
     )
     for (const [index, each] of list.entries()) if (isDecorator(each)) each(target, undefined, index)
-    injectable()(target as unknown as new () => object)
-  }
+    makeInjectable(target)
+  }) as never
 }
 
 /** One message for each constructor parameter that nothing supplies, of the class and of the classes that it injects. */

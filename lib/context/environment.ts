@@ -1,10 +1,13 @@
 import { compileConversion } from '../binding/convert.js'
 import type { ValueOf } from '../binding/value-of.js'
-import { resolveType, typeOfDefault, type ValueType } from '../binding/value-type.js'
+import { memberTypeOf, resolveType, typeOfDefault, type ResolvedType, type ValueType } from '../binding/value-type.js'
 import type { FieldError } from '../http/errors.js'
 import { ConfigurationError } from '../support/errors.js'
 import { toList, unique } from '../support/lists.js'
-import { isObject } from '../support/objects.js'
+import { isObject, isPlainObject } from '../support/objects.js'
+import { splitAtCommas } from '../support/text.js'
+import { expandPlaceholders } from './placeholders.js'
+import { matchesProfiles } from './profile-expression.js'
 
 /** A named set of properties. */
 export interface PropertySource {
@@ -23,8 +26,6 @@ export type Properties = Readonly<Record<string, unknown>>
  */
 export const ApplicationProperties = Symbol('ApplicationProperties')
 
-const PLACEHOLDER = /\$\{([^${}:]+)(?::([^{}]*))?\}/
-
 /** A dispatcher's properties and profiles. It is also the container token for them. */
 export class Environment {
   /** The sources, the strongest first. An initializer may add to them. */
@@ -33,17 +34,23 @@ export class Environment {
   /** @internal */
   constructor(
     initParameters: Properties,
-    application: () => Properties,
+    application: () => readonly Properties[],
     private readonly profiles: readonly string[] | undefined
   ) {
     this.propertySources = [
       { name: 'initParameters', getProperty: key => lookUp(initParameters, key) },
-      { name: 'application', getProperty: key => lookUp(application(), key) },
+      {
+        name: 'application',
+        getProperty: key =>
+          application()
+            .map(each => lookUp(each, key))
+            .find(value => value != null)
+      },
       {
         name: 'process.env',
         getProperty: key =>
           relaxedNames(key)
-            .map(name => lookUp(process.env, name))
+            .map(name => (Object.hasOwn(process.env, name) ? process.env[name] : undefined))
             .find(value => value !== undefined)
       }
     ]
@@ -51,13 +58,16 @@ export class Environment {
 
   /** From the option `profiles`, else the property `profiles.active`, else `default`. */
   get activeProfiles(): readonly string[] {
-    const active = this.profiles ?? this.getProperty('profiles.active', ['string']) ?? []
+    const given =
+      this.profiles?.map(each => this.resolvePlaceholders(each)) ?? this.getProperty('profiles.active', ['string'])
+    const active = toList(given).flatMap(splitAtCommas)
     return active.length > 0 ? active : ['default']
   }
 
-  /** Whether any of the profiles is active. `!name` asks that one is not. */
-  acceptsProfiles(...profiles: string[]): boolean {
-    return profiles.some(profile => this.activeProfiles.includes(profile.replace(/^!/, '')) !== profile.startsWith('!'))
+  /** Whether any of the expressions holds, such as `dev`, `!dev` or `prod & (eu | us)`. A malformed one is an error. */
+  acceptsProfiles(...expressions: string[]): boolean {
+    const active = this.activeProfiles
+    return expressions.map(expression => matchesProfiles(expression, active)).includes(true)
   }
 
   /** Whether any source has the key. */
@@ -88,16 +98,16 @@ export class Environment {
     if (missing.length > 0) throw missingProperties(missing)
   }
 
-  /** Replaces each `${key}` or `${key:default}` in the text. */
+  /** Replaces each `${key}` or `${key:default}` in the text. A backslash before one keeps it as it is. */
   resolvePlaceholders(text: string): string {
-    return this.expand(text, [])
+    return this.expand(text)
   }
 
   /** @internal */
   convert(key: string, raw: unknown, type: unknown = typeOfDefault(raw)): unknown {
     const errors: FieldError[] = []
-    const convert = compileConversion(resolveType(type, [], `the property '${key}'`), 'text')
-    const value = convert(typeof raw === 'string' ? this.expand(raw, [key]) : raw, key, errors)
+    const resolved = resolveType(type, [], `the property '${key}'`)
+    const value = compileConversion(resolved, 'text')(this.expandWithin(raw, resolved, key), key, errors)
     // The value stays out of the message: it may be a secret.
     for (const { field, message } of errors) {
       throw new ConfigurationError('INVALID_PROPERTY', `The property '${field}' ${message}.`)
@@ -109,29 +119,43 @@ export class Environment {
     return this.propertySources.map(source => source.getProperty(key)).find(value => value != null)
   }
 
-  private expand(text: string, trail: readonly string[]): string {
-    for (let found = PLACEHOLDER.exec(text); found !== null; found = PLACEHOLDER.exec(text)) {
-      const [placeholder, key = '', fallback] = found
-      if (trail.includes(key)) {
-        throw new ConfigurationError(
-          'INVALID_PROPERTY',
-          `The placeholders form a circle: ${[...trail, key].join(' -> ')}.`
-        )
-      }
-      const value = this.find(key) ?? fallback
-      if (value === undefined) throw missingProperties([key])
-      const expanded = this.expand(toList(value).join(','), [...trail, key])
-      text = text.replace(placeholder, () => expanded)
+  /** Expands the texts of a value, in the members that its type reads. */
+  private expandWithin(raw: unknown, type: ResolvedType | undefined, key: string): unknown {
+    if (type === undefined) return raw
+    if (typeof raw === 'string') return this.expand(raw, key)
+    if (Array.isArray(raw)) return raw.map(item => this.expandWithin(item, memberTypeOf(type, '0') ?? type, key))
+    if (!isPlainObject(raw)) return raw
+    return Object.fromEntries(
+      Object.entries(raw).map(([name, member]) => [
+        name,
+        this.expandWithin(member, memberTypeOf(type, name), `${key}.${name}`)
+      ])
+    )
+  }
+
+  private expand(text: string, owner?: string): string {
+    const find = (key: string): string | undefined => {
+      const value = this.find(key)
+      if (!toList(value).some(isPlainObject)) return value === undefined ? value : toList(value).join(',')
+      throw new ConfigurationError('INVALID_PROPERTY', `The property '${key}' is no text. Name one of its members.`)
     }
-    return text
+    return expandPlaceholders(text, { find, missing: key => missingProperties([key]) }, owner)
   }
 }
 
+export function isMissingProperty(error: unknown): boolean {
+  return error instanceof ConfigurationError && error.code === 'DISPATCHER_MISSING_PROPERTIES'
+}
+
+/** A key may be split at any of its dots: `{ 'a.b': { c: 1 } }` has `a.b.c`. */
 function lookUp(properties: unknown, key: string): unknown {
+  if (properties instanceof Map) return lookUp(Object.fromEntries(properties), key)
   if (!isObject(properties)) return undefined
   if (Object.hasOwn(properties, key)) return properties[key]
-  const [first = '', ...rest] = key.split('.')
-  return rest.length > 0 && Object.hasOwn(properties, first) ? lookUp(properties[first], rest.join('.')) : undefined
+  return Object.keys(properties)
+    .filter(name => key[name.length] === '.' && key.startsWith(name))
+    .map(name => lookUp(properties[name], key.slice(name.length + 1)))
+    .find(value => value !== undefined)
 }
 
 /** `loan.max-days` and `loan.maxDays` are both also `LOAN_MAX_DAYS` and `LOAN_MAXDAYS`. */

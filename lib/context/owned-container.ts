@@ -1,6 +1,7 @@
 import type { DependencyContainer, InjectionToken } from 'tsyringe'
 import { attempt, inTurn, type MaybePromise } from '../support/async.js'
 import { hasMethod } from '../support/objects.js'
+import { inherit } from './inheritance.js'
 import { lendingView, PLAIN, type Resolver } from './tsyringe-internals.js'
 
 export const requestScopedTokens = new Set<unknown>()
@@ -83,6 +84,7 @@ export class OwnedContainer {
     const owner = this[OWNER]!
     // The proxy that delay() gives would be built by a look at it.
     if (typeof token === 'object') return PLAIN.resolve.call(this, token, ...rest)
+    if (!requestScopedTokens.has(token)) inherit(token, this)
     if (owner.inherits(token)) return owner.borrow(owner.askParent('resolve', token, rest))
     owner.resolution = rest
     return owner.own(PLAIN.resolve.call(this, token, ...rest))
@@ -90,6 +92,7 @@ export class OwnedContainer {
 
   private static resolveAll(this: Owned, token: InjectionToken, ...rest: unknown[]): unknown[] {
     const owner = this[OWNER]!
+    inherit(token, this)
     if (owner.inherits(token)) {
       return (owner.askParent('resolveAll', token, rest) as unknown[]).map(instance => owner.borrow(instance))
     }

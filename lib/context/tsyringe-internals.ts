@@ -1,10 +1,12 @@
 import { container as globalContainer, Lifecycle, type DependencyContainer, type InjectionToken } from 'tsyringe'
+import { lineageOf } from '../support/lineage.js'
+import { NONE } from '../support/lists.js'
 
 // tsyringe has no public way to ask about a registration, or to make a container forget what it has built. All that
 // leans on its private members is here, and `test/context/resolution.test.ts` names each of them.
 
 interface Registration {
-  readonly provider: object
+  readonly provider: { readonly useClass?: unknown; readonly useToken?: unknown }
   readonly options: { readonly lifecycle: Lifecycle }
 }
 
@@ -24,6 +26,13 @@ export interface Resolver {
 /** A container's own methods, to call where they have been overridden. */
 export const PLAIN = Object.getPrototypeOf(globalContainer) as Resolver &
   Internals & { register(token: InjectionToken, ...rest: unknown[]): unknown }
+
+export function providersOf(
+  container: DependencyContainer,
+  token: InjectionToken
+): ReadonlyArray<Registration['provider']> {
+  return (container as unknown as Internals).getAllRegistrations(token)?.map(({ provider }) => provider) ?? NONE
+}
 
 /** A child starts with copies of its parent's registrations of a token if one of them is container-scoped. */
 export function countRegistrations(container: DependencyContainer, token: symbol): { own: number; copied: number } {
@@ -58,9 +67,24 @@ function isMadeAnew({ provider, options: { lifecycle } }: Registration): boolean
   return (lifecycle === Lifecycle.Transient || lifecycle === Lifecycle.ResolutionScoped) && !('useFactory' in provider)
 }
 
-/** The tokens that a class's constructor is given, by `@inject()` or else by type. It has holes where there are none. */
+export const PARAMETER_TYPES = 'design:paramtypes'
+const INJECTED = 'injectionTokens'
+
+export function describesParameters(type: object): boolean {
+  return Reflect.hasOwnMetadata(PARAMETER_TYPES, type) || Reflect.hasOwnMetadata(INJECTED, type)
+}
+
+/** What a constructor is given, as the nearest class that says anything of it has recorded: `@inject()`, or else types. */
+export function parametersOf(type: object): unknown[] {
+  const owner = lineageOf(type).find(describesParameters)
+  if (owner === undefined) return []
+  const types = (Reflect.getMetadata(PARAMETER_TYPES, owner) ?? []) as unknown[]
+  return Object.assign([...types], Reflect.getOwnMetadata(INJECTED, owner) as object)
+}
+
+/** The tokens that a class's constructor is given. It has holes where there are none. */
 export function injectedTokensOf(type: object): unknown[] {
-  const named = (Reflect.getOwnMetadata('injectionTokens', type) ?? {}) as Record<number, unknown>
-  const tokens = Object.assign([...((Reflect.getMetadata('design:paramtypes', type) ?? []) as unknown[])], named)
-  return tokens.map(each => (typeof each === 'object' && each !== null && 'token' in each ? each.token : each))
+  return parametersOf(type).map(each =>
+    typeof each === 'object' && each !== null && 'token' in each ? each.token : each
+  )
 }

@@ -1,6 +1,6 @@
-import type { FastifyBaseLogger } from 'fastify'
 import type { ResponseBodyAdvice } from '../bodies/body-advice.js'
 import type { Components } from '../context/components.js'
+import { inherit } from '../context/inheritance.js'
 import { requestScopedTokens } from '../context/owned-container.js'
 import { RequestContainer } from '../context/request-scope.js'
 import type { HandlerExceptionResolver } from '../contracts/strategies.js'
@@ -20,6 +20,7 @@ import { namedValueResolver } from './arguments/named-values.js'
 import { bodyJudgesOf, requestBodyResolver, requestPartResolver } from './arguments/request-bodies.js'
 import { classOf, type MethodDeclaration } from './declarations.js'
 import { HandlerMethod, takes } from './handler-method.js'
+import { idleDecoratorsOf } from './idle-decorators.js'
 import { facts, methodsWith } from './metadata.js'
 import { compileCall, instanceOf, withReturnValue, type Bean } from './method-call.js'
 import { beginState, stateOf } from './method-state.js'
@@ -43,7 +44,7 @@ export class Controllers {
 
   private constructor(
     private readonly tools: BindingTools,
-    private readonly log: FastifyBaseLogger,
+    private readonly components: Components,
     private readonly resolvers: readonly HandlerMethodArgumentResolver[],
     private readonly returnValues: readonly HandlerMethodReturnValueHandler[]
   ) {}
@@ -58,7 +59,7 @@ export class Controllers {
     ]
     const controllers = new Controllers(
       tools,
-      components.log,
+      components,
       byOrder([
         ALL_VALUES_RESOLVER,
         ...builtIn.map(create => create(tools)),
@@ -81,7 +82,7 @@ export class Controllers {
   compile(declaration: MethodDeclaration, tools: EndpointTools): Endpoint {
     const { name, info, options, controller, methodName } = declaration
     const { type, bean, modelMethods: own } = this.members.get(controller)!
-    const method = new HandlerMethod(type, methodName, { name, config: options.config, patterns: info.patterns })
+    const method = this.methodOf(type, methodName, { name, config: options.config, patterns: info.patterns })
     const modelMethods = [
       ...this.advice.filter(each => each.type !== type && advises(each, method)).flatMap(each => each.modelMethods),
       ...own
@@ -95,7 +96,7 @@ export class Controllers {
     const call = withReturnValue(compileCall(method, bean, this.resolvers), method, this.returnValues)
     method.invoke = usesModel ? withModel(call, modelMethods, sessionNames) : call
     if (takes(method, 'RequestBody') && info.conditions.methods.some(each => each === 'GET' || each === 'HEAD')) {
-      this.log.warn(
+      this.components.warn(
         `${name} has a @RequestBody, but Fastify reads no body for GET or HEAD. Map it to POST, or use @RequestParam or @ModelAttribute.`
       )
     }
@@ -131,7 +132,7 @@ export class Controllers {
 
   bodyAdvice(): ResponseBodyAdvice[] {
     return this.advice
-      .filter(({ type }) => hasMethod(type.prototype, 'beforeBodyWrite'))
+      .filter(({ type, bean }) => hasMethod(typeof bean === 'function' ? type.prototype : bean, 'beforeBodyWrite'))
       .map(member => ({
         order: member.order,
         supports: handler => advises(member, handler),
@@ -142,7 +143,12 @@ export class Controllers {
       }))
   }
 
+  private methodOf(type: Class, name: string, mapping?: ConstructorParameters<typeof HandlerMethod>[2]): HandlerMethod {
+    return new HandlerMethod(type, name, mapping, text => this.components.resolveSetting(text))
+  }
+
   private admit(type: Class, bean: Bean): Member {
+    idleDecoratorsOf(type).forEach(this.components.warn)
     if (facts.sessionAttributes.get(type) !== undefined && !this.tools.hasSessions) {
       throw noSessionPlugin(`@SessionAttributes of ${type.name}`)
     }
@@ -151,7 +157,7 @@ export class Controllers {
       // On a mapping, the decorator only names the result.
       .filter(methodName => facts.mappings.get(prototype, methodName) === undefined)
       .map(methodName => {
-        const method = new HandlerMethod(type, methodName)
+        const method = this.methodOf(type, methodName)
         return {
           name: facts.modelAttribute.get(prototype, methodName)!.name ?? methodName,
           needs: method.parameters.flatMap(({ annotation }) =>
@@ -162,7 +168,7 @@ export class Controllers {
       })
     const exceptionHandlers = new ExceptionTable<Invoke>(type.name)
     for (const methodName of methodsWith(facts.exceptionHandler, type)) {
-      const method = new HandlerMethod(type, methodName)
+      const method = this.methodOf(type, methodName)
       // The error goes to the first parameter that nothing else supplies.
       const forError = method.parameters.find(
         each => each.annotation === undefined && !this.resolvers.some(resolver => resolver.supportsParameter(each))
@@ -179,11 +185,18 @@ export class Controllers {
       )
       for (const errorClass of errorClassesOf(method, forError?.type)) exceptionHandlers.add(errorClass, call)
     }
-    return { type, bean, order: facts.advice.get(type)?.order, modelMethods, exceptionHandlers }
+    const { order: own } = bean as { order?: unknown }
+    const order = facts.advice.get(type)?.order ?? (typeof own === 'number' ? own : undefined)
+    return { type, bean, order, modelMethods, exceptionHandlers }
   }
 }
 
 async function beanOf(controller: object, components: Components): Promise<Bean> {
+  const given = classOf(controller)
+  inherit(given, components.context.container)
+  if (given !== controller && requestScopedTokens.has(given)) {
+    components.warn(`@RequestScope on ${given.name} has no effect, as an instance of it is listed. List the class.`)
+  }
   if (!requestScopedTokens.has(controller)) return components.get<object>(controller)
   const type = controller as new () => object
   components.checkConstructor(type)

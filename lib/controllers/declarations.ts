@@ -1,12 +1,12 @@
 import { combine as combineCors } from '../cors/cors-policy.js'
 import type { Declaration } from '../handlers/declaration.js'
-import { PHASES } from '../handlers/route-options.js'
 import type { MappingOptions } from '../handlers/route.js'
 import type { PathOptions } from '../http/request-path.js'
 import { MappingInfo } from '../mapping/mapping-info.js'
 import { invalidOption } from '../support/check.js'
 import { toList } from '../support/lists.js'
-import { nameOf, withoutUndefined, type Class } from '../support/objects.js'
+import { nameOf, type Class } from '../support/objects.js'
+import { combine, inheritClassMapping, inheritMethodMapping } from './combined-mapping.js'
 import { HandlerMethod } from './handler-method.js'
 import { facts, methodsWith } from './metadata.js'
 
@@ -20,8 +20,12 @@ export function classOf(controller: object): Class {
   return (typeof controller === 'function' ? controller : controller.constructor) as Class
 }
 
-/** Reads a controller's mappings from what its decorators recorded. */
-export function declareController(controller: object, paths: PathOptions): MethodDeclaration[] {
+/** Reads a controller's mappings from what its decorators recorded. `resolve` replaces a path's placeholders. */
+export function declareController(
+  controller: object,
+  paths: PathOptions,
+  resolve: (path: string) => string
+): MethodDeclaration[] {
   const type = classOf(controller)
   const prototype = type.prototype as object
   if (facts.controller.get(type) === undefined && facts.advice.get(type) === undefined) {
@@ -30,18 +34,25 @@ export function declareController(controller: object, paths: PathOptions): Metho
       'needs @Controller(), @RestController() or @ControllerAdvice() on its class.'
     )
   }
+  const mappingsOf = (methodName: string | undefined, inherit: typeof inheritClassMapping): MappingOptions[] => {
+    const lineage = facts.mappings.lineage(type, methodName)
+    const own = lineage.pop() ?? [{}]
+    return own
+      .map(mapping => lineage.flat().reduceRight((heir, base) => inherit(base, heir), mapping))
+      .map(mapping => ({ ...mapping, path: toList(mapping.path).map(resolve) }))
+  }
   return methodsWith(facts.mappings, type).flatMap(methodName => {
     const { name, parameters } = new HandlerMethod(type, methodName)
     const bodyRequired = !parameters.some(
       ({ annotation }) => annotation?.kind === 'RequestBody' && annotation.options.required === false
     )
     const crossOrigins = [facts.cors.get(type), facts.cors.get(prototype, methodName)]
-    return (facts.mappings.get(type) ?? [{}]).flatMap(outer =>
-      facts.mappings.get(prototype, methodName)!.map(inner => {
+    return mappingsOf(undefined, inheritClassMapping).flatMap(outer =>
+      mappingsOf(methodName, inheritMethodMapping).map(inner => {
         const cors = [outer.cors, inner.cors, ...crossOrigins].filter(each => each !== undefined)
         const options = { ...combine(outer, inner), cors: cors.length === 0 ? undefined : cors.reduce(combineCors) }
         return {
-          name: inner.name ?? name,
+          name: outer.name === undefined ? (inner.name ?? name) : `${outer.name}#${inner.name ?? methodName}`,
           info: new MappingInfo(options, paths, name, bodyRequired),
           options,
           controller,
@@ -50,27 +61,4 @@ export function declareController(controller: object, paths: PathOptions): Metho
       })
     )
   })
-}
-
-/** Paths join; methods, params, headers and hooks add up; objects of options merge; otherwise the method's wins. */
-function combine(outer: MappingOptions, inner: MappingOptions): MappingOptions & { path: string[] } {
-  const both = (key: keyof MappingOptions): unknown[] => [
-    ...toList<unknown>(outer[key]),
-    ...toList<unknown>(inner[key])
-  ]
-  const pathsOf = ({ path }: MappingOptions): readonly string[] => (toList(path).length === 0 ? [''] : toList(path))
-  return {
-    ...outer,
-    ...withoutUndefined(inner),
-    path: pathsOf(outer).flatMap(start => pathsOf(inner).map(end => joinPaths(start, end))),
-    ...Object.fromEntries((['method', 'params', 'headers', ...PHASES] as const).map(key => [key, both(key)])),
-    routeOptions: { ...outer.routeOptions, ...inner.routeOptions },
-    config: { ...outer.config, ...inner.config },
-    schema: { ...outer.schema, ...inner.schema }
-  }
-}
-
-/** The method's path takes the place of a final `/*` of the class's. */
-function joinPaths(start: string, end: string): string {
-  return end === '' ? start : `${start.replace(/\/\*?$/, '')}/${end.replace(/^\//, '')}`
 }

@@ -1,10 +1,10 @@
-import { injectable } from 'tsyringe'
-import { corsOptions, type CorsOptions } from '../cors/cors-policy.js'
+import { makeInjectable } from '../context/inheritance.js'
+import { combine, corsOptions, type CorsOptions } from '../cors/cors-policy.js'
 import { mappingShape } from '../handlers/route-options.js'
 import { MAPPING_CHECKS, type MappingOptions } from '../handlers/route.js'
 import { aFunction, aNumber, listOf, satisfies, shape } from '../support/check.js'
-import { decorator, type OnClass, type OnMember } from '../support/decorators.js'
-import type { OneOrMany } from '../support/lists.js'
+import { classDecorator, decorator, noteIgnored, type OnClass, type OnMember } from '../support/decorators.js'
+import { toList, unique, type OneOrMany } from '../support/lists.js'
 import { isObject, nameOf, type Class } from '../support/objects.js'
 import { facts, type AdviceOptions } from './metadata.js'
 
@@ -18,16 +18,16 @@ const aStatus = satisfies(
   value => Number.isInteger(value) && Number(value) >= 200 && Number(value) < 600
 )
 
-function component(...decorators: OnClass[]): OnClass {
-  return decorator(target => {
-    for (const decorate of decorators) decorate(target as Class)
-    injectable()(target as new () => object)
+function component(name: string, ...decorators: OnClass[]): OnClass {
+  return classDecorator(name, type => {
+    for (const decorate of decorators) decorate(type)
+    makeInjectable(type)
   })
 }
 
 /** Marks a class whose methods handle requests and name views. The container injects its constructor's parameters. */
 export function Controller(): OnClass {
-  return component(facts.controller.decorator(true))
+  return component('@Controller', facts.controller.decorator(true))
 }
 
 /**
@@ -40,24 +40,25 @@ export function Controller(): OnClass {
  * }
  */
 export function RestController(): OnClass {
-  return component(facts.controller.decorator(true), ResponseBody())
+  return component('@RestController', facts.controller.decorator(true), ResponseBody())
 }
 
 /** Marks a class whose exception handlers, model attributes and body advice serve many controllers. */
 export function ControllerAdvice(options: AdviceOptions = {}): OnClass {
   adviceOptions(options, '@ControllerAdvice')
-  return component(facts.advice.decorator(options))
+  return component('@ControllerAdvice', facts.advice.decorator(options))
 }
 
 /** An advice whose exception handlers return bodies. */
 export function RestControllerAdvice(options?: AdviceOptions): OnClass {
-  return component(ControllerAdvice(options), ResponseBody())
+  return component('@RestControllerAdvice', ControllerAdvice(options), ResponseBody())
 }
 
 /** Maps a method. On a class, it gives what the methods' mappings add to. */
 export function RequestMapping(mapping: MappingArgument = {}): OnClass & OnMember {
   const options = toOptions(mapping)
   return decorator((target, method) => {
+    if (typeof method === 'symbol') noteIgnored('The mapping', target, method, 'Give the method a plain name.')
     facts.mappings.update(target, method, (others = []) => [options, ...others])
     mappingOptions(
       options,
@@ -71,7 +72,14 @@ function toOptions(mapping: MappingArgument): MappingOptions {
 }
 
 function mappingFor(method: string): (mapping?: OneOrMany<string> | Omit<MappingOptions, 'method'>) => OnMember {
-  return (mapping = {}) => RequestMapping({ ...toOptions(mapping), method })
+  return (mapping = {}) => {
+    const options = toOptions(mapping)
+    return decorator((target, member) => {
+      RequestMapping({ ...options, method })(target, member!)
+      if (toList(options.method).every(each => each.toUpperCase() === method)) return
+      noteIgnored(`The option method of the ${method} mapping`, target, member, 'Use @RequestMapping.')
+    })
+  }
 }
 
 /** Maps GET, and with it HEAD. */
@@ -93,22 +101,39 @@ export function ResponseBody(): OnClass & OnMember {
 /** The status of a method's response, or of an error class. With a reason, the answer is a problem detail. */
 export function ResponseStatus(status: number, reason?: string): OnClass & OnMember {
   aStatus(status, '@ResponseStatus')
-  return facts.status.decorator({ status, reason })
+  return decorator((target, member) =>
+    facts.status.update(target, member, own => {
+      if (own !== undefined && own.status !== status)
+        noteIgnored(`@ResponseStatus(${own.status})`, target, member, 'Keep one status.')
+      return { status, reason }
+    })
+  )
 }
 
 /** Allows cross-origin requests to a method, or to all of a class's. */
 export function CrossOrigin(options: CorsOptions = {}): OnClass & OnMember {
   corsOptions(options, '@CrossOrigin')
-  return facts.cors.decorator(options)
+  return decorator((target, member) => facts.cors.update(target, member, (own = {}) => combine(own, options)))
 }
 
 /** Keeps these model attributes in the session between a controller's requests, until `SessionStatus` ends that. */
 export function SessionAttributes(...names: string[]): OnClass {
-  return facts.sessionAttributes.decorator(names)
+  return classDecorator('@SessionAttributes', type => {
+    const given = names.flat()
+    if (given.some(name => typeof name !== 'string'))
+      noteIgnored('An argument of @SessionAttributes', type, undefined, 'List names.')
+    const inherited = toList(facts.sessionAttributes.get(type))
+    facts.sessionAttributes.update(type, undefined, () =>
+      unique([...inherited, ...given.filter(name => typeof name === 'string')])
+    )
+  })
 }
 
 /** Marks a method that answers errors of these classes; without any, of its first parameter's emitted class. */
 export function ExceptionHandler(...errors: Array<Class<unknown>>): OnMember {
   listOf(aFunction)(errors, '@ExceptionHandler')
-  return facts.exceptionHandler.decorator(errors)
+  return decorator((target, member) => {
+    if (member === undefined) noteIgnored('@ExceptionHandler', target, member, 'Put it on a method.')
+    facts.exceptionHandler.update(target, member, (own = []) => unique([...own, ...errors]))
+  })
 }

@@ -1,3 +1,4 @@
+import { hasPlaceholder } from '../context/placeholders.js'
 import type { HandlerConfig } from '../dispatch/planning/handler-plan.js'
 import type { HandlerAdapter } from '../contracts/strategies.js'
 import type { Invoke } from '../handlers/declaration.js'
@@ -38,7 +39,8 @@ export class HandlerMethod {
     /** The controller's class. */
     readonly beanType: Class,
     readonly methodName: string,
-    mapping: { name?: string; config?: HandlerConfig; patterns?: readonly PathPattern[] } = {}
+    mapping: { name?: string; config?: HandlerConfig; patterns?: readonly PathPattern[] } = {},
+    resolve = (text: string): string => text
   ) {
     this.name = mapping.name ?? `${beanType.name}.${methodName}`
     this.config = mapping.config ?? {}
@@ -48,7 +50,7 @@ export class HandlerMethod {
     const emitted = (Reflect.getMetadata('design:paramtypes', prototype, methodName) as unknown[] | undefined) ?? []
     const length = Math.max(annotations.length, emitted.length, prototype[methodName]?.length ?? 0)
     this.parameters = Array.from({ length }, (_, index) => {
-      const annotation = annotations[index]
+      const annotation = annotations[index] && withResolvedDefault(annotations[index], resolve)
       const type = annotation?.options.type ?? (emitted[index] === Object ? undefined : emitted[index])
       return { method: this, index, type, annotation: annotation?.kind === 'Arg' ? undefined : annotation }
     })
@@ -59,6 +61,12 @@ export class HandlerMethod {
     return (Reflect.getMetadata(key, this.beanType.prototype as object, this.methodName) ??
       Reflect.getMetadata(key, this.beanType)) as T | undefined
   }
+}
+
+function withResolvedDefault(annotation: ParameterAnnotation, resolve: (text: string) => string): ParameterAnnotation {
+  const { defaultValue } = annotation.options
+  if (!hasPlaceholder(defaultValue)) return annotation
+  return { ...annotation, options: { ...annotation.options, defaultValue: resolve(defaultValue) } }
 }
 
 export const METHOD_ADAPTER: HandlerAdapter = {

@@ -2,6 +2,7 @@ import type { CorsOptions } from '../cors/cors-policy.js'
 import { RESPONSE_STATUS, type DeclaredStatus } from '../exceptions/problem-details.js'
 import type { MappingOptions } from '../handlers/route.js'
 import { applyWaiting, decorator, type OnClass, type OnMember } from '../support/decorators.js'
+import { lineageOf } from '../support/lineage.js'
 import type { Class } from '../support/objects.js'
 
 /** Which controllers an advice applies to, and in which place. */
@@ -34,6 +35,18 @@ class Fact<T> {
   /** A method's, else its class's. */
   nearest(type: Class, method: string | symbol): T | undefined {
     return this.get(type.prototype as object, method) ?? this.get(type)
+  }
+
+  /** What the class and each of its bases has recorded itself, for the class or a method, the furthest base first. */
+  lineage(type: Class, method?: string): T[] {
+    return lineageOf(type)
+      .map(
+        each =>
+          Reflect.getOwnMetadata(this.key, method === undefined ? each : (each.prototype as object), method!) as
+            T | undefined
+      )
+      .filter(each => each !== undefined)
+      .reverse()
   }
 
   update(target: object, method: unknown, change: (own: T | undefined) => T): void {

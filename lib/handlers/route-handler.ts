@@ -2,12 +2,13 @@ import type { HandlerConfig } from '../dispatch/planning/handler-plan.js'
 import type { HandlerAdapter } from '../contracts/strategies.js'
 import type { PathOptions } from '../http/request-path.js'
 import type { Endpoint } from '../mapping/endpoints.js'
-import { MappingInfo } from '../mapping/mapping-info.js'
+import { MappingInfo, type MappingKey } from '../mapping/mapping-info.js'
+import { toList } from '../support/lists.js'
 import { compileOptions, type Declaration, type EndpointTools, type Invoke } from './declaration.js'
 import { aRoute, type Route } from './route.js'
 
 export interface RouteDeclaration extends Declaration {
-  readonly options: Route
+  readonly route: Route
 }
 
 /** The `handler` that interceptors and exception resolvers are given for a route. */
@@ -22,11 +23,11 @@ export class RouteHandler {
   readonly invoke: Invoke
 
   /** @internal */
-  constructor({ name, options }: RouteDeclaration) {
+  constructor({ name, route }: RouteDeclaration) {
     this.name = name
-    this.route = options
-    this.config = options.config ?? {}
-    this.invoke = options.handler as Invoke
+    this.route = route
+    this.config = route.config ?? {}
+    this.invoke = route.handler as Invoke
   }
 }
 
@@ -37,12 +38,22 @@ export const ROUTE_ADAPTER: HandlerAdapter = {
     (handler as RouteHandler).invoke.call((handler as RouteHandler).route, request, reply)
 }
 
-export function declareRoute(route: Route, paths: PathOptions, where: string): RouteDeclaration {
+export function declareRoute(
+  route: Route,
+  paths: PathOptions,
+  where: string,
+  resolve = (path: string): string => path
+): RouteDeclaration {
   aRoute(route, where)
-  const info = new MappingInfo(route, paths, where)
+  const info = new MappingInfo(withResolvedPaths(route, resolve), paths, where)
   // A function written in place takes the name of the property.
   const ownName = ['', 'handler'].includes(route.handler.name) ? info.text : route.handler.name
-  return { name: route.name ?? ownName, info, options: route }
+  return { name: route.name ?? ownName, info, options: route, route }
+}
+
+/** The key may be an instance, whose getters a copy would lose. */
+export function withResolvedPaths(key: MappingKey, resolve: (path: string) => string): MappingKey {
+  return Object.create(key, { path: { value: toList(key.path).map(resolve) } }) as MappingKey
 }
 
 export function compileRoute(declaration: RouteDeclaration, tools: EndpointTools): Endpoint {

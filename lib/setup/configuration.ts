@@ -1,18 +1,22 @@
 import { container as globalContainer } from 'tsyringe'
 import type { ContextInitializer } from '../context/application-context.js'
-import { isInProfile, requiredPropertiesOf } from '../context/component-decorators.js'
+import { requiredPropertiesOf } from '../context/component-decorators.js'
 import { Components } from '../context/components.js'
 import { importConfiguration } from '../context/config-location.js'
 import { ApplicationProperties, Environment, type Properties } from '../context/environment.js'
+import { facts } from '../controllers/metadata.js'
+import { classOf } from '../controllers/declarations.js'
 import type { ViewResolver } from '../contracts/strategies.js'
+import { invalidOption } from '../support/check.js'
 import { ConfigurationError, messageOf } from '../support/errors.js'
-import { byOrder, toList, unique } from '../support/lists.js'
+import { byOrder, toList, unique, type OneOrMany } from '../support/lists.js'
 import { isClass, isObject, nameOf } from '../support/objects.js'
 import type { ViewOptions } from '../views/view-resolvers.js'
 import { checkModule, MODULE_KEYS } from './check-options.js'
 import { Configured, type WebMvcConfigurer } from './configurer.js'
 import type { Host } from './host.js'
 import type { DispatcherModule, DispatcherOptions } from './options.js'
+import type { PathPlaceholders, Resolve } from './path-placeholders.js'
 
 type Initializer = Extract<ContextInitializer, { initialize: unknown }> & { readonly name?: string }
 type Lists = {
@@ -21,6 +25,9 @@ type Lists = {
 
 /** The options, with what modules and configurers have added. `routes` holds the modules' only. */
 export interface Configuration extends Lists {
+  /** The plugin's options, with the single values that configurers have set. */
+  readonly options: DispatcherOptions
+  readonly resolvePath: Resolve
   readonly viewResolvers: readonly ViewResolver[]
   readonly views: ViewOptions | undefined
 }
@@ -41,18 +48,26 @@ export function createComponents(name: string, options: DispatcherOptions, { log
     initParameters = {},
     profiles
   } = options
-  const application = (): Properties =>
-    (given ?? root).isRegistered(ApplicationProperties, true) ? (given ?? root).resolve(ApplicationProperties) : {}
+  // An initializer may register more in the dispatcher's container.
+  const application = (): Properties[] =>
+    unique([components.context.container, root])
+      .filter(each => each.isRegistered(ApplicationProperties, true))
+      .map(each => each.resolve(ApplicationProperties))
   const environment = new Environment(
     initParameters,
     application,
     profiles === undefined ? undefined : toList(profiles)
   )
-  return new Components({ name, root, given, detectAll, environment, log })
+  const components: Components = new Components({ name, root, given, detectAll, environment, log })
+  return components
 }
 
 /** Runs the initializers, loads the modules, checks the properties, and applies the configurers. */
-export async function configure(options: DispatcherOptions, components: Components): Promise<Configuration> {
+export async function configure(
+  options: DispatcherOptions,
+  components: Components,
+  placeholders: PathPlaceholders
+): Promise<Configuration> {
   const { environment } = components.context
   const initializers = toList(options.initializers).map(each =>
     typeof each === 'function' ? { name: each.name, initialize: each } : each
@@ -63,7 +78,7 @@ export async function configure(options: DispatcherOptions, components: Componen
     modules.push(await loadModule(environment.resolvePlaceholders(String(location)), components))
   }
 
-  const lists = gather(modules, environment)
+  const lists = gather(modules, components)
   const classes = [
     ...lists.controllers,
     ...lists.configurers,
@@ -79,25 +94,39 @@ export async function configure(options: DispatcherOptions, components: Componen
   const configurers: WebMvcConfigurer[] = []
   for (const each of lists.configurers) configurers.push(await components.get(each))
   const configured = new Configured()
-  for (const configurer of byOrder(configurers)) {
+  for (const configurer of byOrder(configurers.filter(each => components.admits(each, true)))) {
     await naming('configurer', configurer, () => configured.apply(configurer))
   }
   const { interceptors, resources, viewControllers, cors, viewResolvers, views } = configured
   checkModule({ interceptors, resources, viewControllers, cors }, 'configurers')
+  const all = gather([lists, { interceptors, resources, viewControllers, cors }], components)
   return {
-    ...gather([lists, { interceptors, resources, viewControllers, cors }], environment),
+    ...all,
+    options,
+    resolvePath: placeholders.atStart(environment, problem => {
+      if (!all.interceptors.some(each => isObject(each) && 'include' in each)) return components.warn(problem)
+      throw invalidOption(problem, "As it stands, it may miss an interceptor's include.")
+    }),
     viewResolvers,
     views: (options.views ?? views) && { ...options.views, ...views }
   }
 }
 
-function gather(modules: readonly DispatcherModule[], environment: Environment): Lists {
+export function resolveLocations(locations: OneOrMany<string | URL>, components: Components): Array<string | URL> {
+  return toList(locations).map(each => (typeof each === 'string' ? components.resolveSetting(each) : each))
+}
+
+function gather(modules: readonly DispatcherModule[], components: Components): Lists {
+  const mayGuard = (key: string, entry: unknown): boolean =>
+    key === 'controllers'
+      ? facts.advice.get(classOf(entry as object)) !== undefined
+      : key === 'interceptors' || key === 'configurers'
   const lists = Object.fromEntries(
     MODULE_KEYS.map(key => [
       key,
       modules
         .flatMap(module => toList<unknown>(module[key]))
-        .filter(each => isInProfile(componentOf(each), environment))
+        .filter(each => components.admits(componentOf(each), mayGuard(key, each)))
     ])
   ) as unknown as Lists
   return { ...lists, controllers: unique(lists.controllers) }

@@ -12,16 +12,23 @@ import { invalidOption } from '../support/check.js'
 import { toList } from '../support/lists.js'
 import { isClass, nameOf } from '../support/objects.js'
 import { viewController } from '../views/view-controllers.js'
-import type { Setup } from './configuration.js'
+import { resolveLocations, type Setup } from './configuration.js'
 import type { Host } from './host.js'
 import { linkInterceptors } from './interceptors.js'
 import type { DispatcherModule } from './options.js'
+import { ifResolvable, type Resolve } from './path-placeholders.js'
 import { strategiesOf } from './strategy-lookup.js'
 
 /** Shows the host the patterns that the options name, while its `onRoute` hooks can still see them. */
-export function showPatterns({ urlMap, viewControllers, resources }: DispatcherModule, { routes, paths }: Host): void {
+export function showPatterns(
+  { urlMap, viewControllers, resources }: DispatcherModule,
+  { routes, paths }: Host,
+  resolve: Resolve
+): void {
   const show = (texts: readonly string[], isReadOnly: boolean): void =>
-    texts.forEach(text => routes.ofPattern(new PathPattern(text, paths.options), isReadOnly))
+    texts
+      .flatMap(text => ifResolvable(() => [resolve(text)]))
+      .forEach(text => routes.ofPattern(new PathPattern(text, paths.options), isReadOnly))
   for (const { handlers = {} } of toList(urlMap)) show(Object.keys(handlers), false)
   for (const { path } of [...toList(viewControllers), ...toList(resources)]) show(toList(path), true)
 }
@@ -33,6 +40,7 @@ export async function loadMappings(
   reader: BodyReader
 ): Promise<HandlerMapping[]> {
   const paths = host.paths.options
+  const patternOf = (text: string): PathPattern => new PathPattern(config.resolvePath(text), paths)
   const mappings: HandlerMapping[] = []
   const defaults: HandlerMapping[] = []
   const shown = (pattern: PathPattern, isReadOnly: boolean): HandlerTraits =>
@@ -58,16 +66,16 @@ export async function loadMappings(
 
   addByUrl(
     1,
-    config.viewControllers.map(options => readOnly(viewController(options), new PathPattern(options.path, paths)))
+    config.viewControllers.map(options => readOnly(viewController(options), patternOf(options.path)))
   )
   for (const { handlers = {}, defaultHandler, interceptors, order = 2 } of config.urlMap) {
     const own = await linkInterceptors(interceptors, components, paths)
     const plans: HandlerPlan[] = []
     for (const [pattern, reference] of Object.entries(handlers)) {
-      plans.push(await plan(reference, new PathPattern(pattern, paths), own))
+      if (components.admits(reference)) plans.push(await plan(reference, patternOf(pattern), own))
     }
     addByUrl(order, plans)
-    if (defaultHandler === undefined) continue
+    if (defaultHandler === undefined || !components.admits(defaultHandler)) continue
     const fallback = await plan(defaultHandler, undefined, own)
     host.routes.requireNoWildcard('a defaultHandler')
     defaults.push({ getHandler: () => fallback })
@@ -77,8 +85,13 @@ export async function loadMappings(
     4,
     config.resources.flatMap(options =>
       toList(options.path)
-        .map(text => new PathPattern(text, paths))
-        .map(pattern => readOnly(new ResourceHandler(pattern, options), pattern))
+        .map(patternOf)
+        .map(pattern =>
+          readOnly(
+            new ResourceHandler(pattern, { ...options, locations: resolveLocations(options.locations, components) }),
+            pattern
+          )
+        )
     )
   )
 

@@ -1,13 +1,17 @@
-import { isInProfile } from '../context/component-decorators.js'
 import type { Components } from '../context/components.js'
 import { HOOKS, InterceptorLink } from '../dispatch/planning/interceptor-link.js'
 import type { HandlerInterceptor, InterceptorRegistration, MappedInterceptor } from '../contracts/interceptor.js'
 import { PathPattern } from '../http/path-pattern.js'
 import type { PathOptions } from '../http/request-path.js'
 import { aFunction, invalidOption, nearest } from '../support/check.js'
+import { methodsOf } from '../support/lineage.js'
 import { toList, type OneOrMany } from '../support/lists.js'
 import { isObject, isPlainObject, nameOf } from '../support/objects.js'
 import { anInterceptor } from './check-options.js'
+import { resolvePath } from './path-placeholders.js'
+
+/** What Fastify and NestJS call the hooks that keep people out. */
+const FOREIGN_GUARDS = ['onRequest', 'preParsing', 'preValidation', 'canActivate']
 
 /** Resolves interceptors, and compiles their patterns. */
 export async function linkInterceptors(
@@ -15,23 +19,45 @@ export async function linkInterceptors(
   components: Components,
   paths: PathOptions
 ): Promise<InterceptorLink[]> {
-  const compile = (patterns: OneOrMany<string> | undefined): PathPattern[] =>
-    toList(patterns).map(text => new PathPattern(text, paths))
   const links: InterceptorLink[] = []
   for (const [index, registration] of toList(registrations).entries()) {
     anInterceptor(registration, `interceptors[${index}]`)
     const { interceptor: given, include, exclude, order, guard } = toMapped(registration)
-    if (!isInProfile(given, components.context.environment)) continue
+    if (!components.admits(given, true)) continue
     const name = nameOf(given) === 'anonymous' ? `interceptors[${index}]` : nameOf(given)
     if (typeof given === 'function' && given.prototype === undefined) throw notAnInterceptor(name)
     const interceptor = await components.get<HandlerInterceptor>(given)
-    checkHooks(interceptor, name)
+    // A token does not tell its class.
+    if (!components.admits(interceptor, true)) continue
+    checkHooks(interceptor, name, components.warn)
     if (guard === true && interceptor.preHandle === undefined) {
       throw invalidOption(`The guard '${name}'`, 'needs a preHandle.')
     }
-    links.push(new InterceptorLink(interceptor, order, compile(include), compile(exclude), name, guard))
+    const compile = (patterns: OneOrMany<string> | undefined, isGuarding: boolean): PathPattern[] =>
+      toList(patterns).map(text =>
+        patternOf(text, components, paths, problem => {
+          if (isGuarding)
+            throw invalidOption(`The interceptor '${name}'`, `would not guard what it includes. ${problem}`)
+          components.warn(`A pattern of the interceptor '${name}' has no effect. ${problem}`)
+        })
+      )
+    const included = compile(include, interceptor.preHandle !== undefined)
+    links.push(new InterceptorLink(interceptor, order, included, compile(exclude, false), name, guard))
   }
   return links
+}
+
+function patternOf(
+  text: string,
+  components: Components,
+  paths: PathOptions,
+  onProblem: (problem: string) => void
+): PathPattern {
+  const path = resolvePath(text, components.context.environment, onProblem)
+  if (/\s\/|,\/|^https?:\/\//.test(path)) {
+    onProblem(`'${path}' is more than a path. Give each path on its own, without a method or a host.`)
+  }
+  return new PathPattern(path, paths)
 }
 
 function toMapped(registration: InterceptorRegistration): MappedInterceptor {
@@ -41,24 +67,28 @@ function toMapped(registration: InterceptorRegistration): MappedInterceptor {
 }
 
 /** A guard that is silently never called is an open door, so near misses stop the start. */
-function checkHooks(interceptor: unknown, name: string): void {
+function checkHooks(interceptor: unknown, name: string, warn: (message: string) => void): void {
   if (!isObject(interceptor)) throw notAnInterceptor(name)
   const where = `The interceptor '${name}'`
   for (const hook of HOOKS) if (interceptor[hook] !== undefined) aFunction(interceptor[hook], `${where}: ${hook}`)
-  for (const key of [
-    ...Object.keys(interceptor),
-    ...Object.getOwnPropertyNames(Object.getPrototypeOf(interceptor) ?? {})
-  ]) {
-    const hook = nearest(key, HOOKS) as (typeof HOOKS)[number] | undefined
-    if (hook !== undefined && interceptor[hook] === undefined && typeof interceptor[key] === 'function') {
-      throw invalidOption(where, `has '${key}'. Did you mean '${hook}'?`)
-    }
-    if (
-      isPlainObject(interceptor) &&
-      (key === 'include' || key === 'exclude' || (key === 'guard' && interceptor.guard === true))
-    ) {
+  const isPlain = isPlainObject(interceptor)
+  for (const key of isPlain ? Object.keys(interceptor) : []) {
+    if (key === 'include' || key === 'exclude' || (key === 'guard' && interceptor.guard === true)) {
       throw invalidOption(where, `has '${key}' beside its hooks. Write { interceptor, ${key} }.`)
     }
+  }
+  for (const key of methodsOf(interceptor).keys()) {
+    const hook = FOREIGN_GUARDS.includes(key) ? 'preHandle' : nearest(key, HOOKS)
+    if (hook === undefined || interceptor[hook] !== undefined) continue
+    const problem = `has '${key}'. Did you mean '${hook}'?`
+    const isInherited = ![interceptor, Object.getPrototypeOf(interceptor) ?? {}].some(each =>
+      Object.hasOwn(each as object, key)
+    )
+    if (hook === 'preHandle' || !isInherited) throw invalidOption(where, problem)
+    return warn(`${where} ${problem}`)
+  }
+  if ([...HOOKS, 'afterPropertiesSet', 'dispose'].every(hook => interceptor[hook] === undefined)) {
+    warn(`${where} has no effect. Give it one of: ${HOOKS.join(', ')}.`)
   }
 }
 

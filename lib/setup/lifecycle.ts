@@ -1,15 +1,13 @@
 import type { DependencyContainer } from 'tsyringe'
-import { isInProfile } from '../context/component-decorators.js'
 import type { Components } from '../context/components.js'
 import type { Environment } from '../context/environment.js'
 import { ContextClosedEvent, ContextRefreshedEvent } from '../context/events.js'
-import { declareController } from '../controllers/declarations.js'
 import { Activity } from '../dispatch/request/activity.js'
 import { cutOff } from '../dispatch/response/completion.js'
 import type { Exchange } from '../dispatch/request/exchange.js'
 import type { Runtime } from '../dispatch/runtime.js'
 import type { Declaration } from '../handlers/declaration.js'
-import { declareRoute } from '../handlers/route-handler.js'
+import { declareRoute, withResolvedPaths } from '../handlers/route-handler.js'
 import type { Route } from '../handlers/route.js'
 import { checkMappings } from '../mapping/endpoints.js'
 import { MappingInfo, type MappingKey } from '../mapping/mapping-info.js'
@@ -18,12 +16,14 @@ import { DispatcherError } from '../support/errors.js'
 import { toList } from '../support/lists.js'
 import { assemble, type Assembly } from './assembly.js'
 import { configure, createComponents, type Configuration } from './configuration.js'
+import { Declarer } from './declarer.js'
 import type { Dispatcher } from './dispatcher.js'
 import { showPatterns } from './handler-mappings.js'
 import { proveGuards } from './guard-proof.js'
 import type { Host } from './host.js'
 import { explain, printMappings, rowsOf, type ExplainedRequest, type Explanation } from './inspection.js'
 import type { DispatcherOptions } from './options.js'
+import { PathPlaceholders, resolvePath, type Resolve } from './path-placeholders.js'
 
 /** Starts, changes and stops one dispatcher. Every change builds a whole new runtime, and then swaps it in. */
 export class Lifecycle implements Dispatcher {
@@ -33,25 +33,31 @@ export class Lifecycle implements Dispatcher {
   private components: Components
   private started: { config: Configuration; assembly: Assembly } | undefined = undefined
   private declarations: readonly Declaration[]
-  private readonly declared = new Map<object, readonly Declaration[]>()
+  private readonly declarer: Declarer
+  private readonly placeholders: PathPlaceholders
   private starting: Promise<void> | undefined = undefined
   private queue: Promise<unknown> = Promise.resolve()
 
   constructor(
     readonly name: string,
     private readonly options: DispatcherOptions,
-    private readonly host: Host
+    private readonly host: Host,
+    /** Whether the host may have `onRoute` hooks, which see no mapping that is made at the start. */
+    hasRouteHooks = true
   ) {
     this.components = createComponents(name, options, host)
-    this.declarations = this.declareRoutes(options.routes, 'options.routes')
+    this.placeholders = new PathPlaceholders(hasRouteHooks)
+    this.declarer = new Declarer(toList(options.routes), host.paths.options)
+    this.declarations = this.declarer.fixedRoutes()
     this.check(this.declarations)
   }
 
   /** Shows the host what the options map, and gives it. Which profiles are active is not known yet, so none is left out. */
   showMappings(): readonly Declaration[] {
-    const declarations = [...this.declarations, ...this.declareControllers(toList(this.options.controllers))]
+    const resolve = this.placeholders.atRegistration(this.environment)
+    const declarations = [...this.declarations, ...this.declarer.preview(toList(this.options.controllers), resolve)]
     this.show(declarations)
-    showPatterns(this.options, this.host)
+    showPatterns(this.options, this.host, resolve)
     return declarations
   }
 
@@ -84,11 +90,18 @@ export class Lifecycle implements Dispatcher {
   }
 
   registerMapping(route: Route): void {
-    this.commit([...this.declarations, declareRoute(route, this.host.paths.options, 'registerMapping(route)')])
+    this.commit([
+      ...this.declarations,
+      declareRoute(route, this.host.paths.options, 'registerMapping(route)', this.resolve)
+    ])
   }
 
   unregisterMapping(mapping: MappingKey): boolean {
-    const { text } = new MappingInfo(mapping, this.host.paths.options, 'unregisterMapping(mapping)')
+    const { text } = new MappingInfo(
+      withResolvedPaths(mapping, this.resolve),
+      this.host.paths.options,
+      'unregisterMapping(mapping)'
+    )
     const remaining = this.declarations.filter(({ info }) => info.text !== text)
     const found = remaining.length < this.declarations.length
     if (found) this.commit(remaining)
@@ -105,15 +118,16 @@ export class Lifecycle implements Dispatcher {
 
   describe(): Described {
     // Before a lazy start, the decorators already say what the controllers will map.
+    const controllers = toList(this.options.controllers).filter(each => this.components.admits(each))
     const waiting =
       this.started === undefined
-        ? toList(this.options.controllers).filter(each => isInProfile(each, this.environment))
+        ? this.declarer.preview(controllers, this.placeholders.atRegistration(this.environment))
         : []
     return {
       prefix: this.prefix,
-      declarations: [...this.declarations, ...this.declareControllers(waiting)],
+      declarations: [...this.declarations, ...waiting],
       converters: toList(this.started?.assembly.converters),
-      apiVersion: this.options.apiVersion,
+      apiVersion: (this.started?.config.options ?? this.options).apiVersion,
       shared: this.host.schemas.shared,
       routeOf: (declaration, pattern) => this.host.routes.of(declaration, pattern)
     }
@@ -147,6 +161,9 @@ export class Lifecycle implements Dispatcher {
     )
   }
 
+  /** For the path of a live change. */
+  private readonly resolve: Resolve = path => resolvePath(path, this.environment, this.components.warn)
+
   private enqueue(change: () => Promise<void>): Promise<void> {
     if (this.activity.closing) {
       return Promise.reject(new DispatcherError('CLOSED', `The dispatcher '${this.name}' is closed.`))
@@ -159,11 +176,8 @@ export class Lifecycle implements Dispatcher {
   private async initialize(): Promise<void> {
     const began = performance.now()
     try {
-      const config = await configure(this.options, this.components)
-      await this.load(config, [
-        ...this.declareRoutes(config.routes, "a module's routes"),
-        ...this.declareControllers(config.controllers)
-      ])
+      const config = await configure(this.options, this.components, this.placeholders)
+      await this.load(config, this.declarer.settle(config, config.resolvePath))
     } catch (error) {
       await this.components.close()
       this.components = createComponents(this.name, this.options, this.host)
@@ -178,42 +192,35 @@ export class Lifecycle implements Dispatcher {
   }
 
   private async load(config: Configuration, added: readonly Declaration[]): Promise<void> {
-    const { options, components, host } = this
-    const assembly = await assemble({ options, config, components, host }, this.activity)
-    this.commit([...this.declarations, ...added], assembly)
-    this.started = { config, assembly }
+    const { components, host } = this
+    const assembly = await assemble({ options: config.options, config, components, host }, this.activity)
+    const started = { config, assembly }
+    this.commit([...this.declarations, ...added], started)
+    this.started = started
     this.components.listeners = assembly.listeners
     await this.components.context.publishEvent(new ContextRefreshedEvent(this.components.context))
   }
 
   /** Everything that can throw comes before anything is assigned. */
-  private commit(declarations: readonly Declaration[], assembly = this.started?.assembly): void {
-    this.check(declarations)
+  private commit(declarations: readonly Declaration[], started = this.started): void {
+    this.check(declarations, started?.config)
     this.show(declarations)
-    const runtime = assembly?.runtimeFor(declarations)
+    const runtime = started?.assembly.runtimeFor(declarations)
     if (runtime !== undefined) proveGuards(runtime)
     this.runtime = runtime
     this.declarations = declarations
     this.host.routes.warnOfLate()
   }
 
-  private check(declarations: readonly Declaration[]): void {
-    checkMappings(declarations, { methods: this.host.methods, hasVersions: this.options.apiVersion !== undefined })
+  private check(declarations: readonly Declaration[], config?: Configuration): void {
+    // Until the start, a configurer may yet set apiVersion.
+    const { apiVersion, configurers, contextConfigLocation } = config?.options ?? this.options
+    const hasVersions =
+      (config === undefined ? (apiVersion ?? configurers ?? contextConfigLocation) : apiVersion) !== undefined
+    checkMappings(declarations, { methods: this.host.methods, hasVersions })
   }
 
   private show(declarations: readonly Declaration[]): void {
     for (const each of declarations) for (const pattern of each.info.patterns) this.host.routes.of(each, pattern)
-  }
-
-  private declareRoutes(routes: readonly Route[] | undefined, where: string): Declaration[] {
-    return toList(routes).map((route, index) => declareRoute(route, this.host.paths.options, `${where}[${index}]`))
-  }
-
-  private declareControllers(controllers: readonly object[]): Declaration[] {
-    return controllers.flatMap(controller => {
-      const declarations = this.declared.get(controller) ?? declareController(controller, this.host.paths.options)
-      this.declared.set(controller, declarations)
-      return declarations
-    })
   }
 }

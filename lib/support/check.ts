@@ -57,17 +57,21 @@ export function shape<T>(checks: Record<keyof T & string, Check>, required?: Rea
   return (value, where) => {
     anObject(value, where)
     const options = value as Record<string, unknown>
-    const known = Object.keys(checks)
-    for (const key of Object.keys(options)) {
-      if (known.includes(key)) continue
-      const near = nearest(key, known)
-      const fix = near === undefined ? `The options are: ${known.join(', ')}.` : `Did you mean '${near}'?`
-      throw invalidOption(where, `has no option '${key}'. ${fix}`)
-    }
+    for (const problem of unknownOptionsOf(options, Object.keys(checks))) throw invalidOption(where, problem)
     for (const [key, check] of Object.entries<Check>(checks)) {
       if (options[key] !== undefined || toList<string>(required).includes(key)) check(options[key], `${where}.${key}`)
     }
   }
+}
+
+/** For each key that is not known, the rest of a sentence about the object. */
+export function unknownOptionsOf(options: object, known: readonly string[]): string[] {
+  return Object.keys(options)
+    .filter(key => !known.includes(key))
+    .map(key => {
+      const near = nearest(key, known)
+      return `has no option '${key}'. ${near === undefined ? `The options are: ${known.join(', ')}.` : `Did you mean '${near}'?`}`
+    })
 }
 
 /** The name that `word` is most likely a misspelling of. */

@@ -1,4 +1,6 @@
 import { ConfigurationError } from './errors.js'
+import { nameOf, type Class } from './objects.js'
+import { addNotice } from './notices.js'
 
 /** A decorator for a class, as a standard decorator or under `experimentalDecorators`. */
 export type OnClass = ClassDecorator & ((target: object, context: { readonly kind: 'class' }) => void)
@@ -43,6 +45,19 @@ export function decorator(decorate: Decorate): OnClass & OnMember {
   }
 }
 
+/** A decorator that means something only on a class. Elsewhere, the start warns of it. */
+export function classDecorator(name: string, decorate: (type: Class) => void): OnClass {
+  return decorator((target, member) =>
+    member === undefined ? decorate(target as Class) : noteIgnored(name, target, member, 'Put it on the class.')
+  )
+}
+
+/** Has the start warn that a decorator has no effect. */
+export function noteIgnored(name: string, target: object, member: string | undefined, fix: string): void {
+  const type = typeof target === 'function' ? target : target.constructor
+  addNotice(type, `${name} on ${nameOf(type)}${member === undefined ? '' : `.${String(member)}`} has no effect. ${fix}`)
+}
+
 /** Lets the standard decorators of a class's members, and of its bases', record what they have to. */
 export function applyWaiting(type: object | null): void {
   if (typeof type !== 'function') return
@@ -51,6 +66,6 @@ export function applyWaiting(type: object | null): void {
   applyWaiting(Object.getPrototypeOf(type) as object | null)
 }
 
-function misplaced(problem: string): ConfigurationError {
-  return new ConfigurationError('DECORATORS', `${problem}. Decorate an instance method.`)
+export function misplaced(problem: string, fix = 'Decorate an instance method.'): ConfigurationError {
+  return new ConfigurationError('DECORATORS', `${problem}. ${fix}`)
 }
