@@ -4,10 +4,11 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import { abandonBody, isRefusal } from '../bodies/raw-body.js'
 import type { MultipartForm, MultipartResolver } from '../contracts/strategies.js'
 import { codingError } from '../http/content-coding.js'
-import { ResponseStatusError } from '../http/errors.js'
 import { withoutUndefined } from '../support/objects.js'
 import { requireBusboy } from '../support/optional-peers.js'
+import { Feed } from './feed.js'
 import { FormParts, overUploadLimit } from './form-parts.js'
+import { malformedUpload } from './part-head.js'
 import { Spool } from './spool.js'
 
 /** Limits on uploads. A request over one gets a 413. Sizes are in bytes. */
@@ -66,7 +67,6 @@ export class BusboyMultipartResolver implements MultipartResolver {
       }
       return await this.parse(request, body, spool)
     } catch (error) {
-      body.unpipe().pause()
       abandonBody(reply)
       await spool.clear()
       throw error
@@ -74,7 +74,7 @@ export class BusboyMultipartResolver implements MultipartResolver {
   }
 
   /** busboy's own layer above Dicer loses the charsets that parts declare, and the bytes of file names. */
-  private parse(
+  private async parse(
     { headers, dispatch: { signal } }: FastifyRequest,
     body: NodeJS.ReadableStream,
     spool: Spool
@@ -82,39 +82,23 @@ export class BusboyMultipartResolver implements MultipartResolver {
     const Dicer = loadBusboy()
     const type = headers['content-type'] ?? ''
     const [, quoted, boundary = quoted] = /;\s*boundary=(?:"([^"]+)"|([^;\s]+))/i.exec(type) ?? []
-    return new Promise((resolve, reject) => {
-      const malformed = (cause: unknown): void =>
-        reject(
-          codingError(headers) ??
-            new ResponseStatusError(400, 'The multipart body is malformed or incomplete.', { cause })
-        )
-      if (signal.aborted || boundary === undefined || Buffer.byteLength(boundary) > MAX_BOUNDARY) {
-        return malformed(signal.reason)
-      }
-      signal.addEventListener('abort', () => malformed(signal.reason), { once: true })
+    const malformed = (cause: unknown): Error => codingError(headers) ?? malformedUpload(cause)
+    if (signal.aborted || boundary === undefined || Buffer.byteLength(boundary) > MAX_BOUNDARY) {
+      throw malformed(signal.reason)
+    }
 
-      const parts = new FormParts(this.limits, spool, reject)
-      const parser = new Dicer({ boundary })
-      parser.on('part', part => parts.begin(part.on('error', malformed))).on('error', malformed)
-      // A hook's stream may have failed while the request waited for its handler.
-      finished(body, { writable: false }, error => error && (isRefusal(error) ? reject(error) : malformed(error)))
+    const parser = new Dicer({ boundary })
+    const feed = new Feed(body, parser, this.limits)
+    const breakOff = (cause: unknown): void => feed.fail(malformed(cause))
+    const parts = new FormParts(this.limits, spool, error => feed.fail(error))
+    parser.on('part', part => parts.begin(part.on('error', breakOff))).on('error', breakOff)
+    signal.addEventListener('abort', () => breakOff(signal.reason), { once: true })
+    // Unlike a listener, this hears of a hook's stream that failed while the request waited for its handler.
+    finished(body, { writable: false }, error => error && (isRefusal(error) ? feed.fail(error) : breakOff(error)))
 
-      // The parser finishes at the last boundary, and the pipe then stops. What follows is read too, within the limit:
-      // it would block the connection, and a hook's stream may refuse the body only at its end.
-      const parsed = new Promise(done => parser.once('finish', done))
-      const ended = new Promise(done => body.once('end', done))
-      body.pipe(parser)
-      void parsed.then(() => body.unpipe(parser).resume())
-      Promise.all([parsed, ended])
-        .then(() => parts.toForm(/;\s*charset="?([\w-]+)/i.exec(type)?.[1]))
-        .then(resolve, reject)
-
-      let received = 0
-      body.on('data', (chunk: Buffer) => {
-        if ((received += chunk.length) > this.limits.maxRequestSize) {
-          reject(overUploadLimit(this.limits, 'maxRequestSize'))
-        }
-      })
-    })
+    const size = await feed.whole
+    // A form without fields is sent as one boundary or two.
+    if (parts.areAllHeadless && size > `--${boundary}\r\n\r\n--${boundary}--\r\n\r\n`.length) throw malformed(undefined)
+    return Promise.race([parts.toForm(/;\s*charset="?([\w-]+)/i.exec(type)?.[1]), feed.failure])
   }
 }

@@ -6,7 +6,15 @@ import { PayloadTooLargeError } from '../http/errors.js'
 import { addField, type FormFields } from '../http/form.js'
 import { MultipartFile } from '../http/multipart-file.js'
 import { dictionary } from '../support/objects.js'
-import { decodeName, filenameOf, notText, readHead, type PartHead, type PartHeaders } from './part-head.js'
+import {
+  decodeName,
+  filenameOf,
+  malformedUpload,
+  notText,
+  readHead,
+  type PartHead,
+  type PartHeaders
+} from './part-head.js'
 import type { Spool, Spooled } from './spool.js'
 
 export type UploadLimits = Readonly<
@@ -31,12 +39,19 @@ export class FormParts {
     private readonly fail: (error: unknown) => void
   ) {}
 
+  /** Whether there were parts, and the headers of none came to an end. */
+  get areAllHeadless(): boolean {
+    return this.headless > 0 && this.fields.length + this.files.length === 0
+  }
+
   /** Takes a part as the parser finds it, before its headers have come. */
   begin(part: Readable): void {
     // One whose headers never end is dropped, but has had its cost.
     if (this.headless++ > this.limits.maxFields) this.fail(overUploadLimit(this.limits, 'maxFields'))
     part.once('header', (headers: PartHeaders) => {
       this.headless--
+      // The parser gives no headers where it cannot read their first line, and the content would be lost unnoticed.
+      if (Object.keys(headers).length === 0) part.once('data', () => this.fail(malformedUpload()))
       try {
         this.add(readHead(headers), part)
       } catch (error) {

@@ -66,6 +66,14 @@ export function decodeName(bytes: string, charset: string | undefined, what: str
   }
 }
 
+export function malformedUpload(cause?: unknown): ResponseStatusError {
+  return new ResponseStatusError(
+    400,
+    'The multipart body is malformed or incomplete. Each boundary and header must end in CRLF, with nothing before it.',
+    { cause }
+  )
+}
+
 export function notText(what: string, charset = 'UTF-8'): ResponseStatusError {
   return new ResponseStatusError(
     400,

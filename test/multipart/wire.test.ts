@@ -81,6 +81,24 @@ t.test('what the parser would cut off or pass over is refused', async t => {
   t.equal(await statusOf('', `multipart/form-data; boundary="${'é'.repeat(200)}"`), 400, 'a boundary of many bytes')
 })
 
+t.test('a body that was saved by an editor is read, or refused: no part is lost', async t => {
+  const app = await start(t, { routes: [contents] })
+  const body = String(multipart(['a', '1'], ['b', '2']))
+  for (const [sent, expected] of [
+    [`\ufeff${body}`, { a: '1', b: '2' }],
+    [body.replace('--B--', '--B\r\n--B--'), { a: '1', b: '2' }],
+    ['--B--\r\n', {}],
+    ['--B\r\n\r\n--B--\r\n', {}],
+    [body.replace('--B\r\n', '--B\n'), 400],
+    [body.replace('--B\r\n', '--B \r\n'), 400],
+    [body.replaceAll('\r\n', ' \r\n'), 400],
+    [body.replaceAll('\r\n', '\n'), 400]
+  ]) {
+    const response = await app.inject(posted('/', MULTIPART, sent))
+    t.same(response.json().fields ?? response.statusCode, expected, JSON.stringify(sent))
+  }
+})
+
 t.test("the error of a hook's stream is answered with its own status", async t => {
   const forged = Object.assign(new Error('Bad signature'), { statusCode: 401 })
   const errors = []
