@@ -6,6 +6,10 @@ import { overLimit, type BodyLimits } from './limits.js'
 /** A form's values by field name: one string, or a list where the name is repeated. */
 export type FormFields = Record<string, string | string[]>
 
+const PERCENT = 0x25
+/** By character code. NaN for what is no digit. */
+const HEX_VALUES = Array.from({ length: 256 }, (_, code) => parseInt(String.fromCharCode(code), 16))
+
 export function addField(fields: FormFields, name: string, value: string): void {
   if (name === '__proto__') return
   const present = fields[name]
@@ -24,7 +28,7 @@ export function parseForm(body: Buffer, charset: string | undefined, { maxFields
   const mayBePlain = isUtf8Label(label) && isAscii(bytes)
   const unescape = (part: string): string => {
     const spaced = part.includes('+') ? part.replaceAll('+', ' ') : part
-    return (mayBePlain ? tryDecode(spaced) : undefined) ?? decode(Buffer.from(unescapeBytes(spaced), 'latin1'))
+    return (mayBePlain ? tryDecode(spaced) : undefined) ?? decode(toBytes(spaced))
   }
 
   const fields: FormFields = dictionary()
@@ -52,7 +56,23 @@ function tryDecode(text: string): string | undefined {
 
 /** Gives each escaped byte as one character. A `%` that starts no escape stands for itself. */
 export function unescapeBytes(text: string): string {
-  return text.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)))
+  return toBytes(text).toString('latin1')
+}
+
+/** In place, since a replacement for each escape would hold a list of them all. */
+function toBytes(escaped: string): Buffer {
+  const bytes = Buffer.from(escaped, 'latin1')
+  let length = 0
+  for (let at = 0; at < bytes.length; at++) {
+    const byte = bytes[at] === PERCENT ? hexValue(bytes[at + 1]) * 16 + hexValue(bytes[at + 2]) : NaN
+    bytes[length++] = Number.isNaN(byte) ? bytes[at]! : byte
+    if (!Number.isNaN(byte)) at += 2
+  }
+  return bytes.subarray(0, length)
+}
+
+function hexValue(digit = 0): number {
+  return HEX_VALUES[digit]!
 }
 
 /** A browser fills a hidden field `_charset_` with the charset that it has used. */
