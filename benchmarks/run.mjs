@@ -6,6 +6,7 @@ import { parseArgs } from 'node:util'
 import { pinned } from './harness/contender.mjs'
 import { hostilePaths, uploadMemory } from './harness/extremes.mjs'
 import { formCosts } from './harness/forms.mjs'
+import { MAX_FACTOR, parserCosts } from './harness/parsers.mjs'
 import { chart, NAMES, printTable } from './harness/report.mjs'
 import { latency, startUp, throughput } from './harness/throughput.mjs'
 import { OURS, PEERS, WORKLOADS } from './workloads.mjs'
@@ -18,6 +19,7 @@ const { values: args, positionals } = parseArgs({
     pipelining: { type: 'string', default: '1' },
     'peer-rounds': { type: 'string', default: '3' },
     only: { type: 'string' },
+    parser: { type: 'string', multiple: true },
     chart: { type: 'string' },
     flag: { type: 'string', multiple: true }
   }
@@ -28,7 +30,7 @@ const options = {
   pipelining: Number(args.pipelining),
   flags: args.flag
 }
-const sections = [...Object.keys(WORKLOADS), 'latency', 'start-up', 'matching', 'forms', 'upload']
+const sections = [...Object.keys(WORKLOADS), 'latency', 'start-up', 'matching', 'forms', 'parsers', 'upload']
 const unknown = positionals.find(name => !sections.includes(name))
 if (unknown !== undefined) {
   throw new Error(`There is no section '${unknown}'. The sections are: ${sections.join(', ')}.`)
@@ -40,7 +42,8 @@ const everyone = chosen([...OURS, ...PEERS.slice(1)])
 const megabytes = bytes => `${Math.round(bytes / 1e6)} MB`
 
 const peers = join(import.meta.dirname, 'peers')
-if (chosen(PEERS).length > 1 && !existsSync(join(peers, 'node_modules'))) {
+const needsPeers = [...Object.keys(WORKLOADS), 'latency', 'start-up'].some(wanted) && chosen(PEERS).length > 1
+if (needsPeers && !existsSync(join(peers, 'node_modules'))) {
   execSync('npm ci', { cwd: peers, stdio: ['ignore', 'ignore', 'inherit'] })
 }
 console.log(
@@ -116,6 +119,26 @@ if (wanted('forms')) {
       (many / few).toFixed(1)
     ])
   )
+}
+
+if (wanted('parsers')) {
+  const results = parserCosts(parser => args.parser?.includes(parser) ?? true)
+  printTable(
+    'Worst shapes',
+    ['Parser', 'Shape', 'Usual bytes', 'Usual', 'Ten times', 'Factor', 'Peak memory'],
+    results.map(({ parser, title, size, failure, few, many, factor, peak }) => [
+      parser,
+      title,
+      size.toLocaleString('en'),
+      ...(failure === undefined
+        ? [`${few.toFixed(2)} ms`, `${many.toFixed(2)} ms`, factor.toFixed(1), megabytes(peak)]
+        : ['', '', failure, ''])
+    ])
+  )
+  for (const { parser, title } of results.filter(({ factor }) => !(factor <= MAX_FACTOR))) {
+    console.error(`${parser}, '${title}': the factor must be at most ${MAX_FACTOR}.`)
+    process.exitCode = 1
+  }
 }
 
 if (wanted('upload')) {
