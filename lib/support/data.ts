@@ -78,7 +78,8 @@ function ruleFor(sample: object): Rule {
   if (types.isBoxedPrimitive(sample)) return value => value.valueOf()
   if (isCollection(sample)) return withoutCollection
   if (hasMethod(sample, 'then')) return refusing('Await it first.')
-  if (hasMethod(sample, 'pipe') || Symbol.asyncIterator in sample) return refusing('Return it alone, or read it first.')
+  const isStream = Symbol.asyncIterator in sample || (hasMethod(sample, 'pipe') && hasMethod(sample, 'on'))
+  if (isStream) return refusing('Return it alone, or read it first.')
   if (hasMethod(sample, 'readableWebStream')) return refusing('Return its createReadStream().')
   if (hasMethod(sample, 'render') && 'contentType' in sample) return refusing(VIEW_ADVICE)
   // A built-in such as a Blob or a RegExp keeps its content where no reader of members finds it.

@@ -21,6 +21,7 @@ const PRIVATE_FIELD = /[.;{}]\s*#[\p{L}_$]/u
 
 /** As `JSON.stringify`, but of what `toData` gives, and a bigint is written as its digits. */
 export function toJson(value: unknown): string {
+  if (isPlainData(value, 0)) return JSON.stringify(value)
   const walk: Walk = { mark: undefined }
   const json = JSON.stringify(visitItem(value, '', 0, walk))
   return walk.mark === undefined ? json : json.replace(new RegExp(`"${walk.mark}(-?\\d+)"`, 'g'), '$1')
@@ -31,7 +32,29 @@ export function toJson(value: unknown): string {
  * is copied. It throws a NotDataError, which names the place, for what would be written as less than it holds.
  */
 export function toData(value: unknown): unknown {
-  return visitItem(value, '', 0, { mark: null })
+  return isPlainData(value, 0) ? value : visitItem(value, '', 0, { mark: null })
+}
+
+/** The quick look that most results pass: lists and records of scalars and dates. False only means that it takes a walk. */
+function isPlainData(value: unknown, depth: number): boolean {
+  if (typeof value !== 'object' || value === null) return isScalar(value)
+  if (depth > USUAL_DEPTH) return false
+  if (Array.isArray(value)) {
+    for (let index = 0; index < value.length; index++) {
+      const item: unknown = value[index]
+      if (!isScalar(item) && !isPlainData(item, depth + 1)) return false
+    }
+    return (value as { toJSON?: unknown }).toJSON === undefined
+  }
+  const members = value as Members
+  if (members.constructor !== Object || members.toJSON !== undefined) return members.toJSON === Date.prototype.toJSON
+  let hasData = false
+  for (const key in members) {
+    const member = members[key]
+    if (!isScalar(member) && !isPlainData(member, depth + 1)) return false
+    hasData = true
+  }
+  return hasData
 }
 
 /** A function is a method where it is a member, and left out. Anywhere else it is a mistake. */
@@ -60,8 +83,11 @@ function visitObject(given: object, key: string | number, depth: number, walk: W
   if (typeof toJSON === 'function') {
     if (toJSON === Date.prototype.toJSON || Buffer.isBuffer(given)) return given
     value = asData(toJSON.call(given, String(key)))
-    // JSON asks once, and would ask this one again.
-    if (hasMethod(value, 'toJSON')) value = { ...value, toJSON: undefined }
+    if (hasMethod(value, 'toJSON')) {
+      if (value.toJSON !== toJSON) return visitItem(value, key, depth + 1, walk)
+      // It has given itself, or a copy, which must not be asked again.
+      value = { ...value, toJSON: undefined }
+    }
   }
   if (typeof value !== 'object' || value === null) return visitItem(value, key, depth, walk)
   return Array.isArray(value) ? visitList(value, depth + 1, walk) : visitMembers(value as Members, depth + 1, walk)

@@ -58,6 +58,16 @@ t.test('what JSON would show as {} is converted', async t => {
     [runInNewContext('({ map: new Map([[1, {}]]) })'), '{"map":{"1":{}}}'],
     [{ numbers: new Float32Array([1, 2]) }, '{"numbers":[1,2]}'],
     [{ toJSON: () => new Set([1]) }, '[1]'],
+    [{ toJSON: () => new Date(0) }, '"1970-01-01T00:00:00.000Z"'],
+    [
+      {
+        a: 1n,
+        toJSON() {
+          return { ...this }
+        }
+      },
+      '{"a":1}'
+    ],
     [new URL('https://example.org/'), '"https://example.org/"'],
     [[new Filter(), Object.create(null), { method() {} }], '[{},{},{}]']
   ]) {
