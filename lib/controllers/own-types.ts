@@ -1,4 +1,3 @@
-import { BindingResult } from '../binding/binding-result.js'
 import { Environment } from '../context/environment.js'
 import { HandlerExecutionChain } from '../contracts/interceptor.js'
 import { RouteHandler } from '../handlers/route-handler.js'
@@ -9,7 +8,6 @@ import { Model, SessionStatus } from './model.js'
 /** Keeps what the library hands to a handler out of that handler's body. */
 export function markOwnTypes(): void {
   neverData(Model, 'Return it from a @Controller, or send its asMap().')
-  neverData(BindingResult, 'It holds all that was typed. Send what you need of its getFieldErrors().')
   for (const type of [Environment, HandlerExecutionChain, HandlerMethod, RouteHandler, SessionStatus]) {
     neverData(type, 'Send the values that you need of it.')
   }

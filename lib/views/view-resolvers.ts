@@ -1,4 +1,3 @@
-import { BindingResult } from '../binding/binding-result.js'
 import type { Components } from '../context/components.js'
 import { NamedComponents } from '../context/named-components.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
@@ -38,11 +37,6 @@ export function containerViewResolver(components: Components): ViewResolver {
   return { order: 2, resolveViewName: name => views.get(name) }
 }
 
-/** A form's result is for its page, as in Spring. */
-function publicPartOf(model: Record<string, unknown>): object {
-  return Object.fromEntries(Object.entries(model).filter(([, value]) => !(value instanceof BindingResult)))
-}
-
 /** Chooses, by the Accept header, between the page that `pages` resolve and the model as JSON. */
 export function negotiatingViewResolver(pages: readonly ViewResolver[]): ViewResolver {
   return {
@@ -56,7 +50,7 @@ export function negotiatingViewResolver(pages: readonly ViewResolver[]): ViewRes
               const preferred = parseAccept(exchangeOf(request).headers.accept).find(
                 type => type.accepts(HTML) || type.accepts(JSON_TYPE)
               )
-              if (preferred?.accepts(HTML) === false) return publicPartOf(model)
+              if (preferred?.accepts(HTML) === false) return model
               const page = await firstAnswer(pages, resolver => resolver.resolveViewName(name, locale))
               if (page == null) throw viewNotFound(name)
               if (page.contentType !== undefined) reply.type(page.contentType)

@@ -125,7 +125,6 @@ t.test('what cannot be written truly is a 500 that names it and its place', asyn
     [new ServerSentEvent('secret'), 'ServerSentEvent'],
     [new Model().addAttribute('a', 'secret'), 'Model'],
     [new RedirectAttributes(), 'RedirectAttributes'],
-    [new BindingResult([], { password: 'secret' }), 'BindingResult'],
     [new SessionStatus(), 'SessionStatus'],
     [new HandlerExecutionChain({ secret: 1 }), 'HandlerExecutionChain'],
     [new ResponseStatusError(404, 'secret'), 'ResponseStatusError']
@@ -210,10 +209,11 @@ t.test("a @Controller's entity goes into the model", async t => {
   for (const value of [Buffer.from('ab'), Readable.from(['ab']), new Blob(['ab']), ResponseEntity.ok('ab')]) t.equal((await answer(value)).body, 'ab')
 })
 
-t.test("a model that is negotiated as JSON leaves out a form's result", async t => {
+t.test('a model that is negotiated as JSON is held to the same rules', async t => {
   const answer = await answering(t, { views: { contentNegotiation: true } })
-  const result = new ModelAndView('form', { id: 1, result: new BindingResult([], { password: 'secret' }) })
-  t.equal((await answer(result, { accept: 'application/json' })).body, '{"id":1}')
+  const json = model => answer(new ModelAndView('form', model), { accept: 'application/json' })
+  t.equal((await json({ result: new BindingResult([], { password: 'secret' }) })).body, '{"result":[]}')
+  t.match(await json({ pages: [page()] }), { statusCode: 500, body: /ModelAndView at 'pages\[0]'/ })
 })
 
 t.test('under strict, a stream always has a type', async t => {
