@@ -1,160 +1,117 @@
-import type { FieldError, FieldErrors } from '../http/errors.js'
+import type { FieldErrors } from '../http/errors.js'
 import { DEFAULT_LIMITS, overLimit } from '../http/limits.js'
 import { MultipartFile } from '../http/multipart-file.js'
-import { andThen, isPromise, mapInTurn } from '../support/async.js'
+import { andThen, mapInTurn } from '../support/async.js'
 import { isObject } from '../support/objects.js'
-import type { Converter } from './converter.js'
+import { jsonScalar, textScalar, type Convert } from './convert-scalar.js'
 import { fieldPath } from './field-path.js'
-import { wasRounded } from './rounding.js'
-import { isText, SCALARS } from './scalars.js'
-import type { ResolvedType } from './value-type.js'
+import { mismatch } from './mismatch.js'
+import { optionFor, type ResolvedType } from './resolved-type.js'
+import { isText } from './scalars.js'
+
+export type { Convert }
 
 /** Where a value comes from. In `text`, commas also separate a list's items; in `whole-text` they do not. */
 export type Source = 'text' | 'whole-text' | 'json'
 
-/**
- * Takes a client's value, and gives undefined where it is absent, blank or, as `errors` then tells, refused. It gives a
- * promise only if a converter has.
- */
-export type Convert = (input: unknown, field: string, errors: FieldErrors) => unknown
-
-export const MAX_FIELD_ERRORS = 100
-
-export function missing(field: string): FieldError {
-  return { field, code: 'required', message: 'is required' }
-}
-
 export function compileConversion(type: ResolvedType, source: Source, limits = DEFAULT_LIMITS): Convert {
-  const convert = compilePresent(type, source, inner => compileConversion(inner, source, limits), limits.maxListItems)
-  const skipsBlank = source !== 'json' && type.refusesBlank === true
-  return (input, field, errors) => {
-    if (skipsBlank && input === '') return undefined
-    return input == null ? input : convert(input, field, errors)
-  }
+  const convert = new Conversions(source, limits.maxListItems).of(type)
+  return source === 'json' ? filled(type, convert) : convert
 }
 
-function compilePresent(
-  type: ResolvedType,
-  source: Source,
-  compile: (inner: ResolvedType) => Convert,
-  maxItems: number
-): Convert {
-  switch (type.kind) {
-    case 'scalar':
-      return source === 'json' ? jsonScalar(type.converter) : textScalar(type.converter)
-    case 'list':
-      return list(compile(type.item), source, maxItems)
-    case 'object': {
-      const fields = type.fields.map(([name, field]) => [name, compile(field)] as const)
-      return object(() => fields, type.open)
+/** Compiles each type when a value of it first comes. */
+export class Conversions {
+  private readonly known = new WeakMap<ResolvedType, Convert>()
+
+  constructor(
+    private readonly source: Source,
+    private readonly maxItems: number
+  ) {}
+
+  of(type: ResolvedType): Convert {
+    const known = this.known.get(type)
+    if (known !== undefined) return known
+    const present = this.ofPresent(type)
+    const skipsBlank = this.source !== 'json' && type.refusesBlank === true
+    // No value type has a null. Where there is a schema, that decides.
+    const keepsNull = type.isOfSchema === true || type.kind === 'any'
+    const convert: Convert = (input, field, errors) => {
+      if (input == null) return keepsNull ? input : undefined
+      return skipsBlank && input === '' ? undefined : present(input, field, errors)
     }
-    case 'map': {
-      const convert = compile(type.item)
-      return object(
-        input =>
-          Object.keys(input)
-            .filter(key => key !== '__proto__')
-            .map(key => [key, convert]),
-        false
+    this.known.set(type, convert)
+    return convert
+  }
+
+  private ofPresent(type: ResolvedType): Convert {
+    switch (type.kind) {
+      case 'scalar':
+        return this.source === 'json' ? jsonScalar(type.converter) : textScalar(type.converter)
+      case 'list':
+        return this.list(type)
+      case 'object':
+        return type.open ? this.object(undefined) : this.object(() => [...type.fields])
+      case 'map':
+        return this.object(input => Object.keys(input).flatMap(key => (key === '__proto__' ? [] : [[key, type.item]])))
+      case 'either':
+        return (input, field, errors) => {
+          const option = optionFor(type, input)
+          return this.of(option.kind === 'any' ? type.options[0]! : option)(input, field, errors)
+        }
+      case 'any':
+        return input => input
+      case 'file':
+        return (input, field, errors) => {
+          const file: unknown = Array.isArray(input) ? input[0] : input
+          return file instanceof MultipartFile ? file : mismatch(file, field, 'an uploaded file', errors)
+        }
+    }
+  }
+
+  private list(type: { readonly item: ResolvedType }): Convert {
+    const isJson = this.source === 'json'
+    return (input, field, errors) => {
+      if (isJson && !Array.isArray(input)) return mismatch(input, field, 'a list', errors)
+      const convert = isJson ? filled(type.item, this.of(type.item)) : this.of(type.item)
+      return mapInTurn(Array.isArray(input) ? input : this.itemsOf(input, errors), (item, index) =>
+        convert(item, fieldPath(field, index), errors)
       )
     }
-    case 'any':
-      return input => input
-    case 'file':
-      return (input, field, errors) => {
-        const file: unknown = Array.isArray(input) ? input[0] : input
-        return file instanceof MultipartFile ? file : mismatch(file, field, 'an uploaded file', errors)
-      }
   }
-}
 
-function textScalar(converter: Converter): Convert {
-  const keepsText = isText(converter)
-  return (input, field, errors) => {
-    let value = input
-    if (Array.isArray(input)) {
-      value = keepsText && input.every(item => typeof item === 'string') ? input.join(',') : input[0]
-    }
-    if (typeof value === 'number' || typeof value === 'boolean') value = String(value)
-    if (typeof value !== 'string') return mismatch(input, field, converter.expected, errors)
-    if (keepsText) return value
-    const text = value.trim()
-    if (text === '') return undefined
-    return andThen(
-      tryConvert(converter, text),
-      converted => converted ?? mismatch(value, field, converter.expected, errors, converter.explain?.(text))
-    )
-  }
-}
-
-function jsonScalar(converter: Converter): Convert {
-  const fromText = textScalar(converter)
-  return (input, field, errors) => {
-    if (Array.isArray(input)) return mismatch(input, field, converter.expected, errors)
-    if (typeof input !== 'number') return fromText(input, field, errors)
-    if (!Number.isFinite(input)) return mismatch(input, field, converter.expected, errors, 'it is too large')
-    const isExact = !Number.isInteger(input) || Number.isSafeInteger(input)
-    if (converter === SCALARS.number && (isExact || !wasRounded(input, errors))) return input
-    if (isExact) return fromText(input, field, errors)
-    const hasRoom = converter !== SCALARS.number && converter !== SCALARS.integer && converter !== SCALARS.int32
-    const cause = hasRoom ? 'quote it, since a JSON number of this size loses digits' : 'it has too many digits'
-    return mismatch(input, field, converter.expected, errors, cause)
-  }
-}
-
-function list(convertItem: Convert, source: Source, maxItems: number): Convert {
-  const itemsOf = (input: unknown, errors: FieldErrors): unknown[] => {
-    if (typeof input !== 'string' || source === 'whole-text') return [input]
-    const items = input === '' ? [] : input.split(',', maxItems + 1)
+  private itemsOf(input: unknown, errors: FieldErrors): unknown[] {
+    if (typeof input !== 'string' || this.source === 'whole-text') return [input]
+    const items = input === '' ? [] : input.split(',', this.maxItems + 1)
     errors.itemCount = (errors.itemCount ?? 0) + items.length
-    if (errors.itemCount > maxItems) throw overLimit('items between commas', 'maxListItems', maxItems)
+    if (errors.itemCount > this.maxItems) throw overLimit('items between commas', 'maxListItems', this.maxItems)
     return items.map(item => item.trim())
   }
+
+  /** Without `fieldsOf`, any object is taken as it is. */
+  private object(fieldsOf: ((input: object) => ReadonlyArray<readonly [string, ResolvedType]>) | undefined): Convert {
+    return (input, field, errors) => {
+      if (!isObject(input) || input instanceof MultipartFile) return mismatch(input, field, 'an object', errors)
+      if (fieldsOf === undefined) return input
+      const fields = fieldsOf(input)
+      const values = mapInTurn(fields, ([name, type]) =>
+        Object.hasOwn(input, name) ? this.of(type)(input[name], fieldPath(field, name), errors) : undefined
+      )
+      return andThen(values, converted => {
+        const result: Record<string, unknown> = {}
+        for (const [index, value] of converted.entries()) if (value !== undefined) result[fields[index]![0]] = value
+        return result
+      })
+    }
+  }
+}
+
+/** A member of JSON that is null or blank is left out. A list's item and the whole body cannot be, so they are refused. */
+function filled(type: ResolvedType, convert: Convert): Convert {
+  if (type.kind === 'any') return convert
+  const expected = type.kind === 'scalar' ? type.converter.expected : type.kind === 'list' ? 'a list' : 'an object'
+  const skipsBlank = type.kind === 'scalar' && !isText(type.converter)
   return (input, field, errors) => {
-    if (source === 'json' && !Array.isArray(input)) return mismatch(input, field, 'a list', errors)
-    return mapInTurn(Array.isArray(input) ? input : itemsOf(input, errors), (item, index) =>
-      convertItem(item, fieldPath(field, index), errors)
-    )
+    const isEmpty = input === null ? type.isOfSchema !== true : skipsBlank && typeof input === 'string' && !input.trim()
+    return isEmpty ? mismatch(input, field, expected, errors) : convert(input, field, errors)
   }
-}
-
-function object(fieldsOf: (input: object) => ReadonlyArray<readonly [string, Convert]>, open: boolean): Convert {
-  return (input, field, errors) => {
-    if (!isObject(input) || input instanceof MultipartFile) return mismatch(input, field, 'an object', errors)
-    const fields = fieldsOf(input)
-    if (open && fields.length === 0) return input
-    const values = mapInTurn(fields, ([name, convert]) =>
-      convert(Object.hasOwn(input, name) ? input[name] : undefined, fieldPath(field, name), errors)
-    )
-    return andThen(values, converted => {
-      const result: Record<string, unknown> = {}
-      for (const [index, value] of converted.entries()) if (value !== undefined) result[fields[index]![0]] = value
-      return result
-    })
-  }
-}
-
-function tryConvert(converter: Converter, text: string): unknown {
-  const accept = (value: unknown): unknown => (Number.isNaN(value) ? undefined : value)
-  try {
-    const value = converter.convert(text)
-    return isPromise(value) ? value.then(accept, () => undefined) : accept(value)
-  } catch {
-    return undefined
-  }
-}
-
-export function mismatch(
-  rejectedValue: unknown,
-  field: string,
-  expected: string,
-  errors: FieldErrors,
-  cause?: string
-): undefined {
-  errors.refusals = (errors.refusals ?? 0) + 1
-  if (errors.length < MAX_FIELD_ERRORS) {
-    const message = cause === undefined ? `must be ${expected}` : `must be ${expected}: ${cause}`
-    errors.push({ field, code: 'typeMismatch', message, rejectedValue, args: { expected } })
-  }
-  return undefined
 }

@@ -4,6 +4,8 @@ const DAY = /^\d{4}-\d\d-\d\d$/
 const DATE_TIME =
   /^(\d{4}-\d\d-\d\d)[T ]((?:[01]\d|2[0-3]):\d\d(?::\d\d(?:\.\d{1,9})?)?)(?:(Z)| ?([+-]\d\d)(?::?(\d\d))?)?$/i
 const MIDNIGHT = /T00:00:00\.000Z$/
+const STORED = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/
+const LOST_PLUS = /^\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]{2,15} {1,2}\d\d(?::?\d\d)?$/i
 const days = new WeakSet<Date>()
 
 function toDate(text: string): Date | undefined {
@@ -37,8 +39,19 @@ export function printDate(date: Date): string {
   return days.has(date) ? date.toISOString().replace(MIDNIGHT, '') : date.toISOString()
 }
 
+/** A session gives a date back as its JSON. Any other value stays. */
+export function reviveDate(value: unknown): unknown {
+  return (typeof value === 'string' && STORED.test(value) ? toInstant(value) : undefined) ?? value
+}
+
+export function explainLostPlus(text: unknown): string | undefined {
+  return typeof text === 'string' && LOST_PLUS.test(text)
+    ? 'an unescaped plus (+) in a query or a form is read as a space, so write it as %2B'
+    : undefined
+}
+
 function explain(text: string): string | undefined {
-  return toDateTime(text, false) && 'its offset is missing, such as Z or +02:00'
+  return toDateTime(text, false) ? 'its offset is missing, such as Z or +02:00' : explainLostPlus(text)
 }
 
 export const DATES = {
@@ -70,4 +83,10 @@ export const DATE_OR_INSTANT: Converter<Date> = {
   convert: text => toDate(text) ?? toInstant(text),
   print: date => date.toISOString().replace(MIDNIGHT, ''),
   explain
+}
+
+const DATE_CONVERTERS = new Set<Converter>([DATE_OR_INSTANT, ...Object.values(DATES)])
+
+export function isDateConverter(converter: Converter): boolean {
+  return DATE_CONVERTERS.has(converter)
 }

@@ -1,5 +1,6 @@
-const WELL_FORMED = /^(?:[^.[\]]+|\[[^[\]]*\])(?:\.[^.[\]]+|\[[^[\]]*\])*$/
-const STEP = /(?<=\[)[^[\]]*(?=\])|[^.[\]]+/g
+const [DOT, OPEN, CLOSE] = [46, 91, 93]
+
+export const INDEX = /^(?:0|[1-9]\d*)$/
 
 export function fieldPath(parent: string, step: string | number): string {
   if (typeof step === 'number') return `${parent}[${step}]`
@@ -8,9 +9,33 @@ export function fieldPath(parent: string, step: string | number): string {
 
 /** The steps of a name such as `items[0].title`. `[]` is an empty one, and a name of another syntax is one step. */
 export function stepsOfName(name: string): string[] {
-  if (!WELL_FORMED.test(name)) return name === '' ? [] : [name]
-  const steps = name.match(STEP)!
-  return /\[['"]/.test(name) ? steps.map(step => step.replace(/^(['"])(.*)\1$/, '$2')) : steps
+  const steps: string[] = []
+  for (let at = 0; at < name.length;) {
+    const first = name.charCodeAt(at)
+    const isBracketed = first === OPEN
+    if (at > 0 && !isBracketed && first !== DOT) return [name]
+    const start = isBracketed || at > 0 ? at + 1 : at
+    const end = endOfStep(name, start, isBracketed)
+    if (isBracketed ? name.charCodeAt(end) !== CLOSE : end === start) return [name]
+    const step = name.slice(start, end)
+    steps.push(isBracketed ? unquoted(step) : step)
+    at = isBracketed ? end + 1 : end
+  }
+  return steps
+}
+
+function endOfStep(name: string, start: number, takesDots: boolean): number {
+  let at = start
+  for (; at < name.length; at++) {
+    const code = name.charCodeAt(at)
+    if (code === OPEN || code === CLOSE || (code === DOT && !takesDots)) break
+  }
+  return at
+}
+
+function unquoted(step: string): string {
+  const quote = step[0]
+  return (quote === "'" || quote === '"') && step.length > 1 && step.endsWith(quote) ? step.slice(1, -1) : step
 }
 
 /** The same for each spelling of a field, such as `author.name` and `author[name]`. */
@@ -18,4 +43,9 @@ export function keyOfName(name: string): string {
   return stepsOfName(name)
     .filter(step => step !== '')
     .join('.')
+}
+
+/** For two keys: whether the first is the second, or one of its members at any depth. */
+export function isWithin(key: string, outer: string): boolean {
+  return outer === '' || (key.startsWith(outer) && (key.length === outer.length || key[outer.length] === '.'))
 }

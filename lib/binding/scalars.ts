@@ -68,9 +68,11 @@ export const SCALARS = {
   ...DATES
 } satisfies Record<string, Converter>
 
+const BUILT_IN = new Set<Converter>([...Object.values(SCALARS), DATE_OR_INSTANT])
+
 /** A built-in converter never throws, and refuses text that needs trimming. */
 export function isBuiltIn(converter: Converter): boolean {
-  return Object.values<Converter>(SCALARS).includes(converter)
+  return BUILT_IN.has(converter)
 }
 
 /** The converters for the classes that TypeScript emits as parameter types. */

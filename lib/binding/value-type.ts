@@ -1,8 +1,12 @@
 import { MultipartFile } from '../http/multipart-file.js'
 import { ConfigurationError } from '../support/errors.js'
 import { hasMethod, isPlainObject, nameOf, type Class } from '../support/objects.js'
-import type { Converter, JsonSchema } from './converter.js'
+import type { Converter } from './converter.js'
+import { ItemsType, ObjectType, typesWithin, type ResolvedType } from './resolved-type.js'
 import { BUILT_IN_CONVERTERS, SCALARS } from './scalars.js'
+import { TypeCache } from './type-cache.js'
+
+export { memberTypeOf, type ResolvedType } from './resolved-type.js'
 
 /** The name of a built-in type. `int64` and `bigint` give a bigint; the last three give a Date. */
 export type ScalarType =
@@ -23,33 +27,6 @@ export type ValueType =
   | readonly ValueType[]
   | { readonly [field: string]: ValueType }
 
-/** A value type, checked and with its converters looked up. */
-export type ResolvedType = SchemaFacts &
-  (
-    | { readonly kind: 'scalar'; readonly converter: Converter }
-    | { readonly kind: 'list'; readonly item: ResolvedType }
-    | { readonly kind: 'map'; readonly item: ResolvedType }
-    /** It is `open` if it declares nothing, and takes any object as it is. */
-    | {
-        readonly kind: 'object'
-        readonly fields: ReadonlyArray<readonly [string, ResolvedType]>
-        readonly open: boolean
-      }
-    | { readonly kind: 'file' }
-    | { readonly kind: 'any' }
-  )
-
-/** What a schema adds to a type. */
-interface SchemaFacts {
-  /** Set where a schema lets the value be absent: what stands for that. */
-  readonly absent?: null | undefined
-  readonly isNullable?: boolean
-  /** Whether a blank text means absent, because the schema would not take it. */
-  readonly refusesBlank?: boolean
-  /** Whether a schema has declared the fields, so that any others in its result come from its own transform. */
-  readonly isOfSchema?: boolean
-}
-
 /** What `mapOf` gives. */
 export class MapType<T = unknown> {
   /** Tells the compiler that this is no object of fields. */
@@ -68,30 +45,38 @@ export function mapOf<const T extends ValueType>(valueType: T): MapType<T> {
   return new MapType(valueType)
 }
 
-export const ANY: ResolvedType = { kind: 'any' }
-
 export function isConverter(type: unknown): type is Converter {
   return hasMethod(type, 'convert') && 'expected' in type
 }
 
 /** `where` names the parameter, for the error that stops the start. */
-export function resolveType(type: unknown, converters: readonly Converter[], where: string): ResolvedType {
-  const converter = isConverter(type) ? type : findConverter(type, converters)
-  if (converter !== undefined) return { kind: 'scalar', converter }
-  if (type === MultipartFile) return { kind: 'file' }
-  if (Array.isArray(type) && type.length === 1) return { kind: 'list', item: resolveType(type[0], converters, where) }
-  if (type instanceof MapType) return { kind: 'map', item: resolveType(type.valueType, converters, where) }
-  if (isPlainObject(type)) {
-    const fields = Object.entries(type).map(
-      ([name, field]) => [name, resolveType(field, converters, `${where}, field '${name}'`)] as const
+export function resolveType(given: unknown, converters: readonly Converter[], where: string): ResolvedType {
+  const cache = new TypeCache()
+  const resolve = (type: unknown, at: string): ResolvedType => cache.of([type], () => unfold(type, at))
+  const itemOf = (type: unknown, at: string): (() => ResolvedType) => cache.lazily(() => resolve(type, at))
+  const unfold = (type: unknown, at: string): ResolvedType => {
+    const converter = isConverter(type) ? type : findConverter(type, converters)
+    if (converter !== undefined) return { kind: 'scalar', converter }
+    if (type === MultipartFile) return { kind: 'file' }
+    if (Array.isArray(type) && type.length === 1) return new ItemsType('list', itemOf(type[0], at))
+    if (type instanceof MapType) return new ItemsType('map', itemOf(type.valueType, at))
+    if (!isPlainObject(type)) throw unknownType(type, at)
+    return new ObjectType(
+      cache.lazily(() => new Map(Object.keys(type).map(name => [name, resolve(type[name], `${at}, field '${name}'`)])))
     )
-    return { kind: 'object', fields, open: false }
   }
+  const root = resolve(given, where)
+  // A mistake in a field stops the start, and not a request.
+  typesWithin(root)
+  return root
+}
+
+function unknownType(type: unknown, where: string): ConfigurationError {
   const problem =
     type === undefined || type === Object || type === Array
       ? `The type of ${where} cannot be known.`
       : `${where} has the type '${nameOf(type)}', which nothing converts to.`
-  throw new ConfigurationError(
+  return new ConfigurationError(
     'UNKNOWN_TYPE',
     `${problem} Give it in the decorator, such as { type: 'integer' } or ` +
       `{ type: ['string'] }, or register a Converter. The built-in types are: ${Object.keys(SCALARS).join(', ')}.`
@@ -106,35 +91,4 @@ function findConverter(type: unknown, converters: readonly Converter[]): Convert
 /** The type of a default value, where that tells it. Text does not: a default may be written as a request would. */
 export function typeOfDefault(value: unknown): unknown {
   return typeof value === 'string' || value == null ? undefined : value.constructor
-}
-
-export function schemaOfType(type: ResolvedType): JsonSchema {
-  switch (type.kind) {
-    case 'scalar':
-      return type.converter.schema ?? { type: 'string' }
-    case 'list':
-      return { type: 'array', items: schemaOfType(type.item) }
-    case 'map':
-      return { type: 'object', additionalProperties: schemaOfType(type.item) }
-    case 'file':
-      return { type: 'string', format: 'binary' }
-    case 'any':
-      return {}
-    case 'object':
-      return {
-        type: 'object',
-        properties: Object.fromEntries(type.fields.map(([name, field]) => [name, schemaOfType(field)]))
-      }
-  }
-}
-
-export function holdsFiles(type: ResolvedType): boolean {
-  if (type.kind === 'object') return type.fields.some(([, field]) => holdsFiles(field))
-  return 'item' in type ? holdsFiles(type.item) : type.kind === 'file'
-}
-
-/** Undefined for a member that the type does not declare. */
-export function memberTypeOf(type: ResolvedType, key: string): ResolvedType | undefined {
-  if (type.kind === 'object') return type.fields.find(([name]) => name === key)?.[1]
-  return type.kind === 'any' ? ANY : 'item' in type ? type.item : undefined
 }

@@ -1,7 +1,8 @@
 import type { FastifyRequest } from 'fastify'
 import { exchangeOf, type Exchange } from '../dispatch/request/exchange.js'
 import type { BindingResult } from '../binding/binding-result.js'
-import type { Undo } from '../forms/writing.js'
+import { Journal } from '../forms/journal.js'
+import type { Parameters } from '../forms/parameters.js'
 import { Model, SessionStatus, type RedirectAttributes } from './model.js'
 
 /** What the arguments and the return value of one call share. A method that needs none of it never makes one. */
@@ -10,17 +11,22 @@ export class MethodState {
   readonly sessionStatus = new SessionStatus()
   redirectAttributes: RedirectAttributes | undefined = undefined
   bindingResult: BindingResult | undefined = undefined
+  /** As the mapping's schemas have judged them. */
+  parameters: Parameters | undefined = undefined
   /** The forms that have been bound, and are written once every argument has been resolved. */
-  readonly commits: Array<(args: unknown[], undos: Undo[]) => void> = []
+  readonly commits: Array<(args: unknown[], journal: Journal) => void> = []
 
   /** `error` is what an exception handler is called with. */
   constructor(readonly error?: unknown) {}
 
   /** What is written is taken back if a setter throws, or if the answer turns out to be a 400. */
   commit(exchange: Exchange, args: unknown[]): void {
-    const undos = (exchange.root.undos ??= [])
+    const journal = new Journal()
+    const report = (err: unknown): void => exchange.request.log.error({ err }, 'A member could not be put back')
+    ;(exchange.root.undos ??= []).push(() => journal.takeBack(report))
     try {
-      for (const commit of this.commits.splice(0)) commit(args, undos)
+      for (const commit of this.commits.splice(0)) commit(args, journal)
+      journal.finish()
     } catch (error) {
       exchange.root.takeBack()
       throw error

@@ -1,57 +1,141 @@
+import { isDateConverter, reviveDate } from '../binding/dates.js'
+import { INDEX } from '../binding/field-path.js'
 import { print } from '../binding/print.js'
+import { memberTypeOf, OPAQUE, optionFor, type ResolvedType } from '../binding/resolved-type.js'
 import { isText } from '../binding/scalars.js'
-import type { ResolvedType } from '../binding/value-type.js'
 import { overLimit, type BodyLimits } from '../http/limits.js'
-import { isPlainObject } from '../support/objects.js'
-import { entriesOf, getMember, isHolder, setMember, type Holder } from './members.js'
-import { INDEX, type Sent } from './sent.js'
+import type { Copies } from './copies.js'
+import { entriesOf, getMember, isHolder, itemsOf, type Holder } from './members.js'
+import type { Sent } from './sent.js'
 
-/** The declared fields as they would be after binding, as plain data of its own. This is what a schema judges. */
-export function draftOf(root: Sent, existing: unknown, { maxListIndex }: BodyLimits): unknown {
-  let gaps = 0
-  const overlay = (sent: Sent, old: unknown): unknown => {
+const LEFT_OUT = Symbol('leftOut')
+
+/** Drafts the declared fields as they would be after binding, as plain data. This is what a schema judges. */
+export class Drafter {
+  private gaps = 0
+  /** The stored objects that are being drafted, and those that have turned out to lie on a circle. */
+  private readonly closed = new Map<object, ResolvedType>()
+  private cuts = 0
+
+  constructor(
+    private readonly limits: BodyLimits,
+    /** Undefined where no schema will get the draft. */
+    private readonly copies: Copies | undefined,
+    /** Whether an object is made although nothing in it is assigned, so that the schema can say what else it lacks. */
+    private readonly makesEmpty: boolean
+  ) {}
+
+  draft(root: Sent, existing: unknown): unknown {
+    return this.overlay(root, existing, 0) ?? {}
+  }
+
+  private overlay(sent: Sent, old: unknown, depth: number): unknown {
     const { type, members, isAssigned } = sent
-    const base = isAssigned ? sent.value : old
-    if (members === undefined) return isAssigned ? base : declaredPart(type, base)
-    const isList = type.kind === 'list' || (type.kind === 'any' && [...members.keys()].every(key => INDEX.test(key)))
-    const present = type.kind === 'any' ? shallowCopy(base) : declaredPart(type, base, members)
-    const draft = (isHolder(present) && Array.isArray(present) === isList ? present : isList ? [] : {}) as Holder
-    const length = Number(draft.length)
-    for (const [key, member] of members) {
-      setMember(draft, key, overlay(member, getMember(base, key, type.kind === 'object')))
+    if (members === undefined || (sent.assignedCount === 0 && !this.makesEmpty)) {
+      return isAssigned ? this.copy(sent.value) : this.stored(type, old, depth, true)
+    }
+    const base = isAssigned ? this.copy(sent.value) : old
+    const isList = type.kind === 'list' || (type === OPAQUE && [...members.keys()].every(key => INDEX.test(key)))
+    const items = itemsOf(base)
+    const kept = isHolder(base) && (items !== undefined) === isList ? (items ?? base) : isList ? [] : {}
+    if (type.kind === 'object') this.closed.set(kept, type)
+    const draft = isList
+      ? this.overlayRows(sent, kept as unknown[], depth)
+      : this.overlayMembers(sent, kept as Holder, depth)
+    this.closed.delete(kept)
+    const isUnfilled = base == null && 'absent' in type && Object.keys(draft).length === 0
+    return isUnfilled ? type.absent : draft
+  }
+
+  private overlayRows(sent: Sent, old: readonly unknown[], depth: number): unknown[] {
+    const item = memberTypeOf(sent.type, '0')!
+    const rows = Array.from(old, (row, at) => {
+      if (sent.members!.has(`${at}`)) return undefined
+      return sent.isAssigned ? row : this.stored(item, row, depth + 1, true)
+    })
+    let added = 0
+    for (const [key, member] of sent.members!) {
+      const row = this.overlay(member, old[+key], depth + 1)
+      if (row === undefined && +key >= old.length) continue
+      rows[+key] = row
+      if (+key >= old.length) added++
     }
     // Short names could otherwise ask for a great many empty slots.
-    if (isList) gaps += Math.max(0, Number(draft.length) - length - members.size)
-    if (gaps > maxListIndex) throw overLimit('skipped list slots', 'maxListIndex', maxListIndex)
-    const isUnfilled = base == null && 'absent' in type && Object.keys(draft).length === 0
-    return isUnfilled ? type.absent : isList ? Array.from(draft as unknown as unknown[]) : draft
+    const { maxListIndex } = this.limits
+    this.gaps += rows.length - old.length - added
+    if (this.gaps > maxListIndex) throw overLimit('skipped list slots', 'maxListIndex', maxListIndex)
+    sent.rows = rows
+    return Array.from(rows)
   }
-  return overlay(root, existing) ?? {}
+
+  private overlayMembers({ type, members }: Sent, old: Holder, depth: number): Holder {
+    const draft: Holder = {}
+    if (type.kind === 'object') {
+      for (const [name, field] of type.fields) {
+        const member = members!.get(name)
+        // The old value of an assigned member is of no use, and its getter need not run.
+        const stored = member?.isAssigned === true ? undefined : getMember(old, name, true)
+        put(draft, name, member ? this.overlay(member, stored, depth + 1) : this.stored(field, stored, depth + 1))
+      }
+      return draft
+    }
+    for (const [key, stored] of entriesOf(old)) {
+      if (!members!.has(key)) put(draft, key, this.stored(memberTypeOf(type, key)!, stored, depth + 1))
+    }
+    for (const [key, member] of members!) put(draft, key, this.overlay(member, getMember(old, key, false), depth + 1))
+    return draft
+  }
+
+  /** The declared part of a value that the form leaves alone. A way back to an object on a circle is left out. */
+  private stored(given: ResolvedType, value: unknown, depth: number, isNeeded = false): unknown {
+    if (value == null) return value === null && given.isNullable === true ? null : undefined
+    const type = optionFor(given, value)
+    if (type.kind === 'scalar') {
+      // What a schema's transform has made of a text is judged as that text again.
+      if (isText(type.converter)) return print(type, value)
+      return this.copy(isDateConverter(type.converter) ? reviveDate(value) : value)
+    }
+    if (type === OPAQUE && depth === 0 && isHolder(value)) return this.copy(Object.fromEntries(entriesOf(value)))
+    const isUnknown = type.kind === 'any' || type.kind === 'file' || (type.kind === 'object' && type.open && depth > 0)
+    if (isUnknown || !isHolder(value)) return this.copy(value)
+    if (!isNeeded && (depth > this.limits.maxDepth || hasSameFields(this.closed.get(value), type))) {
+      this.cuts++
+      return LEFT_OUT
+    }
+    const { cuts } = this
+    this.closed.set(value, type)
+    const draft = this.storedMembers(type, value, depth + 1)
+    if (this.cuts === cuts || type.kind === 'list') this.closed.delete(value)
+    return draft
+  }
+
+  private storedMembers(type: ResolvedType, value: Holder, depth: number): unknown {
+    if (type.kind === 'list') {
+      const items = itemsOf(value)?.map(item => this.stored(type.item, item, depth))
+      return items?.filter(item => item !== LEFT_OUT) ?? this.copy(value)
+    }
+    const draft: Holder = {}
+    if (type.kind === 'object') {
+      for (const [name, field] of type.fields) put(draft, name, this.stored(field, getMember(value, name, true), depth))
+    } else {
+      for (const [key, member] of entriesOf(value)) {
+        put(draft, key, this.stored(memberTypeOf(type, key)!, member, depth))
+      }
+    }
+    return draft
+  }
+
+  private copy(value: unknown): unknown {
+    return this.copies === undefined ? value : this.copies.of(value)
+  }
 }
 
-/** `sent` members are left for the caller to fill in. */
-function declaredPart(type: ResolvedType, value: unknown, sent?: ReadonlyMap<string, Sent>): unknown {
-  if (value == null) return value === null && type.isNullable === true ? null : undefined
-  // What a schema's transform has made of a text is judged as that text again.
-  if (type.kind === 'scalar') return isText(type.converter) ? print(type, value) : value
-  if (!isHolder(value) || type.kind === 'any' || type.kind === 'file') return value
-  const part = (inner: ResolvedType, key: string, member: unknown): unknown =>
-    sent?.has(key) === true ? undefined : declaredPart(inner, member)
-  if (type.kind === 'list') {
-    return Symbol.iterator in value
-      ? Array.from(value as Iterable<unknown>, (item, at) => part(type.item, `${at}`, item))
-      : value
-  }
-  const entries =
-    type.kind === 'object'
-      ? type.fields.map(([name, field]) => [name, part(field, name, getMember(value, name, true))] as const)
-      : entriesOf(value).map(([key, member]) => [key, part(type.item, key, member)] as const)
-  return Object.fromEntries(entries.filter(([, member]) => member !== undefined))
+function put(draft: Holder, key: string, value: unknown): void {
+  if (value !== undefined && value !== LEFT_OUT && key !== '__proto__') draft[key] = value
 }
 
-function shallowCopy(value: unknown): unknown {
-  if (Array.isArray(value)) return [...(value as unknown[])]
-  return isPlainObject(value) || (isHolder(value) && !('toJSON' in value))
-    ? Object.fromEntries(entriesOf(value))
-    : undefined
+/** One level of a recursive schema need not be the very type that another is. */
+function hasSameFields(a: ResolvedType | undefined, b: ResolvedType): boolean {
+  if (a?.kind !== 'object' || b.kind !== 'object') return a === b
+  return a.fields.size === b.fields.size && [...a.fields.keys()].every(name => b.fields.has(name))
 }

@@ -8,22 +8,45 @@ export function isHolder(value: unknown): value is Holder {
   return typeof value === 'object' && value !== null && !(value instanceof Date)
 }
 
+/** Undefined for a value that is no list. */
+export function itemsOf(value: unknown): readonly unknown[] | undefined {
+  if (Array.isArray(value)) return value as unknown[]
+  const isList = isHolder(value) && Symbol.iterator in value && !(value instanceof Map) && !ArrayBuffer.isView(value)
+  return isList ? [...(value as Iterable<unknown>)] : undefined
+}
+
 /** Only a name that the application has `declared` may be found on a prototype, as a getter is. */
 export function getMember(holder: unknown, key: string, declared: boolean): unknown {
   if (!isHolder(holder)) return undefined
   if (holder instanceof Map) return holder.get(keyIn(holder, key))
-  if (holder instanceof Set) return [...holder][Number(key)]
   return Object.hasOwn(holder, key) || (declared && !(key in Object.prototype)) ? holder[key] : undefined
 }
 
-/** Undefined clears the member. */
-export function setMember(holder: Holder, key: string, value: unknown): void {
-  if (holder instanceof Map) {
-    if (value === undefined) holder.delete(keyIn(holder, key))
-    else holder.set(keyIn(holder, key), value)
-  } else if (value !== undefined) Reflect.set(holder, key, value)
-  else if (isPlainObject(holder) && Object.getOwnPropertyDescriptor(holder, key)?.set === undefined) delete holder[key]
-  else if (key in holder) Reflect.set(holder, key, undefined)
+export function hasMember(holder: Holder, key: string): boolean {
+  return holder instanceof Map ? holder.has(keyIn(holder, key)) : key in holder
+}
+
+/** Undefined clears the member. It tells whether the holder has taken the value. */
+export function setMember(holder: Holder, key: string, value: unknown): boolean {
+  if (value === undefined && (holder instanceof Map || isPlainObject(holder)) && removeMember(holder, key)) return true
+  if (!(holder instanceof Map)) return (value === undefined && !(key in holder)) || Reflect.set(holder, key, value)
+  holder.set(keyIn(holder, key), value)
+  return true
+}
+
+/** An accessor stays. */
+export function removeMember(holder: Holder, key: string): boolean {
+  if (!(holder instanceof Map)) return accessorOf(holder, key) === undefined && Reflect.deleteProperty(holder, key)
+  holder.delete(keyIn(holder, key))
+  return true
+}
+
+export function accessorOf(holder: object, key: string): PropertyDescriptor | undefined {
+  for (let from: object | null = holder; from !== null; from = Object.getPrototypeOf(from) as object | null) {
+    const descriptor = Object.getOwnPropertyDescriptor(from, key)
+    if (descriptor !== undefined) return 'value' in descriptor ? undefined : descriptor
+  }
+  return undefined
 }
 
 export function entriesOf(holder: Holder): Array<[string, unknown]> {
@@ -31,39 +54,7 @@ export function entriesOf(holder: Holder): Array<[string, unknown]> {
   return entries.filter(([key]) => key !== '__proto__').map(([key, value]) => [String(key), value])
 }
 
-/** A copy that can be changed in the original's place. What `#private` fields hold is read from the original. */
-export function copyOf(holder: Holder): Holder {
-  if (Array.isArray(holder) || holder instanceof Set) return [...(holder as Iterable<unknown>)] as never
-  if (holder instanceof Map) return new Map(holder) as never
-  const copy = Object.create(Object.getPrototypeOf(holder) as object | null) as Holder
-  for (let from: unknown = holder; isHolder(from) && from !== Object.prototype; from = Object.getPrototypeOf(from)) {
-    for (const [key, { get, enumerable }] of Object.entries(Object.getOwnPropertyDescriptors(from))) {
-      if (Object.hasOwn(copy, key) || (from !== holder && get === undefined)) continue
-      const set = (value: unknown): unknown =>
-        Object.defineProperty(copy, key, { value, enumerable, writable: true, configurable: true })
-      if (get === undefined) set(holder[key])
-      else {
-        Object.defineProperty(copy, key, {
-          get: () => readFrom(copy, holder, get),
-          set,
-          enumerable,
-          configurable: true
-        })
-      }
-    }
-  }
-  return copy
-}
-
-function readFrom(copy: Holder, original: Holder, get: () => unknown): unknown {
-  try {
-    return get.call(copy)
-  } catch {
-    return get.call(original)
-  }
-}
-
 /** A form's keys are text, where a Map's may be numbers. */
 function keyIn(map: Map<unknown, unknown>, key: string): unknown {
-  return typeof map.keys().next().value === 'number' && String(Number(key)) === key ? Number(key) : key
+  return String(Number(key)) === key && typeof map.keys().next().value === 'number' ? Number(key) : key
 }

@@ -1,11 +1,10 @@
-import { mismatch } from '../binding/convert.js'
-import { fieldPath, stepsOfName } from '../binding/field-path.js'
-import { memberTypeOf, type ResolvedType } from '../binding/value-type.js'
+import { fieldPath, INDEX, stepsOfName } from '../binding/field-path.js'
+import { mismatch } from '../binding/mismatch.js'
+import { holderOf, memberTypeOf, type ResolvedType } from '../binding/resolved-type.js'
 import type { FieldErrors } from '../http/errors.js'
 import { overLimit, type BodyLimits } from '../http/limits.js'
 import { toList } from '../support/lists.js'
-
-export const INDEX = /^(0|[1-9]\d*)$/
+import { NestingBudget } from './nesting-budget.js'
 
 /** What a form has sent for one declared path. */
 export class Sent {
@@ -17,20 +16,42 @@ export class Sent {
   /** Whether `value` takes the member's place. False where the input was refused, or only members were sent. */
   isAssigned = false
   value: unknown = undefined
+  /** How many are assigned, of this one and those below it. */
+  assignedCount = 0
+  /** For a list with members: its rows, as the schema was last given them. */
+  rows: readonly unknown[] | undefined = undefined
 
   constructor(
-    readonly type: ResolvedType,
+    /** Of a union, the option that its first member has chosen. */
+    public type: ResolvedType,
     private readonly parent?: Sent,
     private readonly step = ''
   ) {}
 
   /** Its name, as errors spell it. */
   get field(): string {
-    if (this.parent === undefined) return ''
-    const { type, field } = this.parent
-    return isIndex(type, this.step) || (type.kind === 'map' && field !== '')
-      ? `${field}[${this.step}]`
-      : fieldPath(field, this.step)
+    return this.parent?.fieldOf(this.step) ?? ''
+  }
+
+  fieldOf(step: string): string {
+    const { type, field } = this
+    return isIndex(type, step) || (type.kind === 'map' && field !== '') ? `${field}[${step}]` : fieldPath(field, step)
+  }
+
+  assign(value: unknown): void {
+    this.isAssigned = true
+    this.value = value
+    this.count(1)
+  }
+
+  withdraw(): void {
+    this.isAssigned = false
+    this.count(-1)
+  }
+
+  private count(change: number): void {
+    this.assignedCount += change
+    this.parent?.count(change)
   }
 }
 
@@ -47,63 +68,91 @@ export function readForm(
   limits: BodyLimits,
   errors: FieldErrors
 ): SentForm {
-  const root = new Sent(type)
-  const leaves: Sent[] = []
-  for (const name in submitted) {
+  const reader = new FormReader(type, limits, errors)
+  for (const name in submitted) reader.read(name, submitted[name])
+  return reader
+}
+
+class FormReader implements SentForm {
+  readonly root: Sent
+  readonly leaves: Sent[] = []
+  /** The leaves whose `input` is a list of this reader's own. */
+  private readonly gathered = new Set<Sent>()
+  private readonly budget: NestingBudget
+
+  constructor(
+    private readonly type: ResolvedType,
+    private readonly limits: BodyLimits,
+    private readonly errors: FieldErrors
+  ) {
+    this.root = new Sent(type)
+    this.budget = new NestingBudget(limits)
+  }
+
+  read(name: string, input: unknown): void {
     const steps = stepsOfName(name)
     const isWhole = steps.at(-1) === ''
     if (isWhole) steps.pop()
-    const marked = markedBy(steps, type)
-    const path = marked ?? steps
-    if (path.length === 0 || !isDeclared(path, type)) continue
-    if (path.length > limits.maxDepth) throw overLimit('nesting', 'maxDepth', limits.maxDepth)
+    const isMarker = !this.declares(steps)
+    const path = isMarker ? markedBy(steps) : steps
+    if (path === undefined || path.length === 0 || (isMarker && !this.declares(path))) return
     if (path.includes('')) {
-      mismatch(submitted[name], name, 'named with the index of its row, as in items[0].id', errors)
-      continue
+      return mismatch(input, name, 'named with the index of its row, as in items[0].id', this.errors)
     }
-    let leaf = root
-    for (const step of path) leaf = memberOf(leaf, step, limits)
-    if (leaf.input === undefined && !leaf.isMarked) leaves.push(leaf)
-    if (marked !== undefined) leaf.isMarked = true
-    // A list of inputs is never split at commas.
-    else {
-      leaf.input =
-        isWhole || leaf.input !== undefined ? [...toList(leaf.input), ...toList(submitted[name])] : submitted[name]
-    }
+    let leaf: Sent | undefined = this.root
+    for (const step of path) if ((leaf = this.memberOf(leaf, step)) === undefined) return
+    if (leaf.input === undefined && !leaf.isMarked) this.leaves.push(leaf)
+    if (isMarker) leaf.isMarked = true
+    else if (leaf.input === undefined && !isWhole) leaf.input = input
+    else this.gather(leaf, input, !isWhole && name === leaf.field)
   }
-  return { root, leaves }
+
+  /** A list of inputs is never split at commas. The plain spelling comes first, as it does for `@RequestParam`. */
+  private gather(leaf: Sent, input: unknown, isPlain: boolean): void {
+    if (isPlain) leaf.input = [...toList(input), ...toList(leaf.input)]
+    else if (!this.gathered.has(leaf)) leaf.input = [...toList(leaf.input), ...toList(input)]
+    else for (const item of toList(input)) (leaf.input as unknown[]).push(item)
+    this.gathered.add(leaf)
+  }
+
+  private declares(steps: readonly string[]): boolean {
+    let type: ResolvedType | undefined = this.type
+    for (let depth = 0; depth < steps.length; depth++) {
+      type = steps[depth] === '__proto__' ? undefined : memberTypeOf(type, steps[depth]!)
+      if (type === undefined) return false
+      this.budget.reach(depth + 1)
+    }
+    return true
+  }
+
+  /** Undefined where earlier names have chosen an option of a union that has no such member. */
+  private memberOf(parent: Sent, step: string): Sent | undefined {
+    let member = parent.members?.get(step)
+    if (member !== undefined) return member
+    if (parent.members === undefined) this.open(parent, step)
+    const type = memberTypeOf(parent.type, step)
+    if (type === undefined) return undefined
+    const { maxListIndex } = this.limits
+    if (isIndex(parent.type, step) && Number(step) > maxListIndex) {
+      throw overLimit('a list index', 'maxListIndex', maxListIndex)
+    }
+    parent.members!.set(step, (member = new Sent(type, parent, step)))
+    return member
+  }
+
+  private open(holder: Sent, step: string): void {
+    this.budget.open()
+    holder.type = holderOf(holder.type, step)
+    holder.members = new Map()
+  }
 }
 
-function isDeclared(steps: readonly string[], root: ResolvedType): boolean {
-  let type: ResolvedType | undefined = root
-  for (const step of steps) {
-    if (step === '__proto__' || (type.kind === 'list' && step !== '' && !INDEX.test(step))) return false
-    type = memberTypeOf(type, step)
-    if (type === undefined) return false
-  }
-  return true
-}
-
-/** The field that `_prefs.mail` or `prefs._mail` marks, unless that name is a field itself. */
-function markedBy(steps: readonly string[], type: ResolvedType): string[] | undefined {
+/** The field that `_prefs.mail` or `prefs._mail` marks. */
+function markedBy(steps: readonly string[]): string[] | undefined {
   const at = steps[0]?.startsWith('_') ? 0 : steps.length - 1
-  return steps[at]?.startsWith('_') && !isDeclared(steps, type) ? steps.with(at, steps[at].slice(1)) : undefined
-}
-
-function memberOf(parent: Sent, step: string, { maxListIndex }: BodyLimits): Sent {
-  let member = parent.members?.get(step)
-  if (member !== undefined) return member
-  const { type } = parent
-  if (isIndex(type, step) && Number(step) > maxListIndex) throw overLimit('a list index', 'maxListIndex', maxListIndex)
-  member = new Sent(memberTypeOf(type, step)!, parent, step)
-  ;(parent.members ??= new Map()).set(step, member)
-  return member
+  return steps[at]?.startsWith('_') ? steps.with(at, steps[at].slice(1)) : undefined
 }
 
 function isIndex({ kind }: ResolvedType, step: string): boolean {
-  return (kind === 'list' || kind === 'any') && INDEX.test(step)
-}
-
-export function declares(type: ResolvedType, name: string): boolean {
-  return isDeclared(stepsOfName(name.replace(/\[\]$/, '')), type)
+  return kind === 'list' || (kind === 'any' && INDEX.test(step))
 }

@@ -1,65 +1,161 @@
-import { memberTypeOf } from '../binding/value-type.js'
-import { isPlainObject } from '../support/objects.js'
-import { copyOf, entriesOf, getMember, isHolder, setMember, type Holder } from './members.js'
+import { DispatcherError } from '../support/errors.js'
+import { isPlainObject, nameOf } from '../support/objects.js'
+import { copyOf, define, type Copies } from './copies.js'
+import { Journal } from './journal.js'
+import { accessorOf, entriesOf, getMember, isHolder, itemsOf, setMember, type Holder } from './members.js'
+import { originsOf } from './row-origins.js'
 import type { Sent } from './sent.js'
 
-/** Takes a write back. */
-export type Undo = () => void
+/** Undefined clears the member. */
+type Change = readonly [key: string, value: unknown]
 
-/**
- * Writes each member that was sent, with the value that the schema has `accepted` for it, and gives the target. Without
- * `undos` the target is left alone, and a copy shows what it would become.
- */
-export function write(sent: Sent, target: unknown, accepted: unknown, undos?: Undo[]): unknown {
-  const { type, members, isAssigned } = sent
-  if (isAssigned || !isHolder(target)) return likeExisting(accepted, target)
-  if (members === undefined) return target
-  const holder = undos === undefined || Object.isFrozen(target) || target instanceof Set ? copyOf(target) : target
-  const isDeclared = type.kind === 'object'
-  const put = (key: string, value: unknown): void => {
-    const old = getMember(holder, key, isDeclared)
-    // A getter may give a copy, and then the changed copy is not the old value.
-    if (value === old) return
-    const length = Array.isArray(holder) ? holder.length : undefined
-    setMember(holder, key, value)
-    undos?.push(() =>
-      length === undefined || Number(key) < length ? setMember(holder, key, old) : (holder.length = length)
-    )
+/** Writes each declared member that was sent, with the value that a schema has accepted for it. */
+export class Writer {
+  constructor(
+    private readonly copies: Copies | undefined,
+    /** Without one the target is left alone, and a copy shows what it would become. */
+    private readonly journal?: Journal
+  ) {}
+
+  /** Gives the target, or a changed copy of one that is frozen. */
+  write(root: Sent, target: Holder, accepted: unknown): unknown {
+    if (root.assignedCount === 0) return target
+    return isHolder(accepted) ? this.writeInto(root, target, accepted, false) : this.whole(accepted, target)
   }
 
-  for (const [key, member] of members) {
-    const value = getMember(accepted, key, false)
-    const isCleared = member.isAssigned && member.value == null
-    // What the schema has stripped is no member of the entity.
-    if (
-      isUntouched(member) ||
-      (value === undefined && (!isCleared || (member.type.kind === 'any' && type.kind === 'any')))
-    ) {
-      continue
+  /** What takes the place of `old`. `isBelowTransform` tells that the schema may have moved things around. */
+  private valueOf(sent: Sent, old: unknown, accepted: unknown, isBelowTransform: boolean): unknown {
+    if (sent.isAssigned || !isHolder(old) || !isHolder(accepted) || !hasMembers(accepted, sent)) {
+      return this.whole(accepted, old)
     }
-    put(key, write(member, getMember(holder, key, isDeclared), value, undos))
+    return this.writeInto(sent, old, accepted, isBelowTransform)
   }
-  if (type.isOfSchema === true && isHolder(accepted)) {
-    // These are not the client's: the schema's own transform has added them.
-    for (const [key, value] of entriesOf(accepted)) if (memberTypeOf(type, key) === undefined) put(key, value)
+
+  private writeInto(sent: Sent, target: Holder, accepted: Holder, isBelowTransform: boolean): unknown {
+    const rows = itemsOf(target)
+    if (Array.isArray(accepted) !== (rows !== undefined)) return this.whole(accepted, target)
+    const mayMove = isBelowTransform || sent.type.isTransformed === true
+    if (rows === undefined) return this.apply(sent, target, this.changesOf(sent, target, accepted, mayMove))
+
+    const output = accepted as unknown as unknown[]
+    const origins = originsOf(sent.type, sent.rows ?? rows, output, isBelowTransform)
+    if (origins === undefined) {
+      const list = rows as unknown as Holder
+      return likeExisting(this.apply(sent, list, this.changesOf(sent, list, accepted, mayMove)), target)
+    }
+    const moved = origins.map((from, at) => {
+      const [old, member] = from === undefined ? [] : [rows[from], sent.members!.get(`${from}`)]
+      if (!isHolder(old)) return this.whole(output[at], undefined)
+      return member === undefined || member.assignedCount === 0 ? old : this.valueOf(member, old, output[at], true)
+    })
+    return likeExisting(moved, target)
   }
-  return likeExisting(holder, target)
+
+  private changesOf(sent: Sent, target: Holder, accepted: Holder, mayMove: boolean): Change[] {
+    const { type, members } = sent
+    const isDeclared = type.kind === 'object'
+    const changes: Change[] = []
+    for (const [key, member] of members!) {
+      if (member.assignedCount === 0) continue
+      const value = getMember(accepted, key, isDeclared)
+      const isCleared = member.isAssigned && member.value == null && type.kind !== 'any'
+      // What the schema has stripped is no member of the entity.
+      if (value === undefined && !isCleared) continue
+      changes.push([key, this.valueOf(member, getMember(target, key, isDeclared), value, mayMove)])
+    }
+    const mayHaveMore = type.kind === 'list' ? accepted.length !== target.length : mayMove && type.kind !== 'any'
+    return mayHaveMore ? [...changes, ...this.additionsOf(sent, target, accepted)] : changes
+  }
+
+  /** What is not the client's: the members that a transform has added, and the default of a skipped row. */
+  private additionsOf({ type, members }: Sent, target: Holder, accepted: Holder): Change[] {
+    const isDeclared = type.kind === 'object'
+    const isLost = (key: string): boolean => getMember(accepted, key, false) === undefined
+    // A sent entry of a map that has got another key may now lie on any of the others.
+    const isRekeyed = type.kind === 'map' && [...members!].some(([key, { value }]) => value != null && isLost(key))
+    const isAdded = (key: string): boolean =>
+      isDeclared
+        ? !type.fields.has(key)
+        : !members!.has(key) && (isRekeyed || getMember(target, key, false) === undefined)
+    const added = entriesOf(accepted).filter(([key, value]) => value !== undefined && isAdded(key))
+    const removed =
+      type.kind === 'map' && type.isTransformed === true ? entriesOf(target).filter(([key]) => isLost(key)) : []
+    return [
+      ...added.map(([key, value]): Change => [key, this.whole(value, getMember(target, key, isDeclared))]),
+      ...removed.map(([key]): Change => [key, undefined])
+    ]
+  }
+
+  private apply(sent: Sent, target: Holder, changes: readonly Change[]): Holder {
+    const { journal } = this
+    const isDeclared = sent.type.kind === 'object'
+    if (journal === undefined) return withChanges(copyOf(target), changes)
+    const needsCopy = ([key, value]: Change): boolean =>
+      !Object.is(value, target[key]) && accessorOf(target, key)?.set === undefined
+    const holder =
+      Object.isFrozen(target) && !(target instanceof Map) && changes.some(needsCopy) ? copyOf(target) : target
+    for (const [key, value] of changes) {
+      if (!journal.put(holder, key, value, getMember(holder, key, isDeclared))) {
+        throw notWritable(holder, sent.fieldOf(key))
+      }
+    }
+    return holder
+  }
+
+  private whole(accepted: unknown, old: unknown): unknown {
+    return likeExisting(this.copies === undefined ? accepted : this.copies.restore(accepted), old)
+  }
 }
 
-/** For an object that has just been made: the schema's defaults fill what the form and the constructor have left. */
-export function fillDefaults(target: Holder, accepted: unknown): void {
-  for (const [key, value] of isHolder(accepted) ? entriesOf(accepted) : []) {
-    if (getMember(target, key, true) === undefined && !(key in target && !Object.hasOwn(target, key))) {
-      setMember(target, key, value)
-    }
-  }
+/** False for an instance that a transform has made of the sent members, and that does not show them. */
+function hasMembers(accepted: Holder, { members }: Sent): boolean {
+  if (Array.isArray(accepted) || accepted instanceof Map || isPlainObject(accepted)) return true
+  return [...members!.keys()].some(key => Object.hasOwn(accepted, key))
 }
 
-function isUntouched({ isAssigned, members }: Sent): boolean {
-  return !isAssigned && (members === undefined || [...members.values()].every(isUntouched))
+/** A setter might reach the original through a member that the copy shares with it, so none is called. */
+function withChanges(copy: Holder, changes: readonly Change[]): Holder {
+  for (const [key, value] of changes) {
+    if (copy instanceof Map || accessorOf(copy, key) === undefined) setMember(copy, key, value)
+    else define(copy, key, value)
+  }
+  return copy
 }
 
 function likeExisting(value: unknown, existing: unknown): unknown {
   if (existing instanceof Set && Array.isArray(value)) return new Set(value)
   return existing instanceof Map && isPlainObject(value) ? new Map(Object.entries(value)) : value
+}
+
+function notWritable(holder: Holder, field: string): DispatcherError {
+  return new DispatcherError(
+    'FIELD_NOT_WRITABLE',
+    `The form's field '${field.slice(0, 200)}' cannot be written: its ${nameOf(holder.constructor)} is sealed, or the ` +
+      'member is read-only. Give it the member or a setter, or take the field out of the form.'
+  )
+}
+
+/** For an instance that has just been made: the schema's defaults fill what the form and the constructor have left. */
+export function writeNew(root: Sent, target: Holder, accepted: unknown, copies: Copies | undefined): unknown {
+  const journal = new Journal()
+  const written = new Writer(copies, journal).write(root, target, accepted)
+  journal.finish()
+  if (!isHolder(written)) return written
+  const isComplete =
+    !Object.isFrozen(written) ||
+    !isPlainObject(accepted) ||
+    Object.keys(accepted).every(key => written[key] !== undefined)
+  const instance = isComplete ? written : copyOf(written)
+  fillDefaults(root, instance, accepted)
+  return instance
+}
+
+function fillDefaults(sent: Sent | undefined, target: Holder, accepted: unknown): void {
+  for (const [key, value] of isPlainObject(accepted) ? entriesOf(accepted) : []) {
+    const member = sent?.members?.get(key)
+    if (member?.isAssigned === true || value === undefined) continue
+    const present = getMember(target, key, true)
+    if (present === undefined && !setMember(target, key, value)) throw notWritable(target, key)
+    if (isHolder(present) && present !== value && !Object.isFrozen(present)) fillDefaults(member, present, value)
+  }
 }

@@ -1,17 +1,18 @@
 import { formTypeOf, textTypeOf } from '../controllers/arguments/binding.js'
 import { isRequired } from '../controllers/arguments/named-values.js'
-import { contentTypeOf, formOf } from '../controllers/arguments/request-bodies.js'
+import { contentTypeOf, formOf } from '../controllers/arguments/content.js'
 import type { HandlerMethod, MethodParameter } from '../controllers/handler-method.js'
 import type { Converter, JsonSchema } from '../binding/converter.js'
 import { isBuiltIn } from '../binding/scalars.js'
-import { ANY, holdsFiles, schemaOfType, type ResolvedType } from '../binding/value-type.js'
+import { ANY, holdsFiles, type ResolvedType } from '../binding/resolved-type.js'
 import { FORM, MULTIPART } from '../http/media-type.js'
 import { attempt } from '../support/async.js'
 import { toList } from '../support/lists.js'
-import { membersOf } from '../validation/json-schema.js'
+import { dereference, membersOf, partsOf } from '../validation/json-schema.js'
 import { contentOf, type RouteSchema } from '../validation/route-schema.js'
 import { toJsonSchema } from '../validation/standard-schema.js'
 import type { SchemaTranslator } from './schemas.js'
+import { schemaOfType } from './types.js'
 
 export interface Parameter {
   readonly name: string
@@ -87,7 +88,8 @@ export class Inputs {
       () => (isContent ? contentTypeOf : kind === 'ModelAttribute' ? formTypeOf : textTypeOf)(parameter, tools),
       () => ANY
     ) as ResolvedType
-    const json = { ...schemaOfType(type), ...toJsonSchema(options.schema, 'input') }
+    const described = toJsonSchema(options.schema, 'input')
+    const json = { ...((described === undefined || type.kind !== 'either') && schemaOfType(type)), ...described }
     const required = isRequired(parameter)
     const form = isContent ? formOf(parameter) : 'value'
     const defaults = ['string', 'number', 'boolean'].includes(typeof options.defaultValue) && {
@@ -119,17 +121,17 @@ export class Inputs {
   }
 
   private fieldsOf(json: JsonSchema | undefined, location: string): Parameter[] {
-    return (json === undefined ? [] : membersOf([{ schema: json, document: json }], this.translator.shared)).map(
-      ({ name, required, declarations }) => {
-        const binding = declarations.filter(each => each.always)
-        const schemas = (binding.length > 0 ? binding : declarations).map(each =>
-          this.translator.rewrite(each.schema, each.document)
-        )
-        const schema = schemas.length === 1 ? schemas[0]! : { [binding.length > 0 ? 'allOf' : 'anyOf']: schemas }
-        const { description } = schema
-        return { name, in: location, required, schema, ...(description !== undefined && { description }) }
-      }
-    )
+    const declared = json === undefined ? [] : [{ schema: json, document: json }]
+    const parts = partsOf(declared, ({ schema, document }) => dereference(schema, document, this.translator.shared))
+    return membersOf(parts).map(({ name, required, declarations }) => {
+      const binding = declarations.filter(each => each.always)
+      const schemas = (binding.length > 0 ? binding : declarations).map(each =>
+        this.translator.rewrite(each.schema, each.document)
+      )
+      const schema = schemas.length === 1 ? schemas[0]! : { [binding.length > 0 ? 'allOf' : 'anyOf']: schemas }
+      const { description } = schema
+      return { name, in: location, required, schema, ...(description !== undefined && { description }) }
+    })
   }
 }
 

@@ -1,4 +1,4 @@
-import { MAX_FIELD_ERRORS, missing } from '../binding/convert.js'
+import { MAX_FIELD_ERRORS, missing } from '../binding/mismatch.js'
 import { fieldPath } from '../binding/field-path.js'
 import type { JsonSchema } from '../binding/converter.js'
 import type { FieldError, SchemaError } from '../http/errors.js'

@@ -12,6 +12,7 @@ export interface Located {
 }
 
 const MAX_DEPTH = 8
+const MAX_COMBINED = 64
 const ANYTHING: JsonSchema = {}
 const NOTHING: JsonSchema = { not: {} }
 
@@ -41,23 +42,29 @@ function find(node: unknown, isWanted: (schema: JsonSchema) => boolean): JsonSch
   return Object.values(node).reduce<JsonSchema | undefined>((found, child) => found ?? find(child, isWanted), undefined)
 }
 
+/** A schema as it is written somewhere in a document. */
+export interface Declared {
+  readonly schema: unknown
+  readonly document: JsonSchema
+}
+
+/** One of the schemas that apply to a value: a declared one, or one that it combines. */
+export interface Part extends Located {
+  /** False within one branch of several. */
+  readonly always: boolean
+  /** Whether a schema around it has given the type already. */
+  readonly refines: boolean
+}
+
 /** A property that an object schema declares, directly or in one of the schemas that it combines. */
 export interface Member {
   readonly name: string
   readonly required: boolean
   /** One for each place that declares it. */
-  readonly declarations: ReadonlyArray<{
-    readonly schema: unknown
-    readonly document: JsonSchema
-    readonly always: boolean
-  }>
+  readonly declarations: ReadonlyArray<Declared & { readonly always: boolean }>
 }
 
-export function membersOf(
-  schemas: ReadonlyArray<{ schema: unknown; document: JsonSchema }>,
-  shared: SharedSchemas
-): Member[] {
-  const parts = schemas.flatMap(({ schema, document }) => partsOf(schema, document, shared, true, 0))
+export function membersOf(parts: readonly Part[]): Member[] {
   const names = unique(parts.flatMap(part => Object.keys(part.schema.properties ?? {})))
   return names.map(name => ({
     name,
@@ -68,23 +75,31 @@ export function membersOf(
   }))
 }
 
-function partsOf(
-  given: unknown,
-  within: JsonSchema,
-  shared: SharedSchemas,
-  always: boolean,
-  depth: number
-): Array<Located & { always: boolean }> {
-  const found = depth > MAX_DEPTH ? undefined : dereference(given, within, shared)
-  if (found === undefined) return []
-  const { allOf, anyOf, oneOf, then, else: otherwise } = found.schema
-  const options = [anyOf, oneOf, then, otherwise].flat().filter(part => isObject(part) && part.type !== 'null')
-  const isOnlyNullable = options.length === 1 && (then ?? otherwise) === undefined
-  return [
-    { ...found, always },
-    ...toList(allOf).flatMap(part => partsOf(part, found.document, shared, always, depth + 1)),
-    ...options.flatMap(part => partsOf(part, found.document, shared, always && isOnlyNullable, depth + 1))
-  ]
+/** `locate` follows a reference. What it cannot find is a part that says nothing. */
+export function partsOf(declared: readonly Declared[], locate: (declared: Declared) => Located | undefined): Part[] {
+  const parts: Part[] = []
+  const met = new Set<unknown>()
+  const visit = (given: Declared, always: boolean, refines: boolean, depth: number): void => {
+    if (met.has(given.schema) || depth > MAX_COMBINED) return
+    met.add(given.schema)
+    const { schema, document } = locate(given) ?? { schema: ANYTHING, document: given.document }
+    parts.push({ schema, document, always, refines })
+    const { allOf, anyOf, oneOf, then, else: otherwise } = schema
+    const options = [anyOf, oneOf, then, otherwise].flat().filter(part => part !== undefined)
+    const isOnlyNullable = options.filter(part => !isObject(part) || part.type !== 'null').length === 1
+    const hasType = refines || (schema.type ?? schema.properties) !== undefined
+    for (const part of toList(allOf)) visit({ schema: part, document }, always, hasType, depth + 1)
+    for (const part of options) {
+      visit(
+        { schema: part, document },
+        always && isOnlyNullable && (then ?? otherwise) === undefined,
+        hasType,
+        depth + 1
+      )
+    }
+  }
+  for (const each of declared) visit(each, true, false, 0)
+  return parts
 }
 
 /** The steps of a JSON pointer. */

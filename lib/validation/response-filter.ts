@@ -1,7 +1,6 @@
 import type { ResponseFilter, Serializer } from '../dispatch/planning/handler-plan.js'
 import { parseContentType, parseMediaType, type MediaType } from '../http/media-type.js'
 import { invalidOption } from '../support/check.js'
-import { withoutCollection } from '../support/json.js'
 import { dereference } from './json-schema.js'
 import { contentOf } from './route-schema.js'
 import type { SchemaCompiler, SchemaOwner } from './schema-compiler.js'
@@ -22,11 +21,10 @@ export class ResponseSchemas implements ResponseFilter {
 
   constructor(response: object, compiler: SchemaCompiler, owner: SchemaOwner) {
     const entryOf = (status: string, type: string | undefined, schema: unknown): Entry => {
-      const serialize = compiler.serializer(schema, owner, status, type)
       let kind: unknown
       return {
         type: parseMediaType(type ?? ''),
-        serialize: body => serialize(withoutCollection(body)),
+        serialize: compiler.serializer(schema, owner, status, type),
         kind: () => (kind ??= kindOf(schema, compiler))
       }
     }

@@ -1,17 +1,20 @@
 import type { FastifyRequest, FastifySchema } from 'fastify'
-import { missing } from '../binding/convert.js'
+import { missing } from '../binding/mismatch.js'
 import type { BodyReader } from '../bodies/body-reader.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
 import type { HandlerTraits } from '../dispatch/planning/handler-plan.js'
 import { UnsupportedMediaTypeError } from '../http/errors.js'
-import { parseContentType, type MediaType } from '../http/media-type.js'
+import { FORM, MULTIPART, parseContentType, type MediaType } from '../http/media-type.js'
 import { andThen, firstAnswer, type MaybePromise } from '../support/async.js'
 import { invalidOption } from '../support/check.js'
+import { toList } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
 import { bindingError } from './binding-errors.js'
 import { withLowerCaseNames } from './header-schema.js'
-import { PartJudge, type RequestPart } from './part-judge.js'
+import { ParameterJudge, ParameterSchema } from './parameter-judge.js'
+import { PartJudge } from './part-judge.js'
 import type { SchemaCompiler, SchemaOwner, Validate } from './schema-compiler.js'
+import { typeOfSchema } from './schema-types.js'
 import { isStandardSchema } from './standard-schema.js'
 
 /** Fastify's route schema. Each part may also be a Standard Schema; other keys, such as `summary`, go to OpenAPI. */
@@ -45,16 +48,17 @@ export function compileRequestCheck(
   bodies: Bodies,
   owner: SchemaOwner
 ): Pick<HandlerTraits, 'judges' | 'check'> {
-  const part = (key: RequestPart, source: string, given: unknown): PartCheck[] => {
+  const part = (key: 'params' | 'headers', source: string, given: unknown): PartCheck[] => {
     if (given === undefined) return []
-    const validate = compiler.validator(given, key === 'query' ? 'querystring' : key, owner)
+    const validate = compiler.validator(given, key, owner)
     const judge = new PartJudge(key, () => validate)
     return [{ judge, check: request => enforce(request, judge, source, validate, request[key]) }]
   }
+  const query = schema.querystring ?? schema.query
   const parts = [
     ...part('params', 'path', schema.params),
     ...(schema.body === undefined ? [] : [bodyCheck(schema.body, compiler, bodies, owner)]),
-    ...part('query', 'query', schema.querystring ?? schema.query),
+    ...(query === undefined ? [] : [queryCheck(query, compiler, owner)]),
     ...part('headers', 'headers', withLowerCaseNames(schema.headers))
   ]
   if (parts.length === 0) return {}
@@ -69,6 +73,14 @@ export function compileRequestCheck(
   }
 }
 
+function queryCheck(given: unknown, compiler: SchemaCompiler, owner: SchemaOwner): PartCheck {
+  const validate = compiler.validator(given, 'querystring', owner)
+  const schema = new ParameterSchema(typeOfSchema(given, compiler.shared), validate)
+  const validatorFor = (request: FastifyRequest): Validate => schema.validatorFor(request, 'query')
+  const judge = new ParameterJudge('query', () => schema, validatorFor)
+  return { judge, check: request => enforce(request, judge, 'query', validatorFor(request), request.query) }
+}
+
 function bodyCheck(
   schema: unknown,
   compiler: SchemaCompiler,
@@ -76,10 +88,20 @@ function bodyCheck(
   owner: SchemaOwner
 ): PartCheck {
   const content = contentOf(schema)
-  const forAny = content === undefined ? compiler.validator(schema, 'body', owner) : undefined
-  const byType = new Map(content?.map(([type, each]) => [type, compiler.validator(each, 'body', owner, type)]))
-  const validatorOf = ({ headers }: FastifyRequest): Validate | undefined =>
+  const compile = (given: unknown, type?: string): ParameterSchema => {
+    const validate = compiler.validator(given, 'body', owner, type)
+    return new ParameterSchema(typeOfSchema(given, compiler.shared), validate)
+  }
+  const forAny = content === undefined ? compile(schema) : undefined
+  const byType = new Map(content?.map(([type, each]) => [type, compile(each, type)]))
+  const schemaOf = ({ headers }: FastifyRequest): ParameterSchema | undefined =>
     forAny ?? byType.get(parseContentType(headers['content-type'])?.essence ?? '') ?? byType.get('*/*')
+  const validatorOf = (request: FastifyRequest): Validate | undefined =>
+    schemaOf(request)?.validatorFor(request, 'body')
+  // A client must not escape the schema of the form by sending another kind of body.
+  const parameterSchemaOf = (request: FastifyRequest): ParameterSchema | undefined =>
+    (exchangeOf(request).body?.fields === undefined ? (byType.get(FORM) ?? byType.get(MULTIPART)) : undefined) ??
+    schemaOf(request)
   // A Buffer would pass for an object that has none of the schema's properties.
   const isOpaque = ({ headers }: FastifyRequest, kind = 'value'): boolean =>
     kind !== 'value' &&
@@ -87,7 +109,7 @@ function bodyCheck(
     content === undefined &&
     (kind === 'bytes' || !allows(parseContentType(headers['content-type'])!))
 
-  const judge = new PartJudge('body', request => {
+  const judge = new ParameterJudge('body', parameterSchemaOf, request => {
     const { body } = exchangeOf(request)
     const mustWait = body?.error !== undefined || body?.kind === 'multipart' || isOpaque(request, body?.kind)
     return mustWait ? undefined : validatorOf(request)
@@ -102,7 +124,10 @@ function bodyCheck(
       if (isOpaque(request, body?.kind)) throw reader.unsupported()
       if (body?.kind !== 'multipart') return enforce(request, judge, 'body', validate, request.body)
       return request.dispatch.multipart().then(({ fields, files }) => {
-        const uploads = Object.entries(files).map(([name, list]) => [name, list.length === 1 ? list[0] : list] as const)
+        const uploads = Object.entries(files).map(([name, list]) => {
+          const parts = [...toList(fields[name]), ...list]
+          return [name, parts.length === 1 ? parts[0] : parts] as const
+        })
         return enforce(request, judge, 'body', validate, { ...fields, ...Object.fromEntries(uploads) })
       })
     }

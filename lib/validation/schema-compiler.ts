@@ -1,14 +1,18 @@
-import type { FastifyInstance, RouteShorthandOptions } from 'fastify'
-import { MAX_FIELD_ERRORS } from '../binding/convert.js'
+import type { FastifyBaseLogger, FastifyInstance, RouteShorthandOptions } from 'fastify'
+import { MAX_FIELD_ERRORS } from '../binding/mismatch.js'
 import type { Serializer } from '../dispatch/planning/handler-plan.js'
 import type { FieldError, FieldErrors, SchemaError } from '../http/errors.js'
-import { isPromise, type MaybePromise } from '../support/async.js'
+import { andThen, isPromise, type MaybePromise } from '../support/async.js'
 import { ConfigurationError, DispatcherError, messageOf } from '../support/errors.js'
 import { toJson } from '../support/json.js'
 import { NONE } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
+import { BranchFilter } from './branches.js'
 import { ErrorFinder, toFieldError as fromSchemaError, type Place } from './every-error.js'
 import type { SharedSchemas } from './json-schema.js'
+import { compileResponseData } from './response-data.js'
+import { typeOfSchema } from './schema-types.js'
+import { snapshot } from './snapshot.js'
 import {
   isStandardSchema,
   toFieldError as fromIssue,
@@ -39,12 +43,14 @@ export interface CompilerFacts {
 /** Compiles schemas with the host's compilers, and so with its shared schemas, formats and options. */
 export class SchemaCompiler {
   readonly shared: SharedSchemas
+  readonly log: FastifyBaseLogger
 
   constructor(
     private readonly host: FastifyInstance,
     private readonly facts: CompilerFacts
   ) {
     this.shared = id => host.getSchema(id)
+    this.log = host.log
   }
 
   validator(given: unknown, httpPart: string, owner: SchemaOwner, contentType?: string): Validate {
@@ -69,16 +75,41 @@ export class SchemaCompiler {
     )
   }
 
+  /** As `validator`, but what it gives holds no member that is declared and has not been judged. */
+  formValidator(given: unknown, owner: SchemaOwner): Validate {
+    const validate = this.validator(given, 'body', owner)
+    if (isStandardSchema(given)) return validate
+    const { method, url, validatorCompiler = this.host.validatorCompiler! } = owner
+    const filter = BranchFilter.of(toJsonSchema(given, 'input')!, this.shared, schema => {
+      const test = validatorCompiler({ schema, httpPart: 'body', method, url }) as HostValidator
+      return value => hasPassed(test(snapshot(value)))
+    })
+    if (filter === undefined) return validate
+    return (input, errors) =>
+      andThen(validate(input, errors), value => {
+        if (errors.length === 0) filter.strip(value)
+        return value
+      })
+  }
+
   serializer(given: unknown, owner: SchemaOwner, httpStatus: string, contentType?: string): Serializer {
     const { method, url, serializerCompiler } = owner
-    if (isStandardSchema(given) && !this.facts.hasOwnSerializer && serializerCompiler === undefined) {
-      return standardSerializer(given)
-    }
+    const parses = isStandardSchema(given) && !this.facts.hasOwnSerializer && serializerCompiler === undefined
     const schema = (isStandardSchema(given) ? given : toJsonSchema(given, 'output')) as object
-    return explaining('response schema', owner, () =>
-      (serializerCompiler ?? this.host.serializerCompiler!)({ schema, httpStatus, contentType, method, url })
-    )
+    const serialize = parses
+      ? standardSerializer(given)
+      : explaining('response schema', owner, () =>
+          (serializerCompiler ?? this.host.serializerCompiler!)({ schema, httpStatus, contentType, method, url })
+        )
+    const prepare = compileResponseData(typeOfSchema(given, this.shared), parses)
+    return body => serialize(prepare(body))
   }
+}
+
+/** For the outcome of a host's validator that does not wait. */
+function hasPassed(outcome: unknown): boolean {
+  if (isPromise(outcome)) outcome.then(undefined, () => {})
+  return outcome !== false && !isPromise(outcome) && !(isObject(outcome) && outcome.error)
 }
 
 function hostValidator(

@@ -1,14 +1,22 @@
 import type { Converter, JsonSchema } from '../binding/converter.js'
 import { DATE_OR_INSTANT, DATES } from '../binding/dates.js'
+import { ItemsType, ObjectType, OPAQUE, type ResolvedType, type SchemaFacts } from '../binding/resolved-type.js'
 import { SCALARS } from '../binding/scalars.js'
-import { ANY, type ResolvedType } from '../binding/value-type.js'
+import { TypeCache } from '../binding/type-cache.js'
 import { toList, unique } from '../support/lists.js'
-import { isObject } from '../support/objects.js'
-import { dereference, membersOf, type Located, type SharedSchemas } from './json-schema.js'
+import {
+  dereference,
+  membersOf,
+  partsOf,
+  type Declared,
+  type Located,
+  type Part,
+  type SharedSchemas
+} from './json-schema.js'
+import { outlineOf } from './outlines/libraries.js'
+import { NATIVE, OPTIONAL, TAKES_TEXT, TRANSFORMS } from './outlines/outline.js'
 import { isStandardSchema, toJsonSchema } from './standard-schema.js'
 
-const MAX_DEPTH = 12
-const NATIVE = 'x-native'
 const CONVERTERS: Readonly<Record<string, Converter | undefined>> = {
   boolean: SCALARS.boolean,
   integer: SCALARS.integer,
@@ -17,115 +25,114 @@ const CONVERTERS: Readonly<Record<string, Converter | undefined>> = {
   date: DATE_OR_INSTANT
 }
 const CONSTRAINTS = ['format', 'pattern', 'enum', 'const', 'minLength']
+const TEXT = { type: 'string' }
 
 /** What text must be converted to before the schema can judge it. Only what the schema names is declared. */
 export function typeOfSchema(schema: unknown, shared: SharedSchemas): ResolvedType {
-  const json =
-    toJsonSchema(schema, 'input', { override: markNative }) ?? (isStandardSchema(schema) ? describe(schema) : {})
-  return typeOf([{ schema: json, document: json }], true, shared, 0)
+  const cache = new TypeCache()
+  const isOutlined = isStandardSchema(schema) && outlineOf(schema, cache) !== undefined
+  const json = isOutlined ? {} : toJsonSchema(schema, 'input')
+  if (json === undefined) return OPAQUE
+  // Another library's JSON Schema does not show its transforms.
+  const root = isOutlined ? schema : isStandardSchema(schema) ? { allOf: [json], [TRANSFORMS]: true } : json
+  return new SchemaReader(shared, cache).typeOf([{ schema: root, document: json }], true)
 }
 
-/** JSON Schema has no word for a Date or a bigint. zod tells of each schema that it describes. */
-function markNative({ zodSchema, jsonSchema }: { zodSchema: { _zod: { def: JsonSchema } }; jsonSchema: object }): void {
-  const { type, coerce } = zodSchema._zod.def
-  if ((type === 'date' || type === 'bigint') && coerce !== true) Object.assign(jsonSchema, { [NATIVE]: type })
-}
+class SchemaReader {
+  constructor(
+    private readonly shared: SharedSchemas,
+    private readonly cache: TypeCache
+  ) {}
 
-/** valibot gives no JSON Schema, but its schemas show their parts. */
-function describe(schema: unknown, depth = 0): JsonSchema {
-  if (!isObject(schema) || depth > MAX_DEPTH) return {}
-  const { type, wrapped, entries, item, value, options, literal } = schema
-  const inner = (part: unknown): JsonSchema => describe(part, depth + 1)
-  if (wrapped !== undefined) {
-    return /^null/.test(String(type)) ? { anyOf: [inner(wrapped), { type: 'null' }] } : inner(wrapped)
+  /** Of a value that each of `declared` may apply to. */
+  typeOf(declared: readonly Declared[], isRequired: boolean): ResolvedType {
+    return this.cache.of([isRequired, ...declared.map(({ schema }) => schema)], () => {
+      const parts = partsOf(declared, each => this.locate(each))
+      const all = alternativesOf(parts)
+      const options = all.filter(({ type }) => type !== 'null')
+      const isNullable = options.length < all.length || parts.some(({ schema }) => schema.nullable === true)
+      const required = isRequired && !says(parts, OPTIONAL)
+      const takesBlank = options.some(each => isFreeText(each) || toList(each.enum ?? each.const).includes(''))
+      const hasDefault = parts.some(({ schema }) => schema.default !== undefined)
+      const withFacts = (type: ResolvedType): ResolvedType => {
+        const isTransformed = says(parts, TRANSFORMS) || (hasDefault && (type.kind === 'scalar' || type.kind === 'any'))
+        const facts: SchemaFacts = { isOfSchema: true, isTransformed }
+        if (required && !isNullable) return Object.assign(type, facts)
+        const refusesBlank = !takesBlank && type.kind !== 'list'
+        return Object.assign(type, facts, { absent: required ? null : undefined, isNullable, refusesBlank })
+      }
+      const shapes = this.shapesOf(options, parts).map(withFacts)
+      return shapes.length === 1
+        ? shapes[0]!
+        : withFacts(shapes.length === 0 ? { kind: 'any' } : { kind: 'either', options: shapes })
+    })
   }
-  if (type === 'array') return { type, items: inner(item) }
-  if (type === 'record') return { type: 'object', additionalProperties: inner(value) }
-  if (type === 'literal' || type === 'picklist' || type === 'enum') return { enum: options ?? [literal] }
-  if (Array.isArray(options)) return { [type === 'intersect' ? 'allOf' : 'anyOf']: options.map(inner) }
-  if (type === 'string') return { type, ...('pipe' in schema && { pattern: '' }) }
-  if (!isObject(entries)) return typeof type === 'string' && type in CONVERTERS ? { [NATIVE]: type } : {}
-  return {
-    type: 'object',
-    properties: Object.fromEntries(Object.entries(entries).map(([name, member]) => [name, inner(member)])),
-    required: Object.keys(entries).filter(name => !/optional|nullish/.test(String((entries[name] as JsonSchema).type)))
+
+  private locate({ schema, document }: Declared): Located | undefined {
+    const outline = isStandardSchema(schema) ? outlineOf(schema, this.cache) : undefined
+    return outline === undefined ? dereference(schema, document, this.shared) : { schema: outline, document }
   }
-}
 
-type Declared = ReadonlyArray<{ readonly schema: unknown; readonly document: JsonSchema }>
+  private shapesOf(options: readonly JsonSchema[], parts: readonly Part[]): ResolvedType[] {
+    const scalars = options.filter(each => kindOf(each) !== 'array' && kindOf(each) !== 'object')
+    const has = (kind: string): boolean => options.some(each => kindOf(each) === kind)
+    const isUnconverted = says(parts, TAKES_TEXT) || scalars.some(({ format }) => format === 'binary')
+    if (scalars.length === options.length && (isUnconverted || scalars.every(each => each === TEXT))) return []
+    const items = [...under(parts, 'prefixItems'), ...under(parts, 'items')]
+    return [
+      ...(scalars.length === 0
+        ? []
+        : [isUnconverted ? { kind: 'any' } : { kind: 'scalar', converter: converterOf(scalars) }]),
+      ...(has('array') ? [new ItemsType('list', this.lazily(items))] : []),
+      ...(has('object') ? [this.objectOf(parts)] : [])
+    ] as ResolvedType[]
+  }
 
-function typeOf(declared: Declared, required: boolean, shared: SharedSchemas, depth: number): ResolvedType {
-  const all = depth > MAX_DEPTH ? [] : alternativesOf(declared, shared, 0)
-  const options = all.filter(({ schema }) => schema.type !== 'null')
-  const isNullable = options.length < all.length || all.some(({ schema }) => schema.nullable === true)
-  const inner = (parts: Declared, isRequired = true): ResolvedType => typeOf(parts, isRequired, shared, depth + 1)
-  const takesBlank = options.some(
-    ({ schema }) => isFreeText(schema) || toList(schema.enum ?? schema.const).includes('')
-  )
-  const type = shapeOf(options, declared, inner, shared)
-  const mayBeAbsent = !required || isNullable
-  const refusesBlank = mayBeAbsent && !takesBlank && type.kind !== 'list'
-  return mayBeAbsent ? { ...type, absent: required ? null : undefined, isNullable, refusesBlank } : type
-}
-
-function shapeOf(
-  options: readonly Located[],
-  declared: Declared,
-  inner: (parts: Declared, required?: boolean) => ResolvedType,
-  shared: SharedSchemas
-): ResolvedType {
-  const partsOf = (keyword: string): Declared =>
-    options.flatMap(({ schema, document }) =>
-      toList(schema[keyword])
-        .filter(isObject)
-        .map(part => ({ schema: part, document }))
+  private objectOf(parts: readonly Part[]): ResolvedType {
+    const patterns = parts.flatMap(({ schema, document }) =>
+      Object.values(schema.patternProperties ?? {}).map((part: unknown) => ({ schema: part, document }))
     )
-  const kinds = unique(options.map(({ schema }) => kindOf(schema)))
-  if (kinds.length === 0 || kinds.includes(undefined)) return ANY
-  if (kinds.every(kind => kind === 'array')) return { kind: 'list', item: inner(partsOf('items')) }
-  if (kinds.every(kind => kind === 'object')) {
-    const members = membersOf(declared, shared)
-    const values = [...partsOf('additionalProperties'), ...options.flatMap(patternsOf)]
-    if (members.length === 0 && options.every(({ schema }) => schema.properties === undefined)) {
-      return { kind: 'map', item: inner(values) }
-    }
-    return {
-      kind: 'object',
-      open: false,
-      isOfSchema: true,
-      fields: members.map(each => [each.name, inner(each.declarations, each.required)])
-    }
+    const rest = [...under(parts, 'additionalProperties'), ...patterns]
+    const isOpen = parts.every(({ schema }) => schema.properties === undefined)
+    if (isOpen && rest.length > 0) return new ItemsType('map', this.lazily(rest))
+    const fields = this.cache.lazily(
+      () => new Map(membersOf(parts).map(each => [each.name, this.typeOf(each.declarations, each.required)]))
+    )
+    return new ObjectType(fields, isOpen, rest.length === 0 ? undefined : this.lazily(rest))
   }
-  if (kinds.includes('array') || kinds.includes('object') || options.some(({ schema }) => schema.format === 'binary')) {
-    return ANY
+
+  private lazily(declared: readonly Declared[]): () => ResolvedType {
+    return this.cache.lazily(() => this.typeOf(declared, true))
   }
-  return { kind: 'scalar', converter: converterOf(options.map(({ schema }) => schema)) }
 }
 
-function patternsOf({ schema, document }: Located): Declared {
-  return Object.values(schema.patternProperties ?? {}).map((part: unknown) => ({ schema: part, document }))
+function says(parts: readonly Part[], keyword: string): boolean {
+  return parts.some(({ schema }) => schema[keyword] === true)
 }
 
-/** The schemas of which a value meets at least one, with one type each. */
-function alternativesOf(declared: Declared, shared: SharedSchemas, depth: number): Located[] {
-  return declared.flatMap(given => {
-    const found = depth > MAX_DEPTH ? undefined : dereference(given.schema, given.document, shared)
-    if (found === undefined) return [{ schema: {}, document: given.document }]
-    const { schema, document } = found
-    const parts = [schema.anyOf, schema.oneOf, schema.allOf].flatMap(toList).map(part => ({ schema: part, document }))
-    if (kindOf(schema) === undefined && parts.length > 0) {
-      const inner = alternativesOf(parts, shared, depth + 1)
-      return schema.allOf === undefined ? inner : inner.filter(each => kindOf(each.schema) !== undefined)
-    }
-    return Array.isArray(schema.type)
-      ? schema.type.map((type: unknown) => ({ schema: { ...schema, type }, document }))
-      : [found]
+function under(parts: readonly Part[], keyword: string): Declared[] {
+  return parts.flatMap(({ schema, document }) =>
+    toList(schema[keyword])
+      .filter(part => part !== false)
+      .map(part => ({ schema: part, document }))
+  )
+}
+
+/** The schemas of which a value meets at least one, with one type each. A branch that takes anything takes text. */
+function alternativesOf(parts: readonly Part[]): JsonSchema[] {
+  const outermost = parts.filter(({ refines }) => !refines)
+  const isBound = outermost.some(({ schema, always }) => always && kindOf(schema) !== undefined)
+  return outermost.flatMap(({ schema, always }) => {
+    if (Array.isArray(schema.type)) return schema.type.map((type: unknown) => ({ ...schema, type }))
+    if (kindOf(schema) !== undefined) return [schema]
+    return always || isBound || Object.keys(schema).length > 0 ? [] : [TEXT]
   })
 }
 
 function kindOf(schema: JsonSchema): unknown {
   if (schema[NATIVE] !== undefined || schema.type !== undefined) return schema[NATIVE] ?? schema.type
-  if (schema.properties !== undefined) return 'object'
+  if ((schema.properties ?? schema.patternProperties) !== undefined) return 'object'
+  if (schema.items !== undefined) return 'array'
   return (schema.enum ?? schema.const) === undefined ? undefined : 'literal'
 }
 
@@ -134,13 +141,12 @@ function isFreeText(schema: JsonSchema): boolean {
 }
 
 function converterOf(options: readonly JsonSchema[]): Converter {
-  const [first] = options
   if (options.every(({ type }) => type === 'string') || options.some(isFreeText)) {
-    return options.length === 1 && first!.format === 'date' ? DAY_AS_TEXT : SCALARS.string
+    return options.every(({ format }) => format === 'date') ? DAY_AS_TEXT : SCALARS.string
   }
   const literals = options.flatMap(option => toList(option.enum ?? option.const))
   const converters = unique(options.flatMap(option => CONVERTERS[kindOf(option) as string] ?? []))
-  if (options.length === 1 && converters.length === 1) return converters[0]!
+  if (unique(options.map(kindOf)).length === 1 && converters.length === 1) return converters[0]!
   // Numbers come before booleans, which would take '1'. Text that nothing takes is the schema's to refuse.
   converters.sort((a, b) => Number(a === SCALARS.boolean) - Number(b === SCALARS.boolean))
   return {
@@ -155,5 +161,6 @@ function converterOf(options: readonly JsonSchema[]): Converter {
 /** The schema judges the text, but an entity may hold the day as a Date. */
 const DAY_AS_TEXT: Converter = {
   ...SCALARS.string,
+  schema: DATES.date.schema,
   print: value => (value instanceof Date ? DATES.date.print(value) : String(value))
 }

@@ -18,16 +18,12 @@ export function isStandardSchema(schema: unknown): schema is StandardSchema {
 }
 
 /** Undefined for a Standard Schema whose library does not give one. */
-export function toJsonSchema(
-  schema: unknown,
-  side: 'input' | 'output',
-  libraryOptions?: object
-): JsonSchema | undefined {
+export function toJsonSchema(schema: unknown, side: 'input' | 'output'): JsonSchema | undefined {
   // valueOf() unwraps a fluent schema, and leaves a plain one as it is.
   if (!isStandardSchema(schema)) return schema?.valueOf() as JsonSchema | undefined
   const { jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1.Props>
   try {
-    return jsonSchema?.[side]({ target: 'draft-07', libraryOptions: { unrepresentable: 'any', ...libraryOptions } })
+    return jsonSchema?.[side]({ target: 'draft-07', libraryOptions: { unrepresentable: 'any' } })
   } catch {
     return undefined
   }

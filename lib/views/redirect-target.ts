@@ -1,6 +1,8 @@
 import type { FastifyRequest } from 'fastify'
 import { printDate } from '../binding/dates.js'
+import { printByConverter } from '../binding/print.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
+import { convertersOf } from '../forms/printing.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { DispatcherError } from '../support/errors.js'
 import { toList } from '../support/lists.js'
@@ -15,12 +17,14 @@ const DOT_SEGMENT = /(?:^|\/)(?:\.|%2e){1,2}(?:\/|$)/i
 export function expandRedirect(template: string, model: Record<string, unknown>, request: FastifyRequest): string {
   const rest = restOf(request)
   const attributes = new Map(Object.entries(model))
+  const textOf = (value: unknown): string | undefined =>
+    printByConverter(value, convertersOf(request)) ?? printSimple(value)
   const fill = (text: string, encode: (value: string, name: string) => string): string =>
     encodeLiteral(text).replace(VARIABLE, (_, name: string) => {
-      const value = Object.hasOwn(model, name) ? model[name] : (request.params as Record<string, unknown>)[name]
-      if (!isSimple(value)) throw invalidRedirect(`has no value for {${name}}. Add it as a redirect attribute.`)
+      const value = textOf(Object.hasOwn(model, name) ? model[name] : (request.params as Record<string, unknown>)[name])
+      if (value === undefined) throw invalidRedirect(`has no value for {${name}}. Add it as a redirect attribute.`)
       attributes.delete(name)
-      return encode(textOf(value).toWellFormed(), name)
+      return encode(value.toWellFormed(), name)
     })
   const fillSegment = (segment: string): string => {
     const filled = fill(segment, (value, name) =>
@@ -31,14 +35,16 @@ export function expandRedirect(template: string, model: Record<string, unknown>,
   }
 
   const origin = originOf(template, rest !== undefined && !Object.hasOwn(model, rest.name) ? rest.name : undefined)
-  const [, path = '', query = '', fragment = ''] = /^([^?#]*)([^#]*)(.*)$/s.exec(template.slice(origin.length))!
+  const [target, fragment] = cutAt(template.slice(origin.length), '#')
+  const [path, query] = cutAt(target, '?')
   const [filledQuery, filledFragment] = [fill(query, encodeURIComponent), fill(fragment, encodeURIComponent)]
   // An empty variable could leave two slashes at the start, which would name a host.
   const filledPath = path.split('/').map(fillSegment).join('/').replace(/^\/+/, '/')
   const added = new URLSearchParams(
-    [...attributes].flatMap(([name, value]) =>
-      toList(value).every(isSimple) ? toList(value).map((item): [string, string] => [name, textOf(item)]) : []
-    )
+    [...attributes].flatMap(([name, value]) => {
+      const texts = (value instanceof Set ? [...(value as Set<unknown>)] : toList(value)).map(textOf)
+      return texts.every(text => text !== undefined) ? texts.map((text): [string, string] => [name, text]) : []
+    })
   ).toString()
   const start = origin === '' && filledPath.startsWith('/') ? outerPrefixOf(request) : encodeLiteral(origin)
   return start + filledPath + filledQuery + (added && (filledQuery === '' ? '?' : '&') + added) + filledFragment
@@ -51,9 +57,10 @@ function outerPrefixOf(request: FastifyRequest): string {
 
 /** The variable `rest` may follow the host directly, because it is empty or starts with a slash. */
 function originOf(template: string, rest: string | undefined): string {
-  const origin = (ORIGIN.exec(template)?.[0] ?? '').replace(/(?<=\/\w[^/]*)\{\*?([^{}]+)\}$/, (variable, name) =>
-    name === rest ? '' : variable
-  )
+  const found = ORIGIN.exec(template)?.[0] ?? ''
+  const variable = rest === undefined ? undefined : [`{${rest}}`, `{*${rest}}`].find(each => found.endsWith(each))
+  const followsHost = variable !== undefined && /\/\w/.test(found.slice(found.lastIndexOf('/'), -variable.length))
+  const origin = followsHost ? found.slice(0, -variable.length) : found
   if (!origin.includes('{')) return origin
   throw invalidRedirect('has a variable in its host, which would let a request choose the site. Write the host out.')
 }
@@ -85,12 +92,14 @@ function encodeSegment(value: string): string {
   return encodeURIComponent(value).replace(/%(24|26|2B|2C|3D|40)/g, decodeURIComponent)
 }
 
-function isSimple(value: unknown): boolean {
-  return ['string', 'number', 'bigint', 'boolean'].includes(typeof value) || value instanceof Date
+function cutAt(text: string, mark: string): [before: string, from: string] {
+  const at = text.indexOf(mark)
+  return at === -1 ? [text, ''] : [text.slice(0, at), text.slice(at)]
 }
 
-function textOf(value: unknown): string {
-  return value instanceof Date ? printDate(value) : String(value)
+function printSimple(value: unknown): string | undefined {
+  if (value instanceof Date) return printDate(value)
+  return ['string', 'number', 'bigint', 'boolean'].includes(typeof value) ? String(value) : undefined
 }
 
 function invalidRedirect(problem: string): DispatcherError {

@@ -1,10 +1,10 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { BindingResult } from '../binding/binding-result.js'
-import { ANY } from '../binding/value-type.js'
+import { ANY } from '../binding/resolved-type.js'
 import type { View } from '../contracts/model-and-view.js'
 import type { MessageArguments, ViewResolver } from '../contracts/strategies.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
-import { printField } from '../forms/data-binder.js'
+import { printField } from '../forms/printing.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { DispatcherError, messageOf } from '../support/errors.js'
 import { isPlainObject } from '../support/objects.js'
@@ -54,7 +54,7 @@ export class TemplateView implements View {
       themeProperties: dispatch.themeProperties,
       prefix: exchangeOf(request).runtime.forwardedPrefix(request, reply) + dispatch.prefix,
       ...model,
-      bindingResults: resultsFor(model)
+      bindingResults: resultsFor(model, request)
     })
     reply.header('content-language', this.locale)
     return page
@@ -71,11 +71,11 @@ export class TemplateView implements View {
 }
 
 /** A form that is shown for the first time has no errors yet, and shows the model's object if there is one. */
-function resultsFor(model: Model): unknown {
+function resultsFor(model: Model, request: FastifyRequest): unknown {
   const { bindingResults = {} } = model
   if (!isPlainObject(bindingResults)) return bindingResults
   const blank = (name: string): BindingResult =>
-    new BindingResult().within({ printField: field => printField(ANY, model[name], field) })
+    new BindingResult().within({ printField: field => printField(ANY, model[name], field, request) })
   return new Proxy(bindingResults, {
     get: (bound, name): unknown =>
       typeof name === 'symbol' || name in bound || name === 'toJSON' || name === 'then'

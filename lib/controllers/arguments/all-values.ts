@@ -1,17 +1,16 @@
 import type { FastifyRequest } from 'fastify'
-import { exchangeOf } from '../../dispatch/request/exchange.js'
+import { DEFAULT_LIMITS } from '../../http/limits.js'
 import { invalidOption } from '../../support/check.js'
 import { describeParameter } from '../handler-method.js'
 import type { HandlerMethodArgumentResolver } from './argument-resolver.js'
-import { afterForm } from './binding.js'
+import { withParameters } from './parameters.js'
 
 const READERS: Readonly<Record<string, (request: FastifyRequest) => unknown>> = {
   PathVariable: request => ({ ...(request.params as object) }),
   RequestHeader: request => ({ ...request.headers }),
-  RequestParam: afterForm(request => {
-    const exchange = exchangeOf(request)
-    const names = Object.keys({ ...(request.query as object), ...exchange.body?.fields })
-    return Object.fromEntries(names.filter(name => name !== '__proto__').map(name => [name, exchange.parameter(name)]))
+  RequestParam: withParameters(DEFAULT_LIMITS, (_request, parameters) => {
+    const entries = parameters.names().map(name => [name, parameters.get(name)] as const)
+    return Object.fromEntries(entries.filter(([, value]) => value !== undefined))
   })
 }
 

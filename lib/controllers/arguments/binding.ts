@@ -1,19 +1,20 @@
-import type { FastifyRequest } from 'fastify'
 import type { Convert } from '../../binding/convert.js'
+import { ANY, type ResolvedType } from '../../binding/resolved-type.js'
 import { SCALARS } from '../../binding/scalars.js'
-import { ANY, MapType, resolveType, typeOfDefault, type ResolvedType } from '../../binding/value-type.js'
-import { exchangeOf } from '../../dispatch/request/exchange.js'
+import { MapType, resolveType, typeOfDefault } from '../../binding/value-type.js'
 import type { FieldError } from '../../http/errors.js'
-import { andThen, isPromise, type MaybePromise } from '../../support/async.js'
+import { andThen, isPromise } from '../../support/async.js'
 import { ConfigurationError } from '../../support/errors.js'
 import { isPlainObject } from '../../support/objects.js'
-import type { Validate } from '../../validation/schema-compiler.js'
+import { joinTypes, unjudgedFieldsOf } from '../../validation/joined-types.js'
+import type { SchemaOwner, Validate } from '../../validation/schema-compiler.js'
 import { typeOfSchema } from '../../validation/schema-types.js'
+import { isStandardSchema } from '../../validation/standard-schema.js'
 import { describeParameter, type MethodParameter } from '../handler-method.js'
 import type { ModelAttributeOptions, NamedValueOptions } from '../parameter-options.js'
 import type { BindingTools } from './argument-resolver.js'
 
-type TypeTools = Pick<BindingTools, 'converters'> & { readonly schemas: Pick<BindingTools['schemas'], 'shared'> }
+export type TypeTools = Pick<BindingTools, 'converters'> & { readonly schemas: Pick<BindingTools['schemas'], 'shared'> }
 
 export function optionsOf(parameter: MethodParameter): NamedValueOptions {
   return parameter.annotation!.options
@@ -40,7 +41,10 @@ export function formClassOf(parameter: MethodParameter): (new () => object) | un
 export function formTypeOf(parameter: MethodParameter, { converters, schemas }: TypeTools): ResolvedType {
   const { type, schema, binding } = optionsOf(parameter) as ModelAttributeOptions
   const where = describeParameter(parameter)
-  if (isPlainObject(type) || type instanceof MapType) return resolveType(type, converters, where)
+  if (isPlainObject(type) || type instanceof MapType) {
+    const declared = resolveType(type, converters, where)
+    return schema === undefined ? declared : joinTypes(declared, typeOfSchema(schema, schemas.shared), 'text')
+  }
   if (schema !== undefined) return typeOfSchema(schema, schemas.shared)
   if (binding === false) return ANY
   throw new ConfigurationError(
@@ -50,14 +54,22 @@ export function formTypeOf(parameter: MethodParameter, { converters, schemas }: 
   )
 }
 
-export function validatorOf(
-  parameter: MethodParameter,
-  httpPart: string,
-  { schemas, prefix }: BindingTools
-): Validate | undefined {
+export function warnOfUnjudgedFields(parameter: MethodParameter, type: ResolvedType, { schemas }: BindingTools): void {
+  const names = isStandardSchema(optionsOf(parameter).schema) ? unjudgedFieldsOf(type) : []
+  if (names.length === 0) return
+  schemas.log.warn(
+    `The type of ${describeParameter(parameter)} has '${names.join("', '")}', which its schema does not name and so ` +
+      'drops. Add it to the schema, or take it out of the type.'
+  )
+}
+
+export function validatorOf(parameter: MethodParameter, httpPart: string, tools: BindingTools): Validate | undefined {
   const { schema } = optionsOf(parameter)
-  const { name, patterns } = parameter.method
-  return schema && schemas.validator(schema, httpPart, { method: name, url: prefix + (patterns[0]?.text ?? '') })
+  return schema && tools.schemas.validator(schema, httpPart, ownerOf(parameter, tools))
+}
+
+export function ownerOf({ method }: MethodParameter, { prefix }: BindingTools): SchemaOwner {
+  return { method: method.name, url: prefix + (method.patterns[0]?.text ?? '') }
 }
 
 /** Converts a value, and then validates what came of that. */
@@ -76,17 +88,5 @@ export function converting(convert: Convert, validate: Validate | undefined): Va
   return (input, errors) => {
     const value = convert(input, '', errors)
     return isPromise(value) ? value.then(late => judge(late, errors)) : judge(value, errors)
-  }
-}
-
-/** Calls `bind` once the form, which may be an upload, has been read. */
-export function afterForm(
-  bind: (request: FastifyRequest) => unknown
-): (request: FastifyRequest) => MaybePromise<unknown> {
-  return request => {
-    const { body, runtime } = exchangeOf(request)
-    if (body?.kind === 'form' && body.error !== undefined) throw body.error
-    if (body?.kind !== 'multipart' || runtime.multipartResolver === undefined) return bind(request)
-    return request.dispatch.multipart().then(() => bind(request))
   }
 }

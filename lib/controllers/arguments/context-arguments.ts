@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify'
-import { missing } from '../../binding/convert.js'
+import { missing } from '../../binding/mismatch.js'
 import type { Invoke } from '../../handlers/declaration.js'
 import { noSessionPlugin, sessionOf } from '../../session/host-session.js'
 import { invalidOption } from '../../support/check.js'

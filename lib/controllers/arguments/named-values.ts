@@ -1,9 +1,12 @@
 import { parse as parseCookies } from 'cookie'
 import type { FastifyRequest } from 'fastify'
-import { compileConversion, missing } from '../../binding/convert.js'
-import { holdsFiles, type ResolvedType } from '../../binding/value-type.js'
-import { exchangeOf, type Exchange } from '../../dispatch/request/exchange.js'
+import { compileConversion } from '../../binding/convert.js'
+import { missing } from '../../binding/mismatch.js'
+import { holdsFiles, takesList, type ResolvedType } from '../../binding/resolved-type.js'
+import { exchangeOf } from '../../dispatch/request/exchange.js'
+import type { Parameters } from '../../forms/parameters.js'
 import type { FieldError } from '../../http/errors.js'
+import { splitHeaderList } from '../../http/header-list.js'
 import type { PathPattern } from '../../http/path-pattern.js'
 import { andThen, isPromise, Rejection } from '../../support/async.js'
 import { invalidOption } from '../../support/check.js'
@@ -11,10 +14,13 @@ import { toList } from '../../support/lists.js'
 import { bindingError } from '../../validation/binding-errors.js'
 import { describeParameter, type MethodParameter } from '../handler-method.js'
 import type { BindingTools, HandlerMethodArgumentResolver } from './argument-resolver.js'
-import { afterForm, optionsOf, textTypeOf, validatorOf } from './binding.js'
+import { optionsOf, textTypeOf, validatorOf } from './binding.js'
+import { fallbackOf } from './default-values.js'
+import { withParameters } from './parameters.js'
 import { shortCutFor } from './short-cuts.js'
 
-type Read = (request: FastifyRequest) => unknown
+/** Only a `@RequestParam` is given the parameters. */
+type Read = (request: FastifyRequest, parameters: Parameters) => unknown
 
 interface Source {
   readonly label: string
@@ -34,19 +40,22 @@ const SOURCES: Readonly<Record<string, Source>> = {
   RequestParam: {
     label: 'request parameter',
     httpPart: 'querystring',
-    reader: (name, _parameter, type) =>
-      holdsFiles(type)
-        ? request =>
-            exchangeOf(request).body?.multipart?.files[name] ?? exchangeOf(request).body?.multipart?.files[`${name}[]`]
-        : request =>
-            type.kind === 'list' ? listParameter(exchangeOf(request), name) : exchangeOf(request).parameter(name)
+    reader(name, _parameter, type) {
+      if (holdsFiles(type)) return (_request, parameters) => parameters.files(name) ?? parameters.files(`${name}[]`)
+      if (takesList(type)) return (_request, parameters) => listParameter(parameters, name)
+      return (_request, parameters) => parameters.get(name)
+    }
   },
   RequestHeader: {
     label: 'header',
     httpPart: 'headers',
-    reader(name) {
+    reader(name, parameter, type) {
       const key = name.toLowerCase()
-      return request => request.headers[key]
+      if (type.kind !== 'list' || optionsOf(parameter).split === false) return request => request.headers[key]
+      return request => {
+        const header = request.headers[key]
+        return typeof header === 'string' && header !== '' ? splitHeaderList(header) : header
+      }
     }
   },
   CookieValue: {
@@ -66,17 +75,25 @@ export function namedValueResolver(tools: BindingTools): HandlerMethodArgumentRe
       const { kind } = parameter.annotation!
       const type = textTypeOf(parameter, tools)
       const bind = binder(parameter, SOURCES[kind]!, type, tools)
-      return kind === 'RequestParam' ? afterBody(bind, parameter, type, tools) : bind
+      return kind === 'RequestParam'
+        ? afterBody(bind, parameter, type, tools)
+        : request => bind(request, undefined as never)
     },
     createShortCut: parameter => shortCutFor(parameter, textTypeOf(parameter, tools))
   }
 }
 
-function afterBody(bind: Read, parameter: MethodParameter, type: ResolvedType, tools: BindingTools): Read {
+function afterBody(
+  bind: Read,
+  parameter: MethodParameter,
+  type: ResolvedType,
+  tools: BindingTools
+): (request: FastifyRequest) => unknown {
+  const resolve = withParameters(tools.limits, bind)
   if (holdsFiles(type)) tools.expectUploads()
-  if (!holdsFiles(type) || !isRequired(parameter)) return afterForm(bind)
+  if (!holdsFiles(type) || !isRequired(parameter)) return resolve
   // Asking for the upload gives the 415 that a request without one deserves.
-  return request => request.dispatch.multipart().then(() => bind(request))
+  return request => request.dispatch.multipart().then(() => resolve(request))
 }
 
 export function isRequired(parameter: MethodParameter): boolean {
@@ -96,21 +113,12 @@ function binder(
   const convert = compileConversion(type, split ? 'text' : 'whole-text', tools.limits)
   const validate = validatorOf(parameter, httpPart, tools)
   const required = isRequired(parameter)
-  const fallback = (errors: FieldError[]): unknown => {
-    if (typeof defaultValue === 'string') return convert(defaultValue, name, errors)
-    return Array.isArray(defaultValue) ? [...(defaultValue as unknown[])] : defaultValue
-  }
-
-  const problems: FieldError[] = []
-  fallback(problems)
-  for (const { message } of problems) {
-    throw invalidOption(`The defaultValue of ${describeParameter(parameter)}`, `${message}.`)
-  }
+  const fallback = fallbackOf(parameter, type, convert, validate, tools)
 
   const conclude = (request: FastifyRequest, value: unknown, errors: FieldError[]): unknown => {
     if (value === undefined && required && errors.length === 0) errors.push(missing(name))
     if (errors.length > 0) return new Rejection(bindingError(request, label, errors))
-    if (value === undefined) return fallback(errors)
+    if (value === undefined) return fallback(request)
     if (validate === undefined) return value
     return andThen(validate(value, errors), validated => {
       if (errors.length === 0) return validated
@@ -118,8 +126,8 @@ function binder(
       throw bindingError(request, label, named)
     })
   }
-  return request => {
-    const text = read(request)
+  return (request, parameters) => {
+    const text = read(request, parameters) ?? undefined
     const errors: FieldError[] = []
     const value = text === '' && defaultValue !== undefined ? undefined : convert(text, name, errors)
     return isPromise(value) ? value.then(late => conclude(request, late, errors)) : conclude(request, value, errors)
@@ -127,18 +135,17 @@ function binder(
 }
 
 /** Clients write a list as `ids=1&ids=2`, as `ids[]=1` or as `ids[0]=1`. Only the first is ever split at commas. */
-function listParameter(exchange: Exchange, name: string): unknown {
-  const [plain, bracketed] = [exchange.parameter(name), exchange.parameter(`${name}[]`)]
+function listParameter(parameters: Parameters, name: string): unknown {
+  const [plain, bracketed] = [parameters.get(name), parameters.get(`${name}[]`)]
   if (bracketed !== undefined) return [...toList(plain), ...toList(bracketed)]
   if (plain !== undefined) return plain
-  const indexOf = (key: string): number =>
-    Number(key.startsWith(name) ? /^\[(\d+)\]$/.exec(key.slice(name.length))?.[1] : NaN)
-  const keys = Object.keys({ ...(exchange.request.query as object), ...exchange.body?.fields }).filter(
-    key => indexOf(key) >= 0
-  )
-  return keys.length === 0
+  const items = parameters.names().flatMap(key => {
+    const index = key.startsWith(name) ? /^\[(\d+)\]$/.exec(key.slice(name.length))?.[1] : undefined
+    return index === undefined ? [] : { key, index: Number(index) }
+  })
+  return items.length === 0
     ? undefined
-    : keys.sort((a, b) => indexOf(a) - indexOf(b)).flatMap(key => exchange.parameter(key))
+    : items.sort((a, b) => a.index - b.index).flatMap(({ key }) => toList(parameters.get(key)))
 }
 
 function matrixReader(name: string, parameter: MethodParameter): Read {

@@ -4,7 +4,7 @@ import { exchangeOf } from '../../dispatch/request/exchange.js'
 import { BindingError, type FieldErrors } from '../../http/errors.js'
 import { andThen, inTurn, Rejection, type MaybePromise } from '../../support/async.js'
 import { toList } from '../../support/lists.js'
-import { bindingError, localize } from '../../validation/binding-errors.js'
+import { bindingError, localize, publish } from '../../validation/binding-errors.js'
 import type { MethodParameter } from '../handler-method.js'
 import { stateOf } from '../method-state.js'
 import type { ValidatedOptions } from '../parameter-options.js'
@@ -43,7 +43,7 @@ export class Reporter {
     printField?: BindingContext['printField']
   ): BindingResult {
     const translate: BindingContext['translate'] = error => localize(request, [error])[0]!
-    const result = new BindingResult(localize(request, errors), submitted).within({ translate, printField })
+    const result = new BindingResult(publish(request, errors), submitted).within({ translate, printField })
     ;(exchangeOf(request).bindingResults ??= {})[this.name] = result
     return (stateOf(request).bindingResult = result)
   }

@@ -1,46 +1,25 @@
 import type { FastifyRequest } from 'fastify'
-import { compileConversion, missing } from '../../binding/convert.js'
-import { ANY, holdsFiles, resolveType, type ResolvedType } from '../../binding/value-type.js'
+import { missing } from '../../binding/mismatch.js'
+import { ANY } from '../../binding/resolved-type.js'
 import { exchangeOf } from '../../dispatch/request/exchange.js'
-import type { MultipartForm } from '../../contracts/strategies.js'
 import { decodeBody } from '../../http/charset.js'
-import { UnsupportedMediaTypeError, type FieldErrors } from '../../http/errors.js'
+import { UnsupportedMediaTypeError } from '../../http/errors.js'
 import { parseContentType } from '../../http/media-type.js'
-import { MultipartFile } from '../../http/multipart-file.js'
-import { andThen, isPromise } from '../../support/async.js'
+import { andThen } from '../../support/async.js'
 import { ConfigurationError } from '../../support/errors.js'
-import { toList } from '../../support/lists.js'
 import { bindingError } from '../../validation/binding-errors.js'
 import { PartJudge } from '../../validation/part-judge.js'
 import type { Validate } from '../../validation/schema-compiler.js'
 import { describeParameter, type HandlerMethod, type MethodParameter } from '../handler-method.js'
 import type { BindingTools, HandlerMethodArgumentResolver } from './argument-resolver.js'
-import { converting, optionsOf, validatorOf } from './binding.js'
+import { optionsOf } from './binding.js'
+import { checkOf, contentBinder, contentTypeOf, formOf } from './content.js'
 import { isRequired } from './named-values.js'
 import { Reporter } from './reporter.js'
 
+export { requestPartResolver } from './request-parts.js'
+
 const judges = new WeakMap<MethodParameter, PartJudge>()
-
-/** The form in which a parameter wants its content. */
-export function formOf({ type }: MethodParameter): 'text' | 'bytes' | 'value' {
-  if (type === String || type === 'string') return 'text'
-  return type === Buffer || type === Uint8Array ? 'bytes' : 'value'
-}
-
-/** An emitted class tells nothing of its fields, so all that can be asked of the value is to be an object. */
-export function contentTypeOf(
-  parameter: MethodParameter,
-  { converters }: Pick<BindingTools, 'converters'>
-): ResolvedType {
-  const { type } = parameter
-  if (type === undefined || formOf(parameter) !== 'value') return ANY
-  const isKnown =
-    optionsOf(parameter).type !== undefined || [Number, Boolean, BigInt, Date, MultipartFile].includes(type as never)
-  if (isKnown || converters.some(converter => converter.type === type)) {
-    return resolveType(type, converters, describeParameter(parameter))
-  }
-  return type === Array ? { kind: 'list', item: ANY } : { kind: 'object', fields: [], open: true }
-}
 
 export function requestBodyResolver(tools: BindingTools): HandlerMethodArgumentResolver {
   return {
@@ -49,7 +28,7 @@ export function requestBodyResolver(tools: BindingTools): HandlerMethodArgumentR
     createResolver(parameter) {
       const form = formOf(parameter)
       if (form === 'value' && isJudgedEarly(parameter)) return judgedBody(parameter, tools)
-      const bind = binder(parameter, contentTypeOf(parameter, tools), 'body', tools)
+      const bind = contentBinder(parameter, contentTypeOf(parameter, tools), 'body', tools)
       if (form === 'value') {
         return request => bind(request, readValue(request, parameter, tools), exchangeOf(request).body?.bytes)
       }
@@ -80,7 +59,7 @@ function isJudgedEarly(parameter: MethodParameter): boolean {
 
 function judgedBody(parameter: MethodParameter, tools: BindingTools): (request: FastifyRequest) => unknown {
   const type = contentTypeOf(parameter, tools)
-  const validate = converting(compileConversion(type, 'json'), validatorOf(parameter, 'body', tools)!)
+  const validate = checkOf(parameter, type, tools)
   const validatorFor = (request: FastifyRequest): Validate =>
     type === ANY
       ? validate
@@ -99,57 +78,6 @@ function judgedBody(parameter: MethodParameter, tools: BindingTools): (request: 
     }
     if (isRequired(parameter)) throw bindingError(request, 'body', [missing('')])
     return reporter.report(request, undefined, [])
-  }
-}
-
-export function requestPartResolver(tools: BindingTools): HandlerMethodArgumentResolver {
-  return {
-    order: 2,
-    supportsParameter: ({ annotation }) => annotation?.kind === 'RequestPart',
-    createResolver(parameter) {
-      const name = parameter.annotation!.name!
-      // These could as well stand for files as for JSON.
-      if (parameter.type === Array || (parameter.type ?? optionsOf(parameter).schema) === undefined) {
-        resolveType(undefined, [], describeParameter(parameter))
-      }
-      tools.expectUploads()
-      const type = contentTypeOf(parameter, tools)
-      const form = formOf(parameter)
-      const bind = binder(parameter, type, 'request part', tools)
-      const read = async ({ fields, fieldTypes, files }: MultipartForm): Promise<unknown> => {
-        if (holdsFiles(type)) return type.kind === 'file' ? files[name]?.[0] : files[name]
-        const [[text], [file]] = [toList(fields[name]), toList(files[name])]
-        const bytes = text === undefined ? await file?.bytes() : Buffer.from(text)
-        if (bytes === undefined || form === 'bytes') return bytes
-        const charset = text === undefined ? file!.charset : undefined
-        if (form === 'text') return decodeBody(bytes, charset)
-        return tools.reader.readPart(bytes, fieldTypes?.[name] ?? file?.contentType ?? 'text/plain', charset)
-      }
-      return async request => {
-        const isAbsent = !isRequired(parameter) && exchangeOf(request).body?.kind !== 'multipart'
-        return bind(request, isAbsent ? undefined : await read(await request.dispatch.multipart()))
-      }
-    }
-  }
-}
-
-function binder(
-  parameter: MethodParameter,
-  type: ResolvedType,
-  source: string,
-  tools: BindingTools
-): (request: FastifyRequest, input: unknown, json?: Buffer) => unknown {
-  const validate = converting(compileConversion(type, 'json'), validatorOf(parameter, 'body', tools))
-  const reporter = new Reporter(parameter, source)
-  const required = isRequired(parameter)
-  return (request, input, json) => {
-    if (input == null && required) throw bindingError(request, source, [missing(parameter.annotation!.name ?? '')])
-    const errors: FieldErrors = []
-    if (type !== ANY) errors.json = json
-    const value = validate(input ?? undefined, errors)
-    return isPromise(value)
-      ? value.then(late => reporter.report(request, late, errors))
-      : reporter.report(request, value, errors)
   }
 }
 

@@ -1,8 +1,9 @@
 import type { FastifyRequest } from 'fastify'
 import type { Converter } from '../../binding/converter.js'
 import { isBuiltIn } from '../../binding/scalars.js'
-import type { ResolvedType } from '../../binding/value-type.js'
+import type { ResolvedType } from '../../binding/resolved-type.js'
 import { exchangeOf } from '../../dispatch/request/exchange.js'
+import { needsJudging } from '../../forms/judged-parameters.js'
 import type { MethodParameter } from '../handler-method.js'
 
 type ShortCut = (request: FastifyRequest) => unknown
@@ -10,8 +11,11 @@ type Values = Record<string, unknown>
 
 const MAKERS: Readonly<Record<string, (name: string, converter: Converter) => ShortCut>> = {
   PathVariable: (name, converter) => request => convertPlain((request.params as Values)[name], converter),
-  RequestParam: (name, converter) => request =>
-    exchangeOf(request).body === undefined ? convertPlain((request.query as Values)[name], converter) : undefined
+  RequestParam: (name, converter) => request => {
+    const exchange = exchangeOf(request)
+    const isAlone = exchange.body === undefined && !needsJudging(exchange)
+    return isAlone ? convertPlain((request.query as Values)[name], converter) : undefined
+  }
 }
 
 /** Methods that take the same value share the function, which keeps it in the processor's cache. */

@@ -1,0 +1,117 @@
+import type { Converter } from './converter.js'
+import { INDEX } from './field-path.js'
+
+/** A value type or a schema, as the binder sees it. What it holds is looked at only when asked for. */
+export type ResolvedType = SchemaFacts &
+  (
+    | { readonly kind: 'scalar'; readonly converter: Converter }
+    | ItemsType<'list'>
+    | ItemsType<'map'>
+    | ObjectType
+    /** A union of different shapes: at most one scalar, one list, and one object or map. */
+    | { readonly kind: 'either'; readonly options: readonly ResolvedType[] }
+    | { readonly kind: 'file' }
+    | { readonly kind: 'any' }
+  )
+
+/** What a schema adds to a type. */
+export interface SchemaFacts {
+  /** Set where a schema lets the value be absent: what stands for that. */
+  readonly absent?: null | undefined
+  readonly isNullable?: boolean
+  /** Whether a blank text means absent, because the schema would not take it. */
+  readonly refusesBlank?: boolean
+  /** Whether a schema judges this value. */
+  readonly isOfSchema?: boolean
+  /** Whether the schema may give another value than it was given, beyond tidying a text or changing a member. */
+  readonly isTransformed?: boolean
+}
+
+export type Fields = ReadonlyMap<string, ResolvedType>
+
+export class ObjectType {
+  readonly kind = 'object'
+
+  constructor(
+    private readonly fieldsOf: () => Fields,
+    /** Whether it declares nothing, and takes any object as it is. */
+    readonly open = false,
+    /** What a schema asks of the members that it does not name. A form cannot send those. */
+    readonly restOf?: () => ResolvedType
+  ) {}
+
+  get fields(): Fields {
+    return this.fieldsOf()
+  }
+}
+
+export class ItemsType<Kind extends 'list' | 'map'> {
+  constructor(
+    readonly kind: Kind,
+    private readonly itemOf: () => ResolvedType
+  ) {}
+
+  get item(): ResolvedType {
+    return this.itemOf()
+  }
+}
+
+const NO_FIELDS: Fields = new Map()
+const MAX_REACHED = 2000
+
+/** Its shape is not known, so nothing below it is declared. */
+export const ANY: ResolvedType = { kind: 'any' }
+export const ANY_OBJECT: ResolvedType = new ObjectType(() => NO_FIELDS, true)
+/** Of a schema that cannot be looked into. It is given every name, and its output tells which it has taken. */
+export const OPAQUE: ResolvedType = { kind: 'any', isOfSchema: true, isTransformed: true }
+
+/** Undefined for a member that the type does not declare. */
+export function memberTypeOf(type: ResolvedType, key: string): ResolvedType | undefined {
+  switch (type.kind) {
+    case 'object':
+      return type.fields.get(key)
+    case 'list':
+      return key === '' || INDEX.test(key) ? type.item : undefined
+    case 'map':
+      return type.item
+    case 'either':
+      return memberTypeOf(holderOf(type, key), key)
+    default:
+      return type === OPAQUE ? OPAQUE : undefined
+  }
+}
+
+/** The option of a union that would hold this member. */
+export function holderOf(type: ResolvedType, key: string): ResolvedType {
+  if (type.kind !== 'either') return type
+  return type.options.find(option => memberTypeOf(option, key) !== undefined) ?? ANY
+}
+
+/** The option of a union that has this value's shape. */
+export function optionFor(type: ResolvedType, value: unknown): ResolvedType {
+  if (type.kind !== 'either') return type
+  const isList = Array.isArray(value) || value instanceof Set
+  const isNested = typeof value === 'object' && value !== null && !(value instanceof Date)
+  const kinds = isList ? ['list'] : isNested ? ['object', 'map'] : ['scalar']
+  return type.options.find(({ kind }) => kinds.includes(kind)) ?? ANY
+}
+
+export function takesList(type: ResolvedType): boolean {
+  return optionFor(type, []).kind === 'list'
+}
+
+/** The type and those within it, the nearest first, up to a bound: a recursive one may have no end. */
+export function typesWithin(root: ResolvedType): ResolvedType[] {
+  const reached = new Set([root])
+  for (const type of reached) {
+    if (reached.size > MAX_REACHED) break
+    if (type.kind === 'object') for (const field of type.fields.values()) reached.add(field)
+    else if (type.kind === 'either') for (const option of type.options) reached.add(option)
+    else if ('item' in type) reached.add(type.item)
+  }
+  return [...reached]
+}
+
+export function holdsFiles(type: ResolvedType): boolean {
+  return typesWithin(type).some(({ kind }) => kind === 'file')
+}

@@ -1,0 +1,32 @@
+import type { FastifyRequest } from 'fastify'
+import { exchangeOf } from '../../dispatch/request/exchange.js'
+import { JudgedParameters, needsJudging } from '../../forms/judged-parameters.js'
+import { Parameters } from '../../forms/parameters.js'
+import type { BodyLimits } from '../../http/limits.js'
+import { andThen, type MaybePromise } from '../../support/async.js'
+import { HandlerMethod, takes } from '../handler-method.js'
+import { stateOf } from '../method-state.js'
+
+/** Calls `bind` once the form, which may be an upload, has been read, and the mapping's schemas have judged it. */
+export function withParameters(
+  limits: BodyLimits,
+  bind: (request: FastifyRequest, parameters: Parameters) => unknown
+): (request: FastifyRequest) => MaybePromise<unknown> {
+  const bindJudged = (request: FastifyRequest): unknown => {
+    const exchange = exchangeOf(request)
+    if (!needsJudging(exchange)) return bind(request, new Parameters(exchange))
+    const state = stateOf(request)
+    if (state.parameters !== undefined) return bind(request, state.parameters)
+    const { handler } = exchange.plan!
+    const takesBody = handler instanceof HandlerMethod && takes(handler, 'RequestBody')
+    return andThen(new JudgedParameters(exchange, limits, takesBody).judge(), judged =>
+      bind(request, (state.parameters = judged))
+    )
+  }
+  return request => {
+    const { body, runtime } = exchangeOf(request)
+    if (body?.kind === 'form' && body.error !== undefined) throw body.error
+    if (body?.kind !== 'multipart' || runtime.multipartResolver === undefined) return bindJudged(request)
+    return request.dispatch.multipart().then(() => bindJudged(request))
+  }
+}

@@ -1,0 +1,135 @@
+import type { Source } from '../binding/convert.js'
+import { isWithin, keyOfName } from '../binding/field-path.js'
+import { MAX_FIELD_ERRORS } from '../binding/mismatch.js'
+import { print } from '../binding/print.js'
+import { OPAQUE } from '../binding/resolved-type.js'
+import type { FieldError, FieldErrors } from '../http/errors.js'
+import type { BodyLimits } from '../http/limits.js'
+import { andThen, type MaybePromise } from '../support/async.js'
+import type { Validate } from '../validation/schema-compiler.js'
+import { Copies } from './copies.js'
+import { Drafter } from './draft.js'
+import type { Journal } from './journal.js'
+import type { Holder } from './members.js'
+import type { Sent, SentForm } from './sent.js'
+import { writeNew, Writer } from './writing.js'
+
+export interface BinderOptions {
+  readonly source: Source
+  readonly limits: BodyLimits
+  readonly validate: Validate | undefined
+  /** Makes the object, where there is none to bind onto and it is not to be a plain one. */
+  readonly create: (() => object) | undefined
+}
+
+/** One run of the schema. Only a valid one's value is written to an entity. */
+interface Run {
+  readonly value: unknown
+  readonly errors: FieldErrors
+}
+
+/** A form that has been read, converted and validated, and has changed nothing yet. */
+export class FormBinding {
+  readonly target: Holder | undefined
+  private readonly copies: Copies | undefined
+  private first!: Run
+  private made: { readonly value: unknown } | undefined = undefined
+  private cleared: ReadonlyMap<string, Sent> | undefined = undefined
+
+  constructor(
+    private readonly form: SentForm,
+    readonly entity: Holder | undefined,
+    readonly errors: FieldErrors,
+    private readonly options: BinderOptions
+  ) {
+    this.target = entity ?? (options.create?.() as Holder | undefined)
+    this.copies = options.validate && new Copies()
+  }
+
+  judge(): MaybePromise<this> {
+    return andThen(this.run(true), run => {
+      this.first = run
+      if (run.errors.length > 0) this.addErrors(run.errors)
+      return this
+    })
+  }
+
+  /** The object as it would be. If it is new and valid, it is the object itself. */
+  preview(): unknown {
+    const { value, errors } = this.first
+    if (this.entity === undefined && errors.length === 0) return (this.made ??= { value: this.make(value) }).value
+    return this.target === undefined ? value : new Writer(this.copies).write(this.form.root, this.target, value)
+  }
+
+  /** Gives the function that writes the members, but for those that `errors` name, and returns the object. */
+  prepare(errors: readonly FieldError[]): MaybePromise<(journal: Journal) => unknown> {
+    const { entity, first, form } = this
+    if (entity === undefined && first.errors.length === 0) return () => this.preview()
+    const isWithdrawn = errors.length > 0 && this.withdraw(errors)
+    // The schema is asked again without the refused fields, so that the others still get its transforms.
+    return andThen(isWithdrawn || first.errors.length > 0 ? this.run(false) : first, run => journal => {
+      const isValid = run.errors.length === 0
+      if (entity !== undefined) {
+        return isValid ? new Writer(this.copies, journal).write(form.root, entity, run.value) : entity
+      }
+      // A new object holds what was converted, for the page to show. Only a schema's output tells an opaque one's fields.
+      return isValid
+        ? this.make(run.value)
+        : form.root.type === OPAQUE
+          ? (this.target ?? {})
+          : this.make(this.draft(false))
+    })
+  }
+
+  /** What to show for a field that was sent only as a marker. It is as good as typed, whatever has been written. */
+  printCleared(field: string): { readonly text: unknown } | undefined {
+    this.cleared ??= new Map(
+      this.form.leaves
+        .filter(({ input, members }) => (input ?? members) === undefined)
+        .map(leaf => [keyOfName(leaf.field), leaf])
+    )
+    const leaf = this.cleared.get(keyOfName(field))
+    return leaf && { text: print(leaf.type, leaf.value) }
+  }
+
+  private draft(makesEmpty: boolean): unknown {
+    return new Drafter(this.options.limits, this.copies, makesEmpty).draft(this.form.root, this.target)
+  }
+
+  private run(isFirst: boolean): MaybePromise<Run> {
+    const errors: FieldErrors = []
+    const { validate = value => value } = this.options
+    return andThen(validate(this.draft(isFirst), errors), value => ({ value, errors }))
+  }
+
+  private make(accepted: unknown): unknown {
+    const { target, copies, form } = this
+    return target === undefined
+      ? (copies?.restore(accepted) ?? accepted)
+      : writeNew(form.root, target, accepted, copies)
+  }
+
+  /** A field that did not convert is absent or old, which its schema need not say again. */
+  private addErrors(invalid: FieldErrors): void {
+    const refused = this.errors.map(({ field }) => keyOfName(field))
+    const spellings = new Map(this.form.leaves.map(({ field }) => [keyOfName(field), field]))
+    for (const error of invalid) {
+      const key = keyOfName(error.field)
+      if (key !== '' && refused.some(each => isWithin(each, key))) continue
+      this.errors.push({ ...error, field: spellings.get(key) ?? error.field })
+    }
+    this.errors.reported = invalid.reported
+  }
+
+  /** Puts back each field that has an error, holds one or lies within one, and tells whether there was any. */
+  private withdraw(errors: readonly FieldError[]): boolean {
+    // A cut list may hide errors.
+    const keys = errors.length >= MAX_FIELD_ERRORS ? [''] : errors.map(({ field }) => keyOfName(field))
+    const refused = this.form.leaves.filter(leaf => {
+      const key = leaf.isAssigned ? keyOfName(leaf.field) : undefined
+      return key !== undefined && keys.some(each => isWithin(key, each) || isWithin(each, key))
+    })
+    for (const leaf of refused) leaf.withdraw()
+    return refused.length > 0
+  }
+}

@@ -1,0 +1,145 @@
+import { isDeepStrictEqual } from 'node:util'
+import type { Exchange } from '../dispatch/request/exchange.js'
+import { BindingError, type FieldErrors } from '../http/errors.js'
+import type { BodyLimits } from '../http/limits.js'
+import { MultipartFile } from '../http/multipart-file.js'
+import { mendEscapes } from '../http/query.js'
+import { andThen, inTurn, type MaybePromise } from '../support/async.js'
+import { NONE, toList, unique } from '../support/lists.js'
+import { dictionary, isObject } from '../support/objects.js'
+import { bindingError } from '../validation/binding-errors.js'
+import { ParameterJudge, type ParameterSchema } from '../validation/parameter-judge.js'
+import { NestingBudget } from './nesting-budget.js'
+import { Parameters } from './parameters.js'
+import { Places, Spellings } from './spellings.js'
+
+type Values = Record<string, unknown>
+type Part = 'query' | 'body'
+
+const placesBySchema = new WeakMap<ParameterSchema, Places>()
+
+/** False where the parameters as they stand are what the schemas gave back. */
+export function needsJudging({ plan, request, error }: Exchange): boolean {
+  for (const judge of plan?.judges ?? NONE) {
+    if (!(judge instanceof ParameterJudge)) continue
+    if (judge.part === 'query' && judge.schemaFor(request)!.sentWith(request) === undefined) continue
+    // A method that asks for a schema's errors, or handles them, gets the values that have caused them.
+    return !(error instanceof BindingError) && request.validationError === undefined
+  }
+  return false
+}
+
+/** What a schema names is read from its output alone, whichever source or spelling it came by. */
+export class JudgedParameters extends Parameters {
+  private readonly judged = dictionary<unknown>()
+  private readonly taken: Array<(name: string) => boolean> = []
+  private readonly schemas: ReadonlyArray<readonly [Part, ParameterSchema]>
+
+  constructor(
+    exchange: Exchange,
+    private readonly limits: BodyLimits,
+    /** Whether the method takes the body as one value, which has members and no parameters. */
+    takesBody: boolean
+  ) {
+    super(exchange)
+    const { plan, request, body } = exchange
+    const isValue = takesBody && body?.fields === undefined
+    this.schemas = plan!.judges.flatMap(judge => {
+      if (!(judge instanceof ParameterJudge) || (judge.part === 'body' && isValue)) return []
+      const schema = judge.schemaFor(request)
+      return schema === undefined ? [] : [[judge.part, schema] as const]
+    })
+  }
+
+  override get whole(): undefined {
+    return undefined
+  }
+
+  override get(name: string): unknown {
+    if (name in this.judged) return isFiles(this.judged[name]) ? undefined : this.judged[name]
+    return this.isTaken(name) ? undefined : super.get(name)
+  }
+
+  override files(name: string): unknown {
+    if (name in this.judged) return isFiles(this.judged[name]) ? toList(this.judged[name]) : undefined
+    return this.isTaken(name) ? undefined : super.files(name)
+  }
+
+  override names(): string[] {
+    return unique([...super.names().filter(name => !this.isTaken(name)), ...Object.keys(this.judged)])
+  }
+
+  judge(): MaybePromise<this> {
+    return andThen(
+      inTurn(this.schemas, ([part, schema]) => this.judgeBy(part, schema)),
+      () => this
+    )
+  }
+
+  private isTaken(name: string): boolean {
+    return this.taken.some(test => test(name))
+  }
+
+  /** The schema has judged its own part. It runs again only if it names something that it has not seen as it is. */
+  private judgeBy(part: Part, schema: ParameterSchema): MaybePromise<void> {
+    const { request, body, raw } = this.exchange
+    const places = placesBySchema.get(schema) ?? new Places(schema.type)
+    placesBySchema.set(schema, places)
+    const gathered = new Map<string, Spellings>()
+    const unseen = new Set<string>()
+    const budget = new NestingBudget(this.limits)
+    for (const [source, values] of this.sources()) {
+      for (const name of Object.keys(values)) {
+        const place = places.of(name)
+        if (place === undefined) continue
+        const { root, type, steps } = place
+        budget.reach(steps.length + 1)
+        const value = source === 'query' ? mendEscapes(values[name], name, raw.url!) : values[name]
+        if (source !== part || name !== root || !isDeepStrictEqual(value, values[name])) unseen.add(root)
+        if (!gathered.has(root)) gathered.set(root, new Spellings(type, root, budget))
+        gathered.get(root)!.add(name, steps, value)
+      }
+    }
+    const hasOwnParameters = part === 'query' || body?.fields !== undefined
+    const keep = (given: unknown): void => {
+      const output = isObject(given) ? given : {}
+      for (const root of hasOwnParameters ? Object.keys(output) : unseen) {
+        if (unseen.has(root)) gathered.get(root)!.spread(output[root], this.judged, root)
+        else if (output[root] !== undefined && places.of(root) !== undefined) this.judged[root] = output[root]
+      }
+      this.taken.push(name => {
+        const place = places.of(name)
+        return place !== undefined && (place.isNamed || Object.hasOwn(output, place.root))
+      })
+    }
+    if (unseen.size === 0) return keep(request[part])
+
+    const input = { ...(schema.sentWith(request) ?? (isObject(request[part]) ? request[part] : {})) }
+    schema.gatherLists(input)
+    for (const root of unseen) input[root] = gathered.get(root)!.gather()
+    const errors: FieldErrors = []
+    return andThen(schema.validate(input, errors), output => {
+      if (errors.length === 0) return keep(output)
+      const error = bindingError(request, 'request parameter', errors)
+      if (this.exchange.plan!.route.options.attachValidation !== true) throw error
+      request.validationError = error
+    })
+  }
+
+  /** Each as it was before a schema changed it. */
+  private sources(): Array<[Part, Values]> {
+    const { request, body } = this.exchange
+    const sent = (wanted: Part): Values | undefined =>
+      this.schemas.find(([part]) => part === wanted)?.[1].sentWith(request)
+    const form =
+      body?.fields === undefined ? [] : sent('body') ? [sent('body')!] : [body.fields, body.multipart?.files ?? {}]
+    return [
+      ['query', sent('query') ?? (request.query as Values)],
+      ...form.map((values): [Part, Values] => ['body', values])
+    ]
+  }
+}
+
+function isFiles(value: unknown): boolean {
+  return toList(value)[0] instanceof MultipartFile
+}

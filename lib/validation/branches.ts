@@ -1,0 +1,108 @@
+import type { JsonSchema } from '../binding/converter.js'
+import { toList } from '../support/lists.js'
+import { isObject, isPlainObject } from '../support/objects.js'
+import { dereference, documentOf, partsOf, type Declared, type Located, type SharedSchemas } from './json-schema.js'
+
+/** Compiles a schema into a test that does not change the value. */
+export type CompileTest = (schema: JsonSchema) => (value: unknown) => boolean
+
+/**
+ * A JSON Schema passes a member that only a failed branch of an `anyOf`, a `oneOf` or an `if` declares, although nothing
+ * has judged it. This takes such members out of a valid value, as zod's and valibot's unions do.
+ */
+export class BranchFilter {
+  private readonly tests = new Map<unknown, (value: unknown) => boolean>()
+
+  private constructor(
+    private readonly root: JsonSchema,
+    private readonly shared: SharedSchemas,
+    private readonly compile: CompileTest
+  ) {}
+
+  /** Undefined for a schema that has no branches. */
+  static of(root: JsonSchema, shared: SharedSchemas, compile: CompileTest): BranchFilter | undefined {
+    const text = JSON.stringify(standAlone({ schema: root, document: root }, shared), (_, value: unknown) =>
+      typeof value === 'bigint' ? String(value) : value
+    )
+    return /"(?:anyOf|oneOf|if)":/.test(text) ? new BranchFilter(root, shared, compile) : undefined
+  }
+
+  strip(value: unknown): void {
+    const declared = [{ schema: this.root, document: this.root }]
+    this.stripBy(declared, declared, value)
+  }
+
+  /** `all` could apply to the value, and `met` are those of them that do. */
+  private stripBy(all: readonly Declared[], met: readonly Declared[], value: unknown): void {
+    if (all.length === 0 || !(Array.isArray(value) || isPlainObject(value))) return
+    const locate = ({ schema, document }: Declared): Located | undefined => dereference(schema, document, this.shared)
+    const possible = partsOf(all, locate)
+    const actual = partsOf(met, declared => this.withoutFailed(locate(declared), value))
+    const members = value as Record<string, unknown>
+    for (const key of Object.keys(members)) {
+      const [named, judged] = [declaring(possible, value, key), declaring(actual, value, key)]
+      if (judged.length === 0 && named.length > 0 && !Array.isArray(value)) delete members[key]
+      else this.stripBy(named, judged, members[key])
+    }
+  }
+
+  private withoutFailed(found: Located | undefined, value: unknown): Located | undefined {
+    if (found === undefined) return undefined
+    const { schema, document } = found
+    const passes = (branch: unknown): boolean => this.testOf(branch, document)(value)
+    const [anyOf, oneOf] = [toList(schema.anyOf).filter(passes), toList(schema.oneOf).filter(passes)]
+    const other = schema.if !== undefined && { [passes(schema.if) ? 'else' : 'then']: undefined }
+    return { schema: { ...schema, anyOf, oneOf, ...other }, document }
+  }
+
+  private testOf(schema: unknown, document: JsonSchema): (value: unknown) => boolean {
+    if (!this.tests.has(schema)) this.tests.set(schema, this.compile(standAlone({ schema, document }, this.shared)))
+    return this.tests.get(schema)!
+  }
+}
+
+function declaring(parts: readonly Located[], holder: object, key: string): Declared[] {
+  const schemasIn = ({
+    properties,
+    patternProperties,
+    additionalProperties,
+    items,
+    prefixItems
+  }: JsonSchema): unknown[] => {
+    if (Array.isArray(holder)) {
+      return [items, prefixItems].map(each => (Array.isArray(each) ? (each[+key] as unknown) : each))
+    }
+    if (isObject(properties) && Object.hasOwn(properties, key)) return [properties[key]]
+    const matching = Object.entries(patternProperties ?? {}).filter(([pattern]) => new RegExp(pattern, 'u').test(key))
+    if (matching.length > 0) return matching.map(([, schema]): unknown => schema)
+    // Where a branch names its members, its letting others pass declares none of them.
+    return properties === undefined ? [additionalProperties] : []
+  }
+  return parts.flatMap(({ schema, document }) =>
+    schemasIn(schema).flatMap(each => (each === undefined || each === false ? [] : { schema: each, document }))
+  )
+}
+
+/** A part of a document as a schema of its own, with a copy of all that it refers to. */
+function standAlone(part: Declared, shared: SharedSchemas): JsonSchema {
+  const names = new Map<unknown, string>()
+  const definitions: Record<string, unknown> = {}
+  const copy = (node: unknown, within: JsonSchema): unknown => {
+    if (Array.isArray(node)) return node.map(each => copy(each, within))
+    if (!isPlainObject(node)) return node
+    const document = documentOf(node, within)
+    const kept = Object.entries(node).filter(
+      ([key, value]) => typeof value !== 'string' || !['$id', '$anchor', '$schema'].includes(key)
+    )
+    const result = Object.fromEntries(kept.map(([key, value]) => [key, copy(value, document)]))
+    const target = typeof node.$ref === 'string' ? dereference(node, within, shared) : undefined
+    if (target === undefined) return result
+    if (!names.has(target.schema)) {
+      const name = `part${names.size}`
+      names.set(target.schema, name)
+      definitions[name] = copy(target.schema, target.document)
+    }
+    return { ...result, $ref: `#/definitions/${names.get(target.schema)}` }
+  }
+  return { allOf: [copy(part.schema, part.document)], definitions }
+}

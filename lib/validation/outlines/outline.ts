@@ -1,0 +1,43 @@
+import type { JsonSchema } from '../../binding/converter.js'
+import { unique } from '../../support/lists.js'
+
+// An outline is one level of a zod or valibot schema in JSON Schema's words. Its children are still the library's
+// schemas, so recursion costs nothing. These keywords say what JSON Schema cannot.
+
+/** 'date' or 'bigint'. */
+export const NATIVE = 'x-native'
+export const OPTIONAL = 'x-optional'
+export const TRANSFORMS = 'x-transforms'
+/** Code of the user's sees the text first, so it must not be converted. */
+export const TAKES_TEXT = 'x-text'
+
+export type Definition = Readonly<Record<string, unknown>>
+
+/** Outlines a lazy schema by its getter. */
+export type Unfold = (getter: unknown) => JsonSchema
+
+export const NULL = { type: 'null' }
+export const NOTHING = { not: {} }
+
+export function wrapping(schema: unknown): JsonSchema {
+  return { allOf: [schema] }
+}
+
+export function piping(first: unknown, second: unknown, takesAnything: boolean): JsonSchema {
+  return { ...wrapping(takesAnything ? second : first), [TRANSFORMS]: true }
+}
+
+/** Each member says itself whether it is optional. */
+export function object(members: unknown, rest: unknown): JsonSchema {
+  return { type: 'object', properties: members, required: Object.keys(members as object), additionalProperties: rest }
+}
+
+export function record(value: unknown, mayChangeKeys: boolean): JsonSchema {
+  return { type: 'object', additionalProperties: value, [TRANSFORMS]: mayChangeKeys }
+}
+
+export function literals(values: readonly unknown[]): JsonSchema {
+  const typeOf = (value: unknown): string => (value === null ? 'null' : typeof value)
+  const types = unique(values.map(typeOf)).filter(type => type !== 'undefined')
+  return { anyOf: types.map(type => ({ type, enum: values.filter(value => typeOf(value) === type) })) }
+}
