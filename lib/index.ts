@@ -7,7 +7,10 @@ export type { DispatcherModule, DispatcherOptions } from './setup/options.js'
 export type { Dispatcher } from './setup/dispatcher.js'
 export type { ExplainedRequest, Explanation } from './setup/inspection.js'
 export type {
+  ApiVersionConfigurer,
+  AsyncSupportConfigurer,
   CorsRegistry,
+  FormatterRegistry,
   InterceptorRegistry,
   ResourceHandlerRegistry,
   ViewControllerRegistry,

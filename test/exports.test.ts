@@ -24,6 +24,7 @@ const VALUES = `
   .split(/\s+/)
 
 const TYPES = `
+  ApiVersionConfigurer AsyncSupportConfigurer FormatterRegistry
   ComponentLifecycle ContextInitializer CorsRegistry DispatchContext Dispatcher DispatcherModule DispatcherOptions
   ExplainedRequest Explanation FieldError HandlerFunction InputMessage InterceptorRegistry MappingOptions
   MethodParameter MultipartForm PropertySource RequestHandler ResourceHandlerRegistry Route Validator ValueType View

@@ -1,11 +1,9 @@
 import type { FastifyBaseLogger } from 'fastify'
 import type { DependencyContainer, InjectionToken } from 'tsyringe'
-import { andThen, type MaybePromise } from '../support/async.js'
-import { ConfigurationError, DispatcherError, messageOf } from '../support/errors.js'
-import { byOrder } from '../support/lists.js'
-import { noticesOf } from '../support/notices.js'
+import { ConfigurationError, messageOf } from '../support/errors.js'
 import { hasMethod, isObject, nameOf } from '../support/objects.js'
-import { ApplicationContext, BeanPostProcessor, type ComponentLifecycle } from './application-context.js'
+import { ApplicationContext, BeanPostProcessor } from './application-context.js'
+import { Callbacks } from './callbacks.js'
 import { unsuppliedParametersOf } from './dependencies.js'
 import { Environment, isMissingProperty } from './environment.js'
 import { multicast, type ApplicationListener } from './events.js'
@@ -24,16 +22,12 @@ export interface ComponentsOptions {
   readonly log: FastifyBaseLogger
 }
 
-/** Initializations that have begun. A root's component may serve several dispatchers, but is initialized once. */
-const initializations = new WeakMap<object, Promise<unknown>>()
-
 /** Resolves a dispatcher's components, takes each through its life cycle once, and disposes of those it made. */
 export class Components {
   readonly context: ApplicationContext
   readonly owned: OwnedContainer
+  readonly callbacks: Callbacks
   listeners: readonly ApplicationListener[] = []
-  private postProcessors: readonly BeanPostProcessor[] = []
-  private readonly prepared = new Map<object, Promise<unknown>>()
   private readonly warned = new Set<string>()
   private readonly checked = new Set<unknown>()
   private readonly singletons = new Map<unknown, Promise<unknown>>()
@@ -43,6 +37,7 @@ export class Components {
     this.owned = new OwnedContainer(given ?? root)
     const container = given ?? this.owned.container
     this.context = { name, container, environment, publishEvent: async event => multicast(this.listeners, event, log) }
+    this.callbacks = new Callbacks(this.context, this.warn)
     container.register(ApplicationContext, { useValue: this.context })
     container.register(Environment, { useValue: environment })
   }
@@ -81,13 +76,13 @@ export class Components {
   }
 
   async loadPostProcessors(): Promise<void> {
-    this.postProcessors = []
-    this.postProcessors = byOrder(await this.all<BeanPostProcessor>(BeanPostProcessor))
+    this.callbacks.usePostProcessors([])
+    this.callbacks.usePostProcessors(await this.all<BeanPostProcessor>(BeanPostProcessor))
   }
 
   /** An object as it is, or what a token resolves to. A class gives one instance for the dispatcher's life. */
   async get<T>(component: unknown): Promise<T> {
-    if (isObject(component)) return this.prepare(component, nameOf(component)) as Promise<T>
+    if (isObject(component)) return this.callbacks.prepare(component, nameOf(component)) as Promise<T>
     this.checkConstructor(component)
     const resolved =
       this.singletons.get(component) ??
@@ -123,26 +118,11 @@ export class Components {
     for (const message of unsuppliedParametersOf(type, isRegistered, this.checked)) this.warn(message)
   }
 
-  hasCallbacksFor(component: ComponentLifecycle): boolean {
-    return (
-      this.postProcessors.length > 0 ||
-      (component.setBeanName ??
-        component.setEnvironment ??
-        component.setApplicationContext ??
-        component.afterPropertiesSet) !== undefined
-    )
-  }
-
-  /** The life cycle of a component that lives for one request, and so is not remembered. */
-  initialize(component: object, name: string): MaybePromise<object> {
-    return this.runCallbacks(component, name, () => (component as ComponentLifecycle).afterPropertiesSet?.())
-  }
-
   async close(): Promise<void> {
     await this.owned.dispose((err, instance) =>
       this.options.log.error({ err }, `Disposing of ${nameOf(instance)} failed`)
     )
-    for (const component of this.prepared.keys()) initializations.delete(component)
+    this.callbacks.forget()
   }
 
   private async registrations<T>(token: symbol): Promise<[near: T[], far: T[]]> {
@@ -189,59 +169,16 @@ export class Components {
           `${nameOf(dependency)} is injected although its @Profile does not hold. Let an initializer choose what to register.`
         )
       }
-      await this.prepare(dependency, nameOf(dependency))
+      await this.callbacks.prepare(dependency, nameOf(dependency))
     }
     const prepared: unknown[] = []
     for (const instance of instances) {
       prepared.push(
         isObject(instance)
-          ? await this.prepare(instance, nameOf(typeof token === 'string' ? token : instance))
+          ? await this.callbacks.prepare(instance, nameOf(typeof token === 'string' ? token : instance))
           : instance
       )
     }
     return prepared
-  }
-
-  private prepare(component: object, name: string): Promise<unknown> {
-    noticesOf(component).forEach(this.warn)
-    const initializeOnce = async (): Promise<void> => {
-      if (!initializations.has(component)) {
-        initializations.set(component, (async () => (component as ComponentLifecycle).afterPropertiesSet?.())())
-      }
-      await initializations.get(component)
-    }
-    const prepared =
-      this.prepared.get(component) ??
-      (async () => this.runCallbacks(component, name, initializeOnce))().catch((cause: unknown) => {
-        this.prepared.delete(component)
-        initializations.delete(component)
-        const reason = cause instanceof DispatcherError ? `${cause.message} (${cause.code})` : messageOf(cause)
-        throw new ConfigurationError('COMPONENT_FAILED', `The component '${name}' failed to initialize: ${reason}`, {
-          cause
-        })
-      })
-    this.prepared.set(component, prepared)
-    return prepared
-  }
-
-  private runCallbacks(component: ComponentLifecycle, name: string, initialize: () => unknown): MaybePromise<object> {
-    component.setBeanName?.(name)
-    component.setEnvironment?.(this.context.environment)
-    component.setApplicationContext?.(this.context)
-    return andThen(this.postProcess('postProcessBeforeInitialization', component, name), current =>
-      andThen(initialize(), () => this.postProcess('postProcessAfterInitialization', current, name))
-    )
-  }
-
-  private postProcess(
-    hook: Exclude<keyof BeanPostProcessor, 'order'>,
-    component: object,
-    name: string
-  ): MaybePromise<object> {
-    return this.postProcessors.reduce<MaybePromise<object>>(
-      (pending, processor) =>
-        andThen(pending, current => andThen(processor[hook]?.(current, name), replaced => replaced ?? current)),
-      component
-    )
   }
 }

@@ -57,9 +57,9 @@ export class RequestContainer extends OwnedContainer {
   }
 
   protected override made(instance: object): void {
-    if (!this.components.hasCallbacksFor(instance) || this.prepared?.has(instance) === true) return
+    if (!this.components.callbacks.existFor(instance) || this.prepared?.has(instance) === true) return
     const name = nameOf(instance.constructor)
-    const prepared = andThen(this.latest, () => this.components.initialize(instance, name))
+    const prepared = andThen(this.latest, () => this.components.callbacks.initialize(instance, name))
     ;(this.prepared ??= new Map()).set(instance, (this.latest = prepared))
     // Code that has resolved it by hand is not waiting.
     if (isPromise(prepared)) {

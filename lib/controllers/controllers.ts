@@ -1,40 +1,31 @@
 import type { ResponseBodyAdvice } from '../bodies/body-advice.js'
 import type { Components } from '../context/components.js'
-import { inherit } from '../context/inheritance.js'
-import { requestScopedTokens } from '../context/owned-container.js'
-import { RequestContainer } from '../context/request-scope.js'
 import type { HandlerExceptionResolver } from '../contracts/strategies.js'
-import { ExceptionTable } from '../exceptions/exception-handlers.js'
-import { compileOptions, type EndpointTools, type Invoke } from '../handlers/declaration.js'
+import { compileOptions, type EndpointTools } from '../handlers/declaration.js'
 import type { Endpoint } from '../mapping/endpoints.js'
-import { noSessionPlugin } from '../session/host-session.js'
 import { andThen } from '../support/async.js'
-import { invalidOption } from '../support/check.js'
 import { byOrder, toList } from '../support/lists.js'
-import { hasMethod, type Class } from '../support/objects.js'
+import { hasMethod } from '../support/objects.js'
 import { ALL_VALUES_RESOLVER } from './arguments/all-values.js'
 import { HandlerMethodArgumentResolver, type BindingTools } from './arguments/argument-resolver.js'
 import { contextArgumentResolver } from './arguments/context-arguments.js'
 import { modelAttributeResolver } from './arguments/model-attributes.js'
 import { namedValueResolver } from './arguments/named-values.js'
 import { bodyJudgesOf, requestBodyResolver, requestPartResolver } from './arguments/request-bodies.js'
-import { classOf, type MethodDeclaration } from './declarations.js'
+import type { MethodDeclaration } from './declarations.js'
 import { HandlerMethod, takes } from './handler-method.js'
-import { idleDecoratorsOf } from './idle-decorators.js'
-import { facts, methodsWith } from './metadata.js'
-import { compileCall, instanceOf, withReturnValue, type Bean } from './method-call.js'
-import { beginState, stateOf } from './method-state.js'
-import { withModel, type ModelMethod } from './model-stage.js'
+import { loadMember, type Member } from './member.js'
+import { facts } from './metadata.js'
+import { compileCall, instanceOf, withReturnValue } from './method-call.js'
+import { beginState } from './method-state.js'
+import { withModel } from './model-stage.js'
 import { Model } from './model.js'
 import { HandlerMethodReturnValueHandler, rendersViews, VIEW_RETURN_VALUES } from './return-values.js'
 
-/** A controller or an advice, with what it offers to handlers. */
-interface Member {
-  readonly type: Class
-  readonly bean: Bean
-  readonly order: number | undefined
-  readonly modelMethods: readonly ModelMethod[]
-  readonly exceptionHandlers: ExceptionTable<Invoke>
+/** What configurers add to the containers' registrations. */
+interface ConfiguredExtensions {
+  readonly resolvers: readonly HandlerMethodArgumentResolver[]
+  readonly returnValues: readonly HandlerMethodReturnValueHandler[]
 }
 
 /** A dispatcher's controllers and advice, resolved. It puts each method's pipeline together. */
@@ -43,13 +34,17 @@ export class Controllers {
   private advice: readonly Member[] = []
 
   private constructor(
-    private readonly tools: BindingTools,
     private readonly components: Components,
     private readonly resolvers: readonly HandlerMethodArgumentResolver[],
     private readonly returnValues: readonly HandlerMethodReturnValueHandler[]
   ) {}
 
-  static async load(listed: readonly object[], components: Components, tools: BindingTools): Promise<Controllers> {
+  static async load(
+    listed: readonly object[],
+    components: Components,
+    tools: BindingTools,
+    configured: ConfiguredExtensions
+  ): Promise<Controllers> {
     const builtIn = [
       namedValueResolver,
       requestBodyResolver,
@@ -58,20 +53,28 @@ export class Controllers {
       contextArgumentResolver
     ]
     const controllers = new Controllers(
-      tools,
       components,
       byOrder([
         ALL_VALUES_RESOLVER,
         ...builtIn.map(create => create(tools)),
+        ...configured.resolvers,
         ...(await components.all<HandlerMethodArgumentResolver>(HandlerMethodArgumentResolver))
       ]),
       [
-        ...byOrder(await components.all<HandlerMethodReturnValueHandler>(HandlerMethodReturnValueHandler)),
+        ...byOrder([
+          ...configured.returnValues,
+          ...(await components.all<HandlerMethodReturnValueHandler>(HandlerMethodReturnValueHandler))
+        ]),
         VIEW_RETURN_VALUES
       ]
     )
+    const { resolvers, returnValues } = controllers
+    const { hasSessions } = tools
     for (const controller of listed) {
-      controllers.members.set(controller, controllers.admit(classOf(controller), await beanOf(controller, components)))
+      controllers.members.set(
+        controller,
+        await loadMember(controller, { components, resolvers, returnValues, hasSessions })
+      )
     }
     controllers.advice = byOrder(
       [...controllers.members.values()].filter(({ type }) => facts.advice.get(type) !== undefined)
@@ -82,7 +85,12 @@ export class Controllers {
   compile(declaration: MethodDeclaration, tools: EndpointTools): Endpoint {
     const { name, info, options, controller, methodName } = declaration
     const { type, bean, modelMethods: own } = this.members.get(controller)!
-    const method = this.methodOf(type, methodName, { name, config: options.config, patterns: info.patterns })
+    const method = new HandlerMethod(
+      type,
+      methodName,
+      { name, config: options.config, patterns: info.patterns },
+      text => this.components.resolveSetting(text)
+    )
     const modelMethods = [
       ...this.advice.filter(each => each.type !== type && advises(each, method)).flatMap(each => each.modelMethods),
       ...own
@@ -142,65 +150,6 @@ export class Controllers {
           )
       }))
   }
-
-  private methodOf(type: Class, name: string, mapping?: ConstructorParameters<typeof HandlerMethod>[2]): HandlerMethod {
-    return new HandlerMethod(type, name, mapping, text => this.components.resolveSetting(text))
-  }
-
-  private admit(type: Class, bean: Bean): Member {
-    idleDecoratorsOf(type).forEach(this.components.warn)
-    if (facts.sessionAttributes.get(type) !== undefined && !this.tools.hasSessions) {
-      throw noSessionPlugin(`@SessionAttributes of ${type.name}`)
-    }
-    const prototype = type.prototype as object
-    const modelMethods = methodsWith(facts.modelAttribute, type)
-      // On a mapping, the decorator only names the result.
-      .filter(methodName => facts.mappings.get(prototype, methodName) === undefined)
-      .map(methodName => {
-        const method = this.methodOf(type, methodName)
-        return {
-          name: facts.modelAttribute.get(prototype, methodName)!.name ?? methodName,
-          needs: method.parameters.flatMap(({ annotation }) =>
-            annotation?.kind === 'ModelAttribute' ? toList(annotation.name) : []
-          ),
-          call: compileCall(method, bean, this.resolvers)
-        }
-      })
-    const exceptionHandlers = new ExceptionTable<Invoke>(type.name)
-    for (const methodName of methodsWith(facts.exceptionHandler, type)) {
-      const method = this.methodOf(type, methodName)
-      // The error goes to the first parameter that nothing else supplies.
-      const forError = method.parameters.find(
-        each => each.annotation === undefined && !this.resolvers.some(resolver => resolver.supportsParameter(each))
-      )
-      const errorResolver: HandlerMethodArgumentResolver = {
-        supportsParameter: parameter => parameter === forError,
-        createResolver: () => request => stateOf(request).error
-      }
-      const call = withReturnValue(
-        compileCall(method, bean, [errorResolver, ...this.resolvers], true),
-        method,
-        this.returnValues,
-        true
-      )
-      for (const errorClass of errorClassesOf(method, forError?.type)) exceptionHandlers.add(errorClass, call)
-    }
-    const { order: own } = bean as { order?: unknown }
-    const order = facts.advice.get(type)?.order ?? (typeof own === 'number' ? own : undefined)
-    return { type, bean, order, modelMethods, exceptionHandlers }
-  }
-}
-
-async function beanOf(controller: object, components: Components): Promise<Bean> {
-  const given = classOf(controller)
-  inherit(given, components.context.container)
-  if (given !== controller && requestScopedTokens.has(given)) {
-    components.warn(`@RequestScope on ${given.name} has no effect, as an instance of it is listed. List the class.`)
-  }
-  if (!requestScopedTokens.has(controller)) return components.get<object>(controller)
-  const type = controller as new () => object
-  components.checkConstructor(type)
-  return request => RequestContainer.of(request.dispatch.container)!.component(type)
 }
 
 function advises({ type }: Member, handler: unknown): boolean {
@@ -209,15 +158,5 @@ function advises({ type }: Member, handler: unknown): boolean {
     scope === undefined ||
     (handler instanceof HandlerMethod &&
       scope.some(base => handler.beanType === base || handler.beanType.prototype instanceof base))
-  )
-}
-
-function errorClassesOf(method: HandlerMethod, emitted: unknown): ReadonlyArray<Class<unknown>> {
-  const declared = facts.exceptionHandler.get(method.beanType.prototype as object, method.methodName)!
-  if (declared.length > 0) return declared
-  if (typeof emitted === 'function') return [emitted as Class]
-  throw invalidOption(
-    `The exception handler ${method.name}`,
-    'needs its error class, as in @ExceptionHandler(NotFoundError).'
   )
 }

@@ -103,8 +103,9 @@ export function ResponseStatus(status: number, reason?: string): OnClass & OnMem
   aStatus(status, '@ResponseStatus')
   return decorator((target, member) =>
     facts.status.update(target, member, own => {
-      if (own !== undefined && own.status !== status)
+      if (own !== undefined && own.status !== status) {
         noteIgnored(`@ResponseStatus(${own.status})`, target, member, 'Keep one status.')
+      }
       return { status, reason }
     })
   )
@@ -120,8 +121,9 @@ export function CrossOrigin(options: CorsOptions = {}): OnClass & OnMember {
 export function SessionAttributes(...names: string[]): OnClass {
   return classDecorator('@SessionAttributes', type => {
     const given = names.flat()
-    if (given.some(name => typeof name !== 'string'))
+    if (given.some(name => typeof name !== 'string')) {
       noteIgnored('An argument of @SessionAttributes', type, undefined, 'List names.')
+    }
     const inherited = toList(facts.sessionAttributes.get(type))
     facts.sessionAttributes.update(type, undefined, () =>
       unique([...inherited, ...given.filter(name => typeof name === 'string')])

@@ -1,11 +1,13 @@
 import { aBoolean, aCount, invalidOption, shape, strings } from '../support/check.js'
 import { toList, unique, type OneOrMany } from '../support/lists.js'
+import { splitAtCommas } from '../support/text.js'
+import { AllowedOrigins, problemOfOrigin, problemOfPattern, splitOrigins } from './origins.js'
 
 /** Which cross-origin requests are allowed. */
 export interface CorsOptions {
   /** Exact origins, or `*`. The default is `*`, unless `originPatterns` is given. */
   readonly origins?: OneOrMany<string>
-  /** Origins with wildcards, such as `https://*.example.com`. */
+  /** Origins with wildcards, such as `https://*.example.com`, or with ports, as in `:[8080,8081]` and `:[*]`. */
   readonly originPatterns?: OneOrMany<string>
   /** The default is the mapping's own methods, or else GET, HEAD and POST. */
   readonly methods?: OneOrMany<string>
@@ -28,9 +30,35 @@ export const CORS_CHECKS = {
 }
 export const corsOptions = shape<CorsOptions>(CORS_CHECKS)
 
+export const CORS_LISTS = ['origins', 'originPatterns', 'methods', 'allowedHeaders', 'exposedHeaders'] as const
+
+const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/
+
+/** A warning for each entry that no browser's request can match. */
+export function problemsOf(options: CorsOptions): string[] {
+  const about = (what: string, entries: readonly string[], problemOf: (text: string) => string | undefined): string[] =>
+    entries.flatMap(text =>
+      toList(problemOf(text)).map(problem => `The CORS ${what} '${text}' matches nothing: it ${problem}`)
+    )
+  const ofName = (text: string): string | undefined =>
+    text === '*' || (TOKEN.test(text) && !text.includes('*'))
+      ? undefined
+      : "is no name. List each name, or write '*' alone."
+  const exposed = namesOf(options.exposedHeaders)
+  return [
+    ...about('origin', toList(options.origins).flatMap(splitOrigins), problemOfOrigin),
+    ...about('origin pattern', toList(options.originPatterns).flatMap(splitOrigins), problemOfPattern),
+    ...about('method', namesOf(options.methods), ofName),
+    ...about('header', [...namesOf(options.allowedHeaders), ...exposed], ofName),
+    ...about('exposed header', options.allowCredentials === true ? exposed : [], text =>
+      text === '*' ? 'is no wildcard for a request with credentials. List the names.' : undefined
+    )
+  ]
+}
+
 /** Lists add up, and the later options' single values win. */
 export function combine(first: CorsOptions, second: CorsOptions): CorsOptions {
-  const both = (key: Exclude<keyof CorsOptions, 'allowCredentials' | 'maxAge'>): string[] | undefined =>
+  const both = (key: (typeof CORS_LISTS)[number]): string[] | undefined =>
     (first[key] ?? second[key]) === undefined ? undefined : unique([...toList(first[key]), ...toList(second[key])])
   return {
     origins: both('origins'),
@@ -45,8 +73,8 @@ export function combine(first: CorsOptions, second: CorsOptions): CorsOptions {
 
 /** CORS options with their defaults filled in. */
 export class CorsPolicy {
-  private readonly origins: readonly string[]
-  private readonly patterns: readonly RegExp[]
+  private readonly isOpen: boolean
+  private readonly origins: AllowedOrigins
   private readonly methods: readonly string[]
   private readonly headers: readonly string[]
 
@@ -54,43 +82,25 @@ export class CorsPolicy {
     private readonly options: CorsOptions,
     where: string
   ) {
-    const { origins = options.originPatterns === undefined ? '*' : [], originPatterns, allowCredentials } = options
-    this.origins = toList(origins).map(canonical)
-    if (allowCredentials === true && [...this.origins, ...toList(originPatterns)].includes('*')) {
+    const origins = toList(options.origins ?? (options.originPatterns === undefined ? '*' : [])).flatMap(splitOrigins)
+    const patterns = toList(options.originPatterns).flatMap(splitOrigins)
+    if (options.allowCredentials === true && [...origins, ...patterns].some(isAnyOrigin)) {
       throw invalidOption(
         where,
         "allows credentials from the origin '*', which would let any site act as the user. List the origins."
       )
     }
-    // A wildcard stays within the scheme, the host or the port.
-    this.patterns = toList(originPatterns).map(
-      pattern =>
-        new RegExp(
-          `^${
-            pattern === '*'
-              ? '.*'
-              : canonical(pattern)
-                  .replace(/[^\w*]/g, '\\$&')
-                  .replace(/\*+/g, '[\\w.-]*')
-          }$`
-        )
-    )
-    this.methods = toList(options.methods ?? ['GET', 'HEAD', 'POST']).map(method => method.toUpperCase())
-    this.headers = toList(options.allowedHeaders ?? '*').map(canonical)
+    this.isOpen = origins.some(isAnyOrigin)
+    this.origins = new AllowedOrigins(origins, patterns)
+    this.methods = namesOf(options.methods ?? ['GET', 'HEAD', 'POST']).map(method => method.toUpperCase())
+    this.headers = namesOf(options.allowedHeaders ?? '*').map(name => name.toLowerCase())
   }
 
   /** The response's headers, or undefined to refuse. `requested` is given for a preflight only. */
   check(origin: string, method: string, requested: readonly string[] | undefined): Record<string, string> | undefined {
     const { exposedHeaders, allowCredentials, maxAge = 1800 } = this.options
-    const key = canonical(origin)
-    const isOpen = this.origins.includes('*')
-    if (
-      !isOpen &&
-      !this.origins.includes(key) &&
-      !(key.length <= 300 && this.patterns.some(pattern => pattern.test(key)))
-    ) {
-      return undefined
-    }
+    const { isOpen } = this
+    if (!isOpen && !this.origins.has(origin)) return undefined
     const methods = this.methods.includes('*') ? [method] : this.methods
     const headers = toList(requested).filter(
       name => this.headers.includes('*') || this.headers.includes(name.toLowerCase())
@@ -109,6 +119,10 @@ export class CorsPolicy {
   }
 }
 
-function canonical(text: string): string {
-  return text.toLowerCase().replace(/\/$/, '')
+function isAnyOrigin(text: string): boolean {
+  return text === '*' || text === '*/'
+}
+
+function namesOf(names: OneOrMany<string> | undefined): string[] {
+  return toList(names).flatMap(splitAtCommas)
 }

@@ -12,17 +12,13 @@ export function parseLocale(text: string): string | undefined {
   }
 }
 
-export function languageOf(locale: string): string {
-  return locale.split('-', 1)[0]!
-}
-
 /** The locales of an Accept-Language header, the most wanted first. Entries that make no sense are left out. */
 export const parseAcceptLanguage = memoize((header): readonly string[] =>
   header
     .split(',', MAX_LANGUAGES)
     .map(entry => {
-      const [tag = '', weight = 'q=1'] = entry.split(';', 2).map(part => part.trim())
-      return { locale: parseLocale(tag), quality: Number(weight.replace(/^q=/i, '')) }
+      const [tag = '', weight = ''] = entry.split(';', 2).map(part => part.trim())
+      return { locale: parseLocale(tag), quality: weight === '' ? 1 : Number(weight.replace(/^q ?=/i, '')) }
     })
     .filter(({ quality }) => quality > 0 && quality <= 1)
     .sort((a, b) => b.quality - a.quality)

@@ -1,8 +1,17 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { LocaleResolver } from '../contracts/strategies.js'
-import { languageOf, parseAcceptLanguage, parseLocale } from '../http/language.js'
+import { parseAcceptLanguage, parseLocale } from '../http/language.js'
 import { anObject, aString, invalidOption, listOf, shape } from '../support/check.js'
-import { cookiePreference, sessionPreference, type CookieOptions, type Preference } from './preference.js'
+import { memoize } from '../support/memoize.js'
+import { addNotice } from '../support/notices.js'
+import { chooseLocale } from './locale-matching.js'
+import {
+  cookiePreference,
+  noteCookieProblems,
+  sessionPreference,
+  type CookieOptions,
+  type Preference
+} from './preference.js'
 
 /** Which locales an application has. */
 export interface LocaleOptions {
@@ -29,25 +38,20 @@ const CHECKS = { supportedLocales: listOf(aString), defaultLocale: aString }
 
 /** The locale that Accept-Language asks for, among the supported ones. It is the default resolver. */
 export class AcceptHeaderLocaleResolver implements LocaleResolver {
-  private readonly supported: readonly string[] | undefined
-  private readonly fallback: string
+  private readonly localeOf: (header: string) => string
 
   constructor(options: LocaleOptions = {}) {
     shape<LocaleOptions>(CHECKS)(options, 'AcceptHeaderLocaleResolver')
-    this.supported = options.supportedLocales?.map(declaredLocale)
-    this.fallback = declaredLocale(options.defaultLocale ?? this.supported?.[0] ?? 'en')
+    const supported = options.supportedLocales?.map(declaredLocale)
+    const fallback = declaredLocale(options.defaultLocale ?? supported?.[0] ?? 'en')
+    this.localeOf = memoize(header => {
+      const wanted = parseAcceptLanguage(header)
+      return (supported === undefined ? wanted[0] : chooseLocale(wanted, supported)) ?? fallback
+    })
   }
 
   resolveLocale(request: FastifyRequest): string {
-    const wanted = parseAcceptLanguage(request.headers['accept-language'] ?? '')
-    if (this.supported === undefined) return wanted[0] ?? this.fallback
-    // A bare language stands in for a wanted locale, unless a later one of that language is supported in full.
-    let language: string | undefined
-    for (const locale of wanted) {
-      if (this.supported.includes(locale) && (language ?? languageOf(locale)) === languageOf(locale)) return locale
-      language ??= this.supported.find(supported => supported === languageOf(locale))
-    }
-    return language ?? this.fallback
+    return this.localeOf(request.headers['accept-language'] ?? '')
   }
 }
 
@@ -74,6 +78,12 @@ class StoredLocaleResolver implements LocaleResolver {
     { supportedLocales, defaultLocale, fallback }: StoredLocaleOptions
   ) {
     this.supported = supportedLocales?.map(declaredLocale)
+    if (fallback !== undefined && defaultLocale !== undefined) {
+      addNotice(
+        this,
+        `The defaultLocale of ${new.target.name} has no effect beside a fallback. Give it to the fallback.`
+      )
+    }
     this.fallback =
       fallback ??
       (defaultLocale === undefined
@@ -94,7 +104,7 @@ class StoredLocaleResolver implements LocaleResolver {
   private accept(text: string | undefined): string | undefined {
     const locale = parseLocale(text ?? '')
     if (locale === undefined || this.supported === undefined) return locale
-    return [locale, languageOf(locale)].find(each => this.supported!.includes(each))
+    return chooseLocale([locale], this.supported)
   }
 }
 
@@ -111,6 +121,7 @@ export class CookieLocaleResolver extends StoredLocaleResolver {
       'CookieLocaleResolver'
     )
     super(cookiePreference(options.cookieName ?? 'locale', options.cookie), options)
+    noteCookieProblems(this, options.cookie)
   }
 }
 

@@ -1,6 +1,9 @@
 import { parse, serialize, type SerializeOptions } from 'cookie'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { noSessionPlugin, removeFromSession, requireSession, sessionOf } from '../session/host-session.js'
+import { unknownOptionsOf } from '../support/check.js'
+import { addNotice } from '../support/notices.js'
+import { nameOf } from '../support/objects.js'
 
 /** The attributes of a cookie that keeps a choice. */
 export interface CookieOptions {
@@ -33,6 +36,30 @@ export function cookiePreference(name: string, options: CookieOptions | undefine
         serialize(name, value ?? '', value === undefined ? { ...attributes, maxAge: 0 } : attributes)
       )
     }
+  }
+}
+
+/** Those of `CookieOptions`, and the others that the `cookie` package takes. */
+const ATTRIBUTES = [
+  'path',
+  'domain',
+  'maxAge',
+  'secure',
+  'httpOnly',
+  'sameSite',
+  'expires',
+  'partitioned',
+  'priority',
+  'encode'
+]
+
+export function noteCookieProblems(resolver: object, options: CookieOptions = {}): void {
+  const isDropped = options.sameSite === 'none' && options.secure !== true
+  for (const problem of [
+    ...unknownOptionsOf(options, ATTRIBUTES),
+    ...(isDropped ? ["has sameSite: 'none', so browsers drop it. Add secure: true."] : [])
+  ]) {
+    addNotice(resolver, `The cookie of ${nameOf(resolver)} ${problem}`)
   }
 }
 

@@ -1,59 +1,107 @@
 import { isUtf8 } from 'node:buffer'
-import { existsSync, readdirSync, readFileSync } from 'node:fs'
-import { basename, dirname, join } from 'node:path'
-import { fileURLToPath } from 'node:url'
-import { decodeBody } from '../http/charset.js'
-import { parseLocale } from '../http/language.js'
+import { decoderFor } from '../http/charset.js'
+import { attempt } from '../support/async.js'
 import { invalidOption } from '../support/check.js'
-import type { Bundles } from './sources.js'
 
-const ENTRY = /^((?:\\.|[^\\=:\s])*)\s*[=:]?\s*(.*)$/s
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', f: '\f' }
+const LINE_END = /\r\n|[\r\n]/
 
-/** The bundles in `messages.properties`, `messages_de.properties` and so on. An earlier base name outranks a later. */
-export function readBundles(bases: ReadonlyArray<string | URL>): Bundles {
-  const bundles: Record<string, Record<string, string>> = {}
-  for (const base of bases.map(each => (String(each).startsWith('file:') ? fileURLToPath(each) : String(each)))) {
-    const [folder, name] = [dirname(base), basename(base, '.properties')]
-    const files = (existsSync(folder) ? readdirSync(folder) : []).flatMap(file => {
-      const [, suffix] = (file.startsWith(name) && /^(|_.+)\.properties$/.exec(file.slice(name.length))) || []
-      const locale = suffix === '' ? 'default' : suffix && parseLocale(suffix.slice(1))
-      return locale === undefined ? [] : [{ locale, path: join(folder, file) }]
-    })
-    if (files.length === 0) {
-      throw invalidOption(`The messages '${base}'`, `have no file such as ${name}.properties in '${folder}'.`)
-    }
-    for (const { locale, path } of files) bundles[locale] = { ...readBundle(path), ...bundles[locale] }
-  }
-  return bundles
+export interface PropertyEntry {
+  readonly key: string
+  readonly value: string
+  /** Counted from 1. */
+  readonly line: number
+  /** Whether its bytes were no Unicode, and so were read as windows-1252. */
+  readonly isLegacy: boolean
 }
 
-function readBundle(path: string): Record<string, string> {
-  const bytes = readFileSync(path)
-  // As Java does, it takes what is not UTF-8 for Latin-1. A byte-order mark outranks both.
-  const lines = decodeBody(bytes, isUtf8(bytes) ? undefined : 'latin1').split(/\r\n|[\r\n]/)
-  const entries: Array<[string, string]> = []
+interface Line {
+  readonly text: string
+  readonly isLegacy: boolean
+}
+
+/** The entries of a `.properties` file, in their order. */
+export function parseProperties(bytes: Buffer, where: string): PropertyEntry[] {
+  const lines = linesOf(bytes, where)
+  const entries: PropertyEntry[] = []
   for (let at = 0; at < lines.length; at++) {
-    let line = lines[at]!.trimStart()
-    if (/^([#!]|$)/.test(line)) continue
-    while (/(?<!\\)(\\\\)*\\$/.test(line)) line = line.slice(0, -1) + (lines[++at] ?? '').trimStart()
-    const [key = '', value = ''] = ENTRY.exec(line)!.slice(1).map(unescape)
-    entries.push([key, toMessage(value, `The message '${key}' in ${path}`)])
+    if (/^(?:[#!]|\\?$)/.test(lines[at]!.text.trimStart())) continue
+    const line = at + 1
+    let whole = ''
+    let isLegacy = false
+    for (; at < lines.length; at++) {
+      const text = lines[at]!.text.trimStart()
+      const goesOn = endsInEscape(text)
+      whole += goesOn ? text.slice(0, -1) : text
+      isLegacy ||= lines[at]!.isLegacy
+      if (!goesOn) break
+    }
+    const [key, value] = split(whole)
+    entries.push({ key: unescape(key), value: unescape(value), line, isLegacy })
   }
-  return Object.fromEntries(entries)
+  return entries
+}
+
+/** Without UTF-16, each line is decoded on its own, so a stray byte in one does not garble the others. */
+function linesOf(bytes: Buffer, where: string): Line[] {
+  const wide = wideTextOf(bytes)
+  const lines =
+    wide?.split(LINE_END).map(text => ({ text, isLegacy: false })) ??
+    bytes.toString('latin1').split(LINE_END).map(decodeLine)
+  // Some tools end a file with Ctrl-Z, or pad it.
+  while (lines.length > 0 && [...lines.at(-1)!.text].every(char => char === '\0' || char === '\x1a')) lines.pop()
+  const broken = lines.findIndex(({ text }) => text.includes('\0') && !/^[#!]/.test(text.trimStart()))
+  if (broken === -1) return lines
+  throw invalidOption(where, `is in no known encoding: line ${broken + 1} has a zero byte. Save it as UTF-8.`)
+}
+
+/** Undefined unless it is UTF-16. Without a mark, that shows in the zero byte beside each ASCII character. */
+function wideTextOf(bytes: Buffer): string | undefined {
+  const mark = bytes.toString('hex', 0, 2)
+  let oddZeros = 0
+  for (let at = bytes.indexOf(0); at !== -1; at = bytes.indexOf(0, at + 1)) oddZeros += at % 2 === 1 ? 1 : -1
+  const isMarked = mark === 'fffe' || mark === 'feff'
+  const startsWide = bytes.length > 1 && (bytes[0] === 0) !== (bytes[1] === 0)
+  if (!isMarked && !startsWide && Math.abs(oddZeros) < 2) return undefined
+  const isBigEndian = isMarked ? mark === 'feff' : startsWide ? bytes[0] === 0 : oddZeros < 0
+  const units = Buffer.from(bytes.subarray(0, bytes.length - (bytes.length % 2)))
+  return (isBigEndian ? units.swap16() : units).toString('utf16le')
+}
+
+function decodeLine(latin1: string): Line {
+  const unmarked = latin1.replace(/^\xef\xbb\xbf/, '')
+  const bytes = Buffer.from(unmarked, 'latin1')
+  if (isUtf8(bytes)) return { text: bytes.toString(), isLegacy: false }
+  return { text: unmarked.replace(/[\x80-\x9f]/g, fromWindows1252), isLegacy: true }
+}
+
+let windows1252: string | undefined
+
+/** It differs from Latin-1 in these 32 bytes, of which five are unassigned. */
+function fromWindows1252(char: string): string {
+  windows1252 ??= Array.from({ length: 32 }, (_, index) =>
+    attempt(
+      () => decoderFor('windows-1252')(Buffer.of(0x80 + index)),
+      () => '\ufffd'
+    )
+  ).join('')
+  return windows1252[char.charCodeAt(0) - 0x80]!
+}
+
+function endsInEscape(text: string): boolean {
+  let slashes = 0
+  while (text[text.length - slashes - 1] === '\\') slashes++
+  return slashes % 2 === 1
+}
+
+function split(line: string): [key: string, value: string] {
+  let end = 0
+  while (end < line.length && !/[=:\s]/.test(line[end]!)) end += line[end] === '\\' ? 2 : 1
+  return [line.slice(0, end), line.slice(end).trimStart().replace(/^[=:]/, '').trimStart()]
 }
 
 function unescape(text: string): string {
   return text.replace(/\\(?:u([\da-fA-F]{4})|(.))/gs, (_, hex: string | undefined, char: string) =>
     hex === undefined ? (ESCAPES[char] ?? char) : String.fromCharCode(parseInt(hex, 16))
   )
-}
-
-/** A message with arguments is in Java's MessageFormat, which doubles an apostrophe and may name a format. */
-function toMessage(text: string, where: string): string {
-  if (!/\{\d/.test(text)) return text
-  if (/\{\d+\s*,\s*choice/.test(text)) {
-    throw invalidOption(where, 'uses a choice format. Give each case a message of its own.')
-  }
-  return text.replace(/\{(\d+)\s*,[^{}]*\}/g, '{$1}').replaceAll("''", "'")
 }

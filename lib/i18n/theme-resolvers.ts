@@ -1,7 +1,13 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { ThemeResolver } from '../contracts/strategies.js'
 import { anObject, aString, shape } from '../support/check.js'
-import { cookiePreference, sessionPreference, type CookieOptions, type Preference } from './preference.js'
+import {
+  cookiePreference,
+  noteCookieProblems,
+  sessionPreference,
+  type CookieOptions,
+  type Preference
+} from './preference.js'
 
 /** The options of a theme resolver that keeps a visitor's choice. */
 export interface ThemeOptions {
@@ -50,6 +56,7 @@ export class CookieThemeResolver extends StoredThemeResolver {
       'CookieThemeResolver'
     )
     super(cookiePreference(options.cookieName ?? 'theme', options.cookie), options.defaultTheme)
+    noteCookieProblems(this, options.cookie)
   }
 }
 

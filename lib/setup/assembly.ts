@@ -27,7 +27,9 @@ import { byOrder, toList } from '../support/lists.js'
 import { isClass } from '../support/objects.js'
 import { loadBodyStrategies } from './body-strategies.js'
 import type { Setup } from './configuration.js'
+import { settleCorsMappings, withSettledCors } from './cors-settings.js'
 import { loadMappings } from './handler-mappings.js'
+import { idleMappingOptionsOf, idleOptionsOf } from './idle-options.js'
 import { linkInterceptors } from './interceptors.js'
 import { strategiesOf } from './strategy-lookup.js'
 import { loadWebStrategies } from './web-strategies.js'
@@ -45,6 +47,7 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
   const { paths, schemas } = host
   const hasSessions = host.hasSessions()
   if (options.synchronizeOnSession === true && !hasSessions) throw noSessionPlugin('synchronizeOnSession')
+  idleOptionsOf(setup).forEach(components.warn)
   const { errorPages, ...web } = await loadWebStrategies(setup)
   const { limits, reader, negotiator, converters } = await loadBodyStrategies(setup)
 
@@ -54,16 +57,18 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
     schemas,
     reader,
     strictExcept: options.strict === true ? host.parsedTypes : undefined,
-    cors: new CorsGates(config.cors, paths.options),
+    cors: new CorsGates(settleCorsMappings(setup), paths.options),
     routeOf: host.routes.of.bind(host.routes)
   }
-  const controllers = await Controllers.load(config.controllers, components, {
-    ...tools,
-    converters,
-    limits,
-    hasSessions,
-    expectUploads
-  })
+  const controllers = await Controllers.load(
+    config.controllers,
+    components,
+    { ...tools, converters, limits, hasSessions, expectUploads },
+    {
+      resolvers: await config.strategies.list('addArgumentResolvers'),
+      returnValues: await config.strategies.list('addReturnValueHandlers')
+    }
+  )
   const advice = byOrder([
     ...controllers.bodyAdvice(),
     ...(await strategiesOf<ResponseBodyAdvice>(components, ResponseBodyAdvice, 'beforeBodyWrite'))
@@ -80,14 +85,17 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
     planner,
     reader,
     writer,
-    exceptionResolvers: byOrder([
-      ...toList(controllers.exceptionResolver()),
-      ...(config.exceptionHandlers.length === 0 ? [] : [exceptionHandlerResolver(config.exceptionHandlers)]),
-      RESPONSE_STATUS_RESOLVER,
-      ...errorPages.slice(0, 1),
-      ...(options.problemDetails === false ? [] : [PROBLEM_DETAIL_RESOLVER]),
-      ...(await strategiesOf<HandlerExceptionResolver>(components, HandlerExceptionResolver, 'resolveException')),
-      ...errorPages.slice(1)
+    exceptionResolvers: await config.strategies.list('extendHandlerExceptionResolvers', [
+      ...(await config.strategies.list('configureHandlerExceptionResolvers')),
+      ...byOrder([
+        ...toList(controllers.exceptionResolver()),
+        ...(config.exceptionHandlers.length === 0 ? [] : [exceptionHandlerResolver(config.exceptionHandlers)]),
+        RESPONSE_STATUS_RESOLVER,
+        ...errorPages.slice(0, 1),
+        ...(options.problemDetails === false ? [] : [PROBLEM_DETAIL_RESOLVER]),
+        ...(await strategiesOf<HandlerExceptionResolver>(components, HandlerExceptionResolver, 'resolveException')),
+        ...errorPages.slice(1)
+      ])
     ]),
     dispatchTraceRequest: options.dispatchTraceRequest ?? false,
     logRequestDetails: options.logRequestDetails ?? false,
@@ -102,21 +110,24 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
     const endpoint =
       compiled.get(declaration) ??
       ('controller' in declaration
-        ? controllers.compile(declaration as MethodDeclaration, tools)
-        : compileRoute(declaration as RouteDeclaration, tools))
+        ? controllers.compile(withSettledCors(declaration as MethodDeclaration, components), tools)
+        : compileRoute(withSettledCors(declaration as RouteDeclaration, components), tools))
     compiled.set(declaration, endpoint)
     return endpoint
   }
   return {
     converters,
     listeners,
-    runtimeFor: declarations => ({
-      ...shared,
-      mappings: byOrder([
-        new RequestMappings(declarations.map(endpointOf), planner, paths.options, options.apiVersion),
-        ...mappings
-      ])
-    })
+    runtimeFor(declarations) {
+      idleMappingOptionsOf(declarations, setup).forEach(components.warn)
+      return {
+        ...shared,
+        mappings: byOrder([
+          new RequestMappings(declarations.map(endpointOf), planner, paths.options, options.apiVersion),
+          ...mappings
+        ])
+      }
+    }
   }
 }
 
@@ -156,7 +167,7 @@ async function loadListeners({ config, components }: Setup): Promise<Application
     )
   }
   return byOrder([
-    ...listeners,
+    ...listeners.filter(each => components.admits(each)),
     ...(await strategiesOf<ApplicationListener>(components, ApplicationListener, 'onApplicationEvent'))
   ])
 }

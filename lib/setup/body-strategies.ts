@@ -14,6 +14,7 @@ import { DEFAULT_LIMITS, type BodyLimits } from '../http/limits.js'
 import { byOrder } from '../support/lists.js'
 import { withoutUndefined } from '../support/objects.js'
 import type { Setup } from './configuration.js'
+import { idle } from './idle-options.js'
 import { strategiesOf } from './strategy-lookup.js'
 
 export interface BodyStrategies {
@@ -24,21 +25,37 @@ export interface BodyStrategies {
 }
 
 /** What reads and writes bodies, and converts their text. */
-export async function loadBodyStrategies({ options, components, host }: Setup): Promise<BodyStrategies> {
+export async function loadBodyStrategies({ options, config, components, host }: Setup): Promise<BodyStrategies> {
   const limits = { ...DEFAULT_LIMITS, ...withoutUndefined(options.limits ?? {}) }
   const registered = await strategiesOf<HttpMessageConverter>(components, HttpMessageConverter)
-  const messageConverters = [
-    ...byOrder([jsonConverter(limitedJsonParser(host.parseJson, limits)), formConverter(limits), ...registered]),
-    // These take whole families of types, so nothing after them would be asked.
-    TEXT_READER,
-    TEXT_WRITER,
-    BYTES_CONVERTER
-  ]
-  const onlyJson = registered.every(({ write }) => write === undefined)
+  const json = jsonConverter(limitedJsonParser(host.parseJson, limits))
+  const listed = await config.strategies.list('extendMessageConverters', [
+    ...(await config.strategies.list('configureMessageConverters')),
+    ...byOrder([json, formConverter(limits), ...registered])
+  ])
+  // These take whole families of types, so nothing after them would be asked.
+  const messageConverters = [...listed, TEXT_READER, TEXT_WRITER, BYTES_CONVERTER]
+  const onlyJson = listed.includes(json) && listed.every(each => each === json || each.write === undefined)
+
+  const converters = await strategiesOf<Converter>(components, Converter, 'convert')
+  for (const warning of [
+    ...registered.flatMap(each =>
+      idle(
+        (each.read ?? each.write) === undefined,
+        `The HttpMessageConverter for ${String(each.mediaTypes)}`,
+        'Give it read() or write().'
+      )
+    ),
+    ...converters.flatMap(({ type, expected }) =>
+      idle(type === undefined, `The registered Converter of ${expected}`, 'Give it the type that it makes.')
+    )
+  ]) {
+    components.warn(warning)
+  }
   return {
     limits,
     reader: new BodyReader(messageConverters),
     negotiator: new Negotiator(messageConverters, onlyJson),
-    converters: await strategiesOf<Converter>(components, Converter, 'convert')
+    converters: [...(await config.strategies.converters()), ...converters]
   }
 }

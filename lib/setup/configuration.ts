@@ -8,13 +8,16 @@ import { facts } from '../controllers/metadata.js'
 import { classOf } from '../controllers/declarations.js'
 import type { ViewResolver } from '../contracts/strategies.js'
 import { invalidOption } from '../support/check.js'
-import { ConfigurationError, messageOf } from '../support/errors.js'
 import { byOrder, toList, unique, type OneOrMany } from '../support/lists.js'
-import { isClass, isObject, nameOf } from '../support/objects.js'
+import { isClass, isObject, withoutUndefined } from '../support/objects.js'
 import type { ViewOptions } from '../views/view-resolvers.js'
-import { checkModule, MODULE_KEYS } from './check-options.js'
-import { Configured, type WebMvcConfigurer } from './configurer.js'
+import { checkModule, checkOptions, MODULE_KEYS } from './check-options.js'
+import { ConfiguredStrategies } from './configured-strategies.js'
+import { Configured } from './configured.js'
+import { checkConfigurer } from './configurer-methods.js'
+import type { WebMvcConfigurer } from './configurer.js'
 import type { Host } from './host.js'
+import { naming } from './naming.js'
 import type { DispatcherModule, DispatcherOptions } from './options.js'
 import type { PathPlaceholders, Resolve } from './path-placeholders.js'
 
@@ -27,6 +30,7 @@ type Lists = {
 export interface Configuration extends Lists {
   /** The plugin's options, with the single values that configurers have set. */
   readonly options: DispatcherOptions
+  readonly strategies: ConfiguredStrategies
   readonly resolvePath: Resolve
   readonly viewResolvers: readonly ViewResolver[]
   readonly views: ViewOptions | undefined
@@ -72,7 +76,9 @@ export async function configure(
   const initializers = toList(options.initializers).map(each =>
     typeof each === 'function' ? { name: each.name, initialize: each } : each
   )
-  for (const initializer of byOrder<Initializer>(initializers)) await initialize(initializer, components)
+  for (const initializer of byOrder<Initializer>(initializers)) {
+    if (components.admits(initializer, true)) await initialize(initializer, components)
+  }
   const modules: DispatcherModule[] = [{ ...options, routes: [] }]
   for (const location of toList(options.contextConfigLocation)) {
     modules.push(await loadModule(environment.resolvePlaceholders(String(location)), components))
@@ -93,8 +99,10 @@ export async function configure(
 
   const configurers: WebMvcConfigurer[] = []
   for (const each of lists.configurers) configurers.push(await components.get(each))
-  const configured = new Configured()
-  for (const configurer of byOrder(configurers.filter(each => components.admits(each, true)))) {
+  const active = byOrder(configurers.filter(each => components.admits(each, true)))
+  const configured = new Configured(components.warn)
+  for (const configurer of active) {
+    checkConfigurer(configurer, components.warn)
     await naming('configurer', configurer, () => configured.apply(configurer))
   }
   const { interceptors, resources, viewControllers, cors, viewResolvers, views } = configured
@@ -102,14 +110,45 @@ export async function configure(
   const all = gather([lists, { interceptors, resources, viewControllers, cors }], components)
   return {
     ...all,
-    options,
+    options: withConfigured(options, configured, components),
+    strategies: new ConfiguredStrategies(active, components.warn),
     resolvePath: placeholders.atStart(environment, problem => {
       if (!all.interceptors.some(each => isObject(each) && 'include' in each)) return components.warn(problem)
       throw invalidOption(problem, "As it stands, it may miss an interceptor's include.")
     }),
     viewResolvers,
-    views: (options.views ?? views) && { ...options.views, ...views }
+    views: (options.views ?? views) && overlay(options.views, views, 'views.', components)
   }
+}
+
+function withConfigured(
+  options: DispatcherOptions,
+  { asyncSupport, apiVersion }: Configured,
+  components: Components
+): DispatcherOptions {
+  const supported = [...toList(options.apiVersion?.supported), ...toList(apiVersion.supported)]
+  const versions = {
+    ...overlay(options.apiVersion, { ...apiVersion, supported: undefined }, 'apiVersion.', components),
+    supported
+  }
+  const set = { ...asyncSupport, ...(Object.keys(apiVersion).length > 0 && { apiVersion: versions }) }
+  checkOptions(set, 'configurers')
+  return { ...overlay<DispatcherOptions>(options, asyncSupport, '', components), ...set }
+}
+
+/** What a configurer has set outranks the option. */
+function overlay<T extends object>(
+  given: T | undefined,
+  configured: T | undefined,
+  path: string,
+  { warn }: Components
+): T {
+  const set = withoutUndefined(configured ?? {})
+  for (const [key, value] of Object.entries(given ?? {})) {
+    if (value === undefined || (Reflect.get(set, key) ?? value) === value) continue
+    warn(`The option ${path}${key} has no effect, because a configurer sets it too. Keep one of the two.`)
+  }
+  return { ...given, ...set } as T
 }
 
 export function resolveLocations(locations: OneOrMany<string | URL>, components: Components): Array<string | URL> {
@@ -149,16 +188,4 @@ async function loadModule(location: string, components: Components): Promise<Dis
 
 function initialize(initializer: Initializer, { context }: Components): Promise<void> {
   return naming('initializer', initializer, () => initializer.initialize(context))
-}
-
-async function naming(role: string, component: unknown, action: () => unknown): Promise<void> {
-  try {
-    await action()
-  } catch (cause) {
-    throw new ConfigurationError(
-      'COMPONENT_FAILED',
-      `The ${role} '${nameOf(component) || 'anonymous'}' failed: ${messageOf(cause)}`,
-      { cause }
-    )
-  }
 }

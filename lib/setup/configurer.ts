@@ -1,10 +1,11 @@
-import type { CorsMapping } from '../cors/cors-gate.js'
+import type { Converter } from '../binding/converter.js'
+import type { HttpMessageConverter } from '../bodies/message-converter.js'
 import type { MappedInterceptor } from '../contracts/interceptor.js'
-import type { ViewResolver } from '../contracts/strategies.js'
-import type { ResourceOptions } from '../resources/resource-handler.js'
-import { toList, type Ordered } from '../support/lists.js'
-import type { ViewControllerOptions } from '../views/view-controllers.js'
-import type { ViewOptions } from '../views/view-resolvers.js'
+import type { HandlerExceptionResolver, ViewResolver } from '../contracts/strategies.js'
+import type { HandlerMethodArgumentResolver } from '../controllers/arguments/argument-resolver.js'
+import type { HandlerMethodReturnValueHandler } from '../controllers/return-values.js'
+import type { Ordered } from '../support/lists.js'
+import type { Class } from '../support/objects.js'
 
 /**
  * Configures a dispatcher in Spring's style. It adds to the options. Each method is optional, and may be async.
@@ -22,7 +23,48 @@ export interface WebMvcConfigurer extends Ordered {
   addViewControllers?(registry: ViewControllerRegistry): unknown
   addCorsMappings?(registry: CorsRegistry): unknown
   configureViewResolvers?(registry: ViewResolverRegistry): unknown
+  configureAsyncSupport?(configurer: AsyncSupportConfigurer): unknown
+  configureApiVersioning?(configurer: ApiVersionConfigurer): unknown
+  addFormatters?(registry: FormatterRegistry): unknown
+  addArgumentResolvers?(resolvers: StrategyList<HandlerMethodArgumentResolver>): unknown
+  addReturnValueHandlers?(handlers: StrategyList<HandlerMethodReturnValueHandler>): unknown
+  /** What it adds to the empty list comes before all others. */
+  configureMessageConverters?(converters: StrategyList<HttpMessageConverter>): unknown
+  /** It may change the whole list, which is in its final order. */
+  extendMessageConverters?(converters: StrategyList<HttpMessageConverter>): unknown
+  /** What it adds to the empty list comes before all others. */
+  configureHandlerExceptionResolvers?(resolvers: StrategyList<HandlerExceptionResolver>): unknown
+  /** It may change the whole list, which is in its final order. */
+  extendHandlerExceptionResolvers?(resolvers: StrategyList<HandlerExceptionResolver>): unknown
 }
+
+/** An array that also has Java's `add`. */
+export type StrategyList<T> = T[] & { add(...args: [strategy: T] | [index: number, strategy: T]): void }
+
+/** Adds converters, each of which serves the parameters and fields of its class. */
+export interface FormatterRegistry {
+  addConverter(converter: Converter): void
+  addFormatter<T>(formatter: Formatter<T> & { readonly type: Class<T> }): void
+  addFormatterForFieldType<T>(type: Class<T>, formatter: Formatter<T>): void
+}
+
+/** A converter, under Spring's name for its method. */
+interface Formatter<T> extends Partial<Pick<Converter<T>, 'expected' | 'schema' | 'print'>> {
+  parse: Converter<T>['convert']
+}
+
+/** Sets the option `asyncTimeout`. */
+export type AsyncSupportConfigurer = Chain<{ setDefaultTimeout: [milliseconds: number] }>
+
+/** Sets the option `apiVersion`. */
+export type ApiVersionConfigurer = Chain<{
+  useRequestHeader: [name: string]
+  useQueryParam: [name: string]
+  usePathSegment: [index: number]
+  setVersionRequired: [required: boolean]
+  setDefaultVersion: [version: string]
+  addSupportedVersions: string[]
+}>
 
 /** Adds to the option `interceptors`. */
 export interface InterceptorRegistry {
@@ -78,94 +120,6 @@ export interface ViewResolverRegistry {
 }
 
 /** Methods with these names and parameters, each of which returns the object itself. */
-type Chain<Methods extends Record<string, unknown[]>> = {
+export type Chain<Methods extends Record<string, unknown[]>> = {
   [Name in keyof Methods]: (...args: Methods[Name]) => Chain<Methods>
-}
-
-/** What the configurers ask for, as options. */
-export class Configured {
-  readonly interceptors: MappedInterceptor[] = []
-  readonly resources: ResourceOptions[] = []
-  readonly viewControllers: ViewControllerOptions[] = []
-  readonly cors: CorsMapping[] = []
-  readonly viewResolvers: ViewResolver[] = []
-  views: ViewOptions | undefined = undefined
-
-  async apply(configurer: WebMvcConfigurer): Promise<void> {
-    await configurer.addInterceptors?.({
-      addInterceptor: interceptor =>
-        chain(
-          this.interceptors,
-          { interceptor },
-          { addPathPatterns: 'include', excludePathPatterns: 'exclude' },
-          { order: 'order', guard: 'guard' }
-        )
-    })
-    await configurer.addResourceHandlers?.({
-      addResourceHandler: (...path) =>
-        chain(
-          this.resources,
-          { path },
-          { addResourceLocations: 'locations' },
-          { setCachePeriod: 'cachePeriod', setCacheControl: 'cacheControl' }
-        )
-    })
-    await configurer.addViewControllers?.({
-      addViewController: path =>
-        chain(this.viewControllers, { path }, {}, { setViewName: 'view', setStatusCode: 'status' }),
-      addRedirectViewController: (path, redirect) =>
-        chain(this.viewControllers, { path, redirect }, {}, { setStatusCode: 'status' })
-    })
-    await configurer.addCorsMappings?.({
-      addMapping: path =>
-        chain(
-          this.cors,
-          { path },
-          {
-            allowedOrigins: 'origins',
-            allowedOriginPatterns: 'originPatterns',
-            allowedMethods: 'methods',
-            allowedHeaders: 'allowedHeaders',
-            exposedHeaders: 'exposedHeaders'
-          },
-          { allowCredentials: 'allowCredentials', maxAge: 'maxAge' }
-        )
-    })
-    await configurer.configureViewResolvers?.({
-      viewResolver: resolver => {
-        this.viewResolvers.push(resolver)
-      },
-      templates: (prefix, suffix) => {
-        this.views = { ...this.views, prefix, suffix }
-      },
-      errorPages: errorPages => {
-        this.views = { ...this.views, errorPages }
-      },
-      enableContentNegotiation: () => {
-        this.views = { ...this.views, contentNegotiation: true }
-      }
-    })
-  }
-}
-
-/** Adds `entry` to the list, and gives methods that each extend (`adders`) or set (`setters`) one of its options. */
-function chain<T, Adder extends string, Setter extends string>(
-  list: T[],
-  entry: Partial<T>,
-  adders: Record<Adder, keyof T>,
-  setters: Record<Setter, keyof T>
-): Chain<Record<Adder | Setter, unknown[]>> {
-  list.push(entry as T)
-  const methods: Record<string, (...args: unknown[]) => unknown> = {}
-  const define = (options: Record<string, keyof T>, next: (present: unknown, args: unknown[]) => unknown): void => {
-    for (const [method, option] of Object.entries(options)) {
-      methods[method] = (...args) => {
-        Object.assign(entry, { [option]: next(entry[option], args) })
-        return methods
-      }
-    }
-  }
-  define(adders, (present, args) => [...toList(present), ...args.flat()])
-  define(setters, (_present, args) => (args.length === 0 ? true : args[0]))
-  return methods as Chain<Record<Adder | Setter, unknown[]>>
 }

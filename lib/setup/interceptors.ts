@@ -36,8 +36,9 @@ export async function linkInterceptors(
     const compile = (patterns: OneOrMany<string> | undefined, isGuarding: boolean): PathPattern[] =>
       toList(patterns).map(text =>
         patternOf(text, components, paths, problem => {
-          if (isGuarding)
+          if (isGuarding) {
             throw invalidOption(`The interceptor '${name}'`, `would not guard what it includes. ${problem}`)
+          }
           components.warn(`A pattern of the interceptor '${name}' has no effect. ${problem}`)
         })
       )
@@ -77,19 +78,22 @@ function checkHooks(interceptor: unknown, name: string, warn: (message: string) 
       throw invalidOption(where, `has '${key}' beside its hooks. Write { interceptor, ${key} }.`)
     }
   }
+  const hasHooks = HOOKS.some(hook => interceptor[hook] !== undefined)
+  const isNear = (key: string): boolean =>
+    [interceptor, Object.getPrototypeOf(interceptor) ?? {}].some(each => Object.hasOwn(each as object, key))
+  let isExplained = false
   for (const key of methodsOf(interceptor).keys()) {
-    const hook = FOREIGN_GUARDS.includes(key) ? 'preHandle' : nearest(key, HOOKS)
+    const isForeign = FOREIGN_GUARDS.includes(key)
+    const hook = isForeign ? 'preHandle' : nearest(key, HOOKS)
     if (hook === undefined || interceptor[hook] !== undefined) continue
     const problem = `has '${key}'. Did you mean '${hook}'?`
-    const isInherited = ![interceptor, Object.getPrototypeOf(interceptor) ?? {}].some(each =>
-      Object.hasOwn(each as object, key)
-    )
-    if (hook === 'preHandle' || !isInherited) throw invalidOption(where, problem)
-    return warn(`${where} ${problem}`)
+    // A class that has hooks may serve as a hook of the host as well.
+    if (isForeign ? isPlain || !hasHooks : hook === 'preHandle' || isNear(key)) throw invalidOption(where, problem)
+    warn(`${where} ${problem}`)
+    isExplained = true
   }
-  if ([...HOOKS, 'afterPropertiesSet', 'dispose'].every(hook => interceptor[hook] === undefined)) {
-    warn(`${where} has no effect. Give it one of: ${HOOKS.join(', ')}.`)
-  }
+  if (hasHooks || isExplained || 'afterPropertiesSet' in interceptor || 'dispose' in interceptor) return
+  warn(`${where} has no effect. Give it one of: ${HOOKS.join(', ')}.`)
 }
 
 function notAnInterceptor(name: string): Error {

@@ -12,18 +12,19 @@ import {
 } from '../contracts/strategies.js'
 import { SessionFlashMapManager } from '../session/session-flash-map-manager.js'
 import { AcceptHeaderLocaleResolver } from '../i18n/locale-resolvers.js'
-import { readBundles } from '../i18n/properties.js'
-import { bundleMessageSource, bundleThemeSource, type Bundles } from '../i18n/sources.js'
+import { readBundles } from '../i18n/bundle-files.js'
+import { bundleMessageSource, bundleThemeSource, toCatalog, type Bundles } from '../i18n/sources.js'
 import { FixedThemeResolver } from '../i18n/theme-resolvers.js'
 import { BusboyMultipartResolver, loadBusboy } from '../multipart/busboy-resolver.js'
 import { ConfigurationError } from '../support/errors.js'
-import { byOrder, toList, type OneOrMany } from '../support/lists.js'
+import { byOrder, type OneOrMany } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
 import { PREFIX_VIEW_RESOLVER } from '../views/redirect-view.js'
 import { errorPageResolvers } from '../views/error-pages.js'
 import { templateViewResolver } from '../views/template-views.js'
 import { containerViewResolver, negotiatingViewResolver, PATH_VIEW_NAMES } from '../views/view-resolvers.js'
-import type { Setup } from './configuration.js'
+import { resolveLocations, type Setup } from './configuration.js'
+import { idle } from './idle-options.js'
 import { strategiesOf, strategyOf } from './strategy-lookup.js'
 
 export type WebStrategies = Pick<
@@ -42,7 +43,26 @@ export type WebStrategies = Pick<
 /** The strategies for pages and uploads: the container's, or else the defaults. */
 export async function loadWebStrategies(setup: Setup): Promise<WebStrategies> {
   const { options, components } = setup
-  const { messages, themes, flash = {} } = options
+  const { themes, flash } = options
+  const themeResolver = await strategyOf<ThemeResolver>(components, ThemeResolver, 'resolveThemeName')
+  const flashMapManager = await strategyOf<FlashMapManager>(
+    components,
+    FlashMapManager,
+    'retrieveAndUpdate',
+    'saveOutputFlashMap'
+  )
+  const isThemeless =
+    themeResolver === undefined && Object.keys(themes ?? {}).length > 0 && themes!.default === undefined
+  for (const warning of [
+    ...idle(isThemeless, 'The option themes', "Register a ThemeResolver, or call one theme 'default'."),
+    ...idle(
+      flash !== undefined && flashMapManager !== undefined,
+      'The option flash',
+      'Set up the FlashMapManager that is registered.'
+    )
+  ]) {
+    components.warn(warning)
+  }
   return {
     ...(await loadViews(setup)),
     forwardedPrefix: options.forwardedPrefix === true ? setup.host.forwardedPrefixReader() : () => '',
@@ -52,23 +72,22 @@ export async function loadWebStrategies(setup: Setup): Promise<WebStrategies> {
     localeResolver:
       (await strategyOf<LocaleResolver>(components, LocaleResolver, 'resolveLocale')) ??
       new AcceptHeaderLocaleResolver(),
-    themeResolver:
-      (await strategyOf<ThemeResolver>(components, ThemeResolver, 'resolveThemeName')) ?? new FixedThemeResolver(),
+    themeResolver: themeResolver ?? new FixedThemeResolver(),
     themeSource: themes
       ? bundleThemeSource(themes)
       : await strategyOf<ThemeSource>(components, ThemeSource, 'getTheme'),
-    messageSource: messages
-      ? bundleMessageSource(
-          isObject(messages) && !(messages instanceof URL)
-            ? (messages as Bundles)
-            : readBundles(toList(messages as OneOrMany<string | URL>))
-        )
-      : await strategyOf<MessageSource>(components, MessageSource, 'getMessage'),
-    flashMapManager:
-      (await strategyOf<FlashMapManager>(components, FlashMapManager, 'retrieveAndUpdate', 'saveOutputFlashMap')) ??
-      new SessionFlashMapManager(flash),
+    messageSource: await loadMessageSource(setup),
+    flashMapManager: flashMapManager ?? new SessionFlashMapManager(flash ?? {}),
     multipartResolver: await loadMultipartResolver(setup)
   }
+}
+
+async function loadMessageSource({ options: { messages }, components }: Setup): Promise<MessageSource | undefined> {
+  if (!messages) return strategyOf<MessageSource>(components, MessageSource, 'getMessage')
+  if (isObject(messages) && !(messages instanceof URL)) return bundleMessageSource([toCatalog(messages as Bundles)])
+  return bundleMessageSource(
+    readBundles(resolveLocations(messages as OneOrMany<string | URL>, components), components.warn)
+  )
 }
 
 async function loadViews({
@@ -107,6 +126,10 @@ async function loadMultipartResolver({ options, components }: Setup): Promise<Mu
   const { multipart } = options
   if (multipart === false) return undefined
   const registered = await strategyOf<MultipartResolver>(components, MultipartResolver, 'resolveMultipart')
+  const isReplaced = registered !== undefined && typeof multipart === 'object' && Object.keys(multipart).length > 0
+  idle(isReplaced, 'The option multipart', 'Set its limits on the MultipartResolver that is registered.').forEach(
+    components.warn
+  )
   // An application that configures uploads learns of a missing package now, and not from its first user.
   if (registered === undefined && multipart !== undefined) loadBusboy()
   return registered ?? new BusboyMultipartResolver(typeof multipart === 'object' ? multipart : {})

@@ -1,0 +1,107 @@
+import type { Components } from '../context/components.js'
+import { inherit } from '../context/inheritance.js'
+import { requestScopedTokens } from '../context/owned-container.js'
+import { RequestContainer } from '../context/request-scope.js'
+import { ExceptionTable } from '../exceptions/exception-handlers.js'
+import type { Invoke } from '../handlers/declaration.js'
+import { noSessionPlugin } from '../session/host-session.js'
+import { invalidOption } from '../support/check.js'
+import { toList } from '../support/lists.js'
+import type { Class } from '../support/objects.js'
+import type { HandlerMethodArgumentResolver } from './arguments/argument-resolver.js'
+import { classOf } from './declarations.js'
+import { HandlerMethod } from './handler-method.js'
+import { idleDecoratorsOf } from './idle-decorators.js'
+import { facts, methodsWith } from './metadata.js'
+import { compileCall, withReturnValue, type Bean } from './method-call.js'
+import { stateOf } from './method-state.js'
+import type { ModelMethod } from './model-stage.js'
+import type { HandlerMethodReturnValueHandler } from './return-values.js'
+
+/** A controller or an advice, with what it offers to handlers. */
+export interface Member {
+  readonly type: Class
+  readonly bean: Bean
+  readonly order: number | undefined
+  readonly modelMethods: readonly ModelMethod[]
+  readonly exceptionHandlers: ExceptionTable<Invoke>
+}
+
+interface MemberTools {
+  readonly components: Components
+  readonly resolvers: readonly HandlerMethodArgumentResolver[]
+  readonly returnValues: readonly HandlerMethodReturnValueHandler[]
+  readonly hasSessions: boolean
+}
+
+export async function loadMember(
+  controller: object,
+  { components, resolvers, returnValues, hasSessions }: MemberTools
+): Promise<Member> {
+  const type = classOf(controller)
+  const bean = await beanOf(controller, components)
+  const methodOf = (name: string): HandlerMethod =>
+    new HandlerMethod(type, name, {}, text => components.resolveSetting(text))
+  idleDecoratorsOf(type).forEach(components.warn)
+  if (facts.sessionAttributes.get(type) !== undefined && !hasSessions) {
+    throw noSessionPlugin(`@SessionAttributes of ${type.name}`)
+  }
+  const prototype = type.prototype as object
+  const modelMethods = methodsWith(facts.modelAttribute, type)
+    // On a mapping, the decorator only names the result.
+    .filter(methodName => facts.mappings.get(prototype, methodName) === undefined)
+    .map(methodName => {
+      const method = methodOf(methodName)
+      return {
+        name: facts.modelAttribute.get(prototype, methodName)!.name ?? methodName,
+        needs: method.parameters.flatMap(({ annotation }) =>
+          annotation?.kind === 'ModelAttribute' ? toList(annotation.name) : []
+        ),
+        call: compileCall(method, bean, resolvers)
+      }
+    })
+  const exceptionHandlers = new ExceptionTable<Invoke>(type.name)
+  for (const methodName of methodsWith(facts.exceptionHandler, type)) {
+    const method = methodOf(methodName)
+    // The error goes to the first parameter that nothing else supplies.
+    const forError = method.parameters.find(
+      each => each.annotation === undefined && !resolvers.some(resolver => resolver.supportsParameter(each))
+    )
+    const errorResolver: HandlerMethodArgumentResolver = {
+      supportsParameter: parameter => parameter === forError,
+      createResolver: () => request => stateOf(request).error
+    }
+    const call = withReturnValue(
+      compileCall(method, bean, [errorResolver, ...resolvers], true),
+      method,
+      returnValues,
+      true
+    )
+    for (const errorClass of errorClassesOf(method, forError?.type)) exceptionHandlers.add(errorClass, call)
+  }
+  const { order: own } = bean as { order?: unknown }
+  const order = facts.advice.get(type)?.order ?? (typeof own === 'number' ? own : undefined)
+  return { type, bean, order, modelMethods, exceptionHandlers }
+}
+
+async function beanOf(controller: object, components: Components): Promise<Bean> {
+  const given = classOf(controller)
+  inherit(given, components.context.container)
+  if (given !== controller && requestScopedTokens.has(given)) {
+    components.warn(`@RequestScope on ${given.name} has no effect, as an instance of it is listed. List the class.`)
+  }
+  if (!requestScopedTokens.has(controller)) return components.get<object>(controller)
+  const type = controller as new () => object
+  components.checkConstructor(type)
+  return request => RequestContainer.of(request.dispatch.container)!.component(type)
+}
+
+function errorClassesOf(method: HandlerMethod, emitted: unknown): ReadonlyArray<Class<unknown>> {
+  const declared = facts.exceptionHandler.get(method.beanType.prototype as object, method.methodName)!
+  if (declared.length > 0) return declared
+  if (typeof emitted === 'function') return [emitted as Class]
+  throw invalidOption(
+    `The exception handler ${method.name}`,
+    'needs its error class, as in @ExceptionHandler(NotFoundError).'
+  )
+}
