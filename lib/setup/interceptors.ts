@@ -55,7 +55,8 @@ function patternOf(
   onProblem: (problem: string) => void
 ): PathPattern {
   const path = resolvePath(text, components.context.environment, onProblem)
-  if (/\s\/|,\/|^https?:\/\//.test(path)) {
+  const withoutVariables = path.replace(/\{[^{}]*\}/g, '')
+  if (/[\s,]\/|^https?:\/\//.test(withoutVariables)) {
     onProblem(`'${path}' is more than a path. Give each path on its own, without a method or a host.`)
   }
   return new PathPattern(path, paths)

@@ -118,13 +118,13 @@ t.test('where that would leave a guard off, the start fails', async t => {
   }
 })
 
-t.test("a configurer's helpers are no mistake", async t => {
+t.test("a configurer's helpers are no mistake, nor is a comma in a regex", async t => {
   class WebConfig {
     addInterceptors(registry) {
       this.addLogin(registry)
     }
     addLogin(registry) {
-      registry.addInterceptor({ preHandle })
+      registry.addInterceptor({ preHandle }).addPathPatterns('/{id:[^,/]+}')
     }
   }
   t.same((await start(t, { configurers: [WebConfig] })).logs, [])
