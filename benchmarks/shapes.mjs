@@ -7,6 +7,8 @@ import { connect } from 'node:net'
 import { join } from 'node:path'
 import Fastify from 'fastify'
 import {
+  Arg,
+  BindingResult,
   fastifyDispatcher,
   GetMapping,
   mapOf,
@@ -44,6 +46,8 @@ function service() {
   class Target {}
   const type = { map: mapOf('string'), rows: [{ a: 'string' }], ids: ['integer'], at: 'date-time' }
   defineMethod(Target, 'form', done, PostMapping('/bound'), [ModelAttribute('form', { type })])
+  const schema = { type: 'object', additionalProperties: { type: 'integer', maximum: 9 } }
+  defineMethod(Target, 'judged', done, PostMapping('/judged'), [ModelAttribute('form', { schema }), Arg(BindingResult)])
   defineMethod(Target, 'date', done, PostMapping('/date'), [RequestParam('at', Date)])
   defineMethod(Target, 'list', done, GetMapping('/list'), [RequestHeader('x-list', ['string'])])
   defineMethod(Target, 'query', done, GetMapping('/query'), [RequestParam('a', ['string'])])
@@ -127,6 +131,20 @@ const properties = make =>
     return { messages }
   })
 
+/** A form's page that shows a field of a stored entity. */
+const printed = make => ({
+  size: 40_000,
+  async prepare(length) {
+    const note = make(length)
+    class Editor {}
+    defineMethod(Editor, 'load', () => ({ note }), ModelAttribute('entry'))
+    const parameters = [ModelAttribute('entry', { type: { note: 'string' } }), Arg(BindingResult)]
+    defineMethod(Editor, 'show', (_, result) => result.getFieldValue('note'), GetMapping('/'), parameters)
+    const app = await serve({ controllers: [Reflect.decorate([RestController()], Editor)] })
+    return async () => ok((await app.inject('/')).body === note)
+  }
+})
+
 const placeholders = (make, size = 10_000) => ({
   size,
   async prepare(length) {
@@ -174,6 +192,7 @@ export const SHAPES = {
   },
   'Field names': {
     'A map key of dots': body('/bound', FORM, 200, size => `map[${fill('a.', size)}]=1`),
+    'The same, with a refused value': body('/judged', FORM, 200, size => `[${fill('a.', size)}a]=10`, 60_000),
     'Open brackets': body('/bound', FORM, 200, size => `${fill('[', size)}=1`),
     'Many map keys': body('/bound', FORM, 200, size => fill(index => `map[key${index}]=a+value&`, size)),
     'Many rows': body('/bound', FORM, 200, size => fill(index => `rows[${Number(index)}].a=1&`, size), 14_000),
@@ -203,6 +222,7 @@ export const SHAPES = {
     'Words in an HTTP date': header('/tagged', 'if-modified-since', 200, size => `Sun, ${fill('1 ', size)}GMT`),
     'Many entity tags': header('/tagged', 'if-none-match', 200, size => fill('W/"b", ', size)),
     'A long fraction in a parameter': body('/date', FORM, 400, size => `at=2024-03-01T10:00:00.${fill('1', size)}x`),
+    'A stored text that starts as a date': printed(size => `2024-${fill('T', size)}`),
     'Letters T in a field': body('/bound', FORM, 400, size => `at=${fill('T', size)}`)
   },
   Placeholders: {
