@@ -46,14 +46,16 @@ function service() {
   class Target {}
   const type = { map: mapOf('string'), rows: [{ a: 'string' }], ids: ['integer'], at: 'date-time' }
   defineMethod(Target, 'form', done, PostMapping('/bound'), [ModelAttribute('form', { type })])
-  const schema = { type: 'object', additionalProperties: { type: 'integer', maximum: 9 } }
-  defineMethod(Target, 'judged', done, PostMapping('/judged'), [ModelAttribute('form', { schema }), Arg(BindingResult)])
   defineMethod(Target, 'date', done, PostMapping('/date'), [RequestParam('at', Date)])
   defineMethod(Target, 'list', done, GetMapping('/list'), [RequestHeader('x-list', ['string'])])
   defineMethod(Target, 'query', done, GetMapping('/query'), [RequestParam('a', ['string'])])
   defineMethod(Target, 'matrix', done, GetMapping('/matrix/{*rest}'), [MatrixVariable('a', ['string'])])
+  class Editor {}
+  const schema = { type: 'object', additionalProperties: { type: 'integer', maximum: 9 } }
+  defineMethod(Editor, 'load', () => ({}), ModelAttribute('form'))
+  defineMethod(Editor, 'save', done, PostMapping('/judged'), [ModelAttribute('form', { schema }), Arg(BindingResult)])
   return serve({
-    controllers: [Reflect.decorate([RestController()], Target)],
+    controllers: [Target, Editor].map(type => Reflect.decorate([RestController()], type)),
     resources: [{ path: '/files/**', locations: import.meta.dirname }],
     routes: [
       { path: ['/any/**', '/f/{a}-{b}-{c}.txt', '/r/{a}-{b:\\d+}-{c}.txt', '/s/**/a/**/a/**/b'], handler: done },
@@ -192,7 +194,7 @@ export const SHAPES = {
   },
   'Field names': {
     'A map key of dots': body('/bound', FORM, 200, size => `map[${fill('a.', size)}]=1`),
-    'The same, with a refused value': body('/judged', FORM, 200, size => `[${fill('a.', size)}a]=10`, 60_000),
+    'The same, beside a refused value': body('/judged', FORM, 200, size => `[${fill('a.', size)}a]=1&b=10`, 60_000),
     'Open brackets': body('/bound', FORM, 200, size => `${fill('[', size)}=1`),
     'Many map keys': body('/bound', FORM, 200, size => fill(index => `map[key${index}]=a+value&`, size)),
     'Many rows': body('/bound', FORM, 200, size => fill(index => `rows[${Number(index)}].a=1&`, size), 14_000),
