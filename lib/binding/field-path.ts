@@ -1,10 +1,16 @@
 const [DOT, OPEN, CLOSE] = [46, 91, 93]
+const MAX_STEP = 300
 
 export const INDEX = /^(?:0|[1-9]\d*)$/
 
 export function fieldPath(parent: string, step: string | number): string {
   if (typeof step === 'number') return `${parent}[${step}]`
-  return parent === '' ? step : `${parent}.${step}`
+  return parent === '' ? shortened(step) : `${parent}.${shortened(step)}`
+}
+
+/** A key of the client's choosing stands in the name of each error below it, so a long one loses its middle. */
+export function shortened(step: string): string {
+  return step.length <= MAX_STEP ? step : `${step.slice(0, 100)}…${step.slice(-100)}`.toWellFormed()
 }
 
 /** The steps of a name such as `items[0].title`. `[]` is an empty one, and a name of another syntax is one step. */
@@ -42,6 +48,7 @@ function unquoted(step: string): string {
 export function keyOfName(name: string): string {
   return stepsOfName(name)
     .filter(step => step !== '')
+    .map(shortened)
     .join('.')
 }
 

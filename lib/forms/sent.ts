@@ -1,4 +1,4 @@
-import { fieldPath, INDEX, stepsOfName } from '../binding/field-path.js'
+import { fieldPath, INDEX, shortened, stepsOfName } from '../binding/field-path.js'
 import { mismatch } from '../binding/mismatch.js'
 import { holderOf, memberTypeOf, type ResolvedType } from '../binding/resolved-type.js'
 import type { FieldErrors } from '../http/errors.js'
@@ -35,7 +35,7 @@ export class Sent {
 
   fieldOf(step: string): string {
     const { type, field } = this
-    return isIndex(type, step) || (type.kind === 'map' && field !== '') ? `${field}[${step}]` : fieldPath(field, step)
+    return isIndex(type, step) || (type.kind === 'map' && field !== '') ? `${field}[${shortened(step)}]` : fieldPath(field, step)
   }
 
   assign(value: unknown): void {
