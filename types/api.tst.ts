@@ -9,6 +9,7 @@ import plugin, {
   RequestParam,
   ResponseEntity,
   route,
+  type createParameterDecorator,
   type Dispatcher,
   type DispatchContext,
   type Environment,
@@ -20,6 +21,8 @@ import plugin, {
 import { expect, test } from 'tstyche'
 import { container } from 'tsyringe'
 import { z } from 'zod'
+
+type Argument<T> = ReturnType<typeof createParameterDecorator<T>>
 
 const app = Fastify()
 
@@ -70,6 +73,11 @@ test('what decorators take', () => {
   expect(RequestParam).type.not.toBeCallableWith('n', 'int')
   expect(RequestBody).type.toBeCallableWith({ schema: z.object({}) })
   expect(ModelAttribute).type.toBeCallableWith({ type: { tags: ['string'], author: { born: 'date' } } })
+})
+
+test('an argument has the type that is declared, whatever its default', () => {
+  expect(RequestParam('n', { type: 'int64', defaultValue: 0 })).type.toBe<Argument<bigint>>()
+  expect(RequestBody({ type: { title: 'string' } })).type.toBe<Argument<{ title?: string }>>()
 })
 
 test('typed results', () => {

@@ -22,7 +22,7 @@ const placesBySchema = new WeakMap<ParameterSchema, Places>()
 export function needsJudging({ plan, request, error }: Exchange): boolean {
   for (const judge of plan?.judges ?? NONE) {
     if (!(judge instanceof ParameterJudge)) continue
-    if (judge.part === 'query' && judge.schemaFor(request)!.sentWith(request) === undefined) continue
+    if (judge.part === 'query' && !judge.schemaFor(request)!.hasKept(request)) continue
     // A method that asks for a schema's errors, or handles them, gets the values that have caused them.
     return !(error instanceof BindingError) && request.validationError === undefined
   }
@@ -114,7 +114,7 @@ export class JudgedParameters extends Parameters {
     }
     if (unseen.size === 0) return keep(request[part])
 
-    const input = { ...(schema.sentWith(request) ?? (isObject(request[part]) ? request[part] : {})) }
+    const input = { ...(schema.sentWith(request, part) ?? (isObject(request[part]) ? request[part] : {})) }
     schema.gatherLists(input)
     for (const root of unseen) input[root] = gathered.get(root)!.gather()
     const errors: FieldErrors = []
@@ -129,14 +129,12 @@ export class JudgedParameters extends Parameters {
   /** Each as it was before a schema changed it. */
   private sources(): Array<[Part, Values]> {
     const { request, body } = this.exchange
-    const sent = (wanted: Part): Values | undefined =>
-      this.schemas.find(([part]) => part === wanted)?.[1].sentWith(request)
-    const form =
-      body?.fields === undefined ? [] : sent('body') ? [sent('body')!] : [body.fields, body.multipart?.files ?? {}]
-    return [
-      ['query', sent('query') ?? (request.query as Values)],
-      ...form.map((values): [Part, Values] => ['body', values])
-    ]
+    const [query, form] = (['query', 'body'] as const).map(wanted =>
+      this.schemas.find(([part]) => part === wanted)?.[1].sentWith(request, wanted)
+    )
+    const sources: Array<[Part, Values]> = [['query', query ?? (request.query as Values)]]
+    if (body?.fields === undefined) return sources
+    return [...sources, ['body', form ?? body.fields], ['body', (form === undefined && body.multipart?.files) || {}]]
   }
 }
 

@@ -35,7 +35,9 @@ export class Sent {
 
   fieldOf(step: string): string {
     const { type, field } = this
-    return isIndex(type, step) || (type.kind === 'map' && field !== '') ? `${field}[${shortened(step)}]` : fieldPath(field, step)
+    return isIndex(type, step) || (type.kind === 'map' && field !== '')
+      ? `${field}[${shortened(step)}]`
+      : fieldPath(field, step)
   }
 
   assign(value: unknown): void {

@@ -41,7 +41,10 @@ export class Writer {
     const origins = originsOf(sent.type, sent.rows ?? rows, output, isBelowTransform)
     if (origins === undefined) {
       const list = rows as unknown as Holder
-      return likeExisting(this.apply(sent, list, this.changesOf(sent, list, accepted, mayMove)), target)
+      const changes = this.changesOf(sent, list, accepted, mayMove)
+      // A collection of any class stays where only its rows have changed.
+      if (changes.every(([key, row]) => row === list[key])) return target
+      return likeExisting(this.apply(sent, list, changes), target)
     }
     const moved = origins.map((from, at) => {
       const [old, member] = from === undefined ? [] : [rows[from], sent.members!.get(`${from}`)]

@@ -1,26 +1,28 @@
 import type { JsonSchema } from '../binding/converter.js'
+import { isPromise } from '../support/async.js'
 import { toList } from '../support/lists.js'
 import { isObject, isPlainObject } from '../support/objects.js'
 import { dereference, documentOf, partsOf, type Declared, type Located, type SharedSchemas } from './json-schema.js'
+import { snapshot } from './snapshot.js'
 
-/** Compiles a schema into a test that does not change the value. */
-export type CompileTest = (schema: JsonSchema) => (value: unknown) => boolean
+type Compile = (schema: JsonSchema) => (value: unknown) => unknown
+type Test = (value: unknown) => boolean
 
 /**
  * A JSON Schema passes a member that only a failed branch of an `anyOf`, a `oneOf` or an `if` declares, although nothing
  * has judged it. This takes such members out of a valid value, as zod's and valibot's unions do.
  */
 export class BranchFilter {
-  private readonly tests = new Map<unknown, (value: unknown) => boolean>()
+  private readonly tests = new Map<unknown, Test>()
 
   private constructor(
     private readonly root: JsonSchema,
     private readonly shared: SharedSchemas,
-    private readonly compile: CompileTest
+    private readonly compile: Compile
   ) {}
 
   /** Undefined for a schema that has no branches. */
-  static of(root: JsonSchema, shared: SharedSchemas, compile: CompileTest): BranchFilter | undefined {
+  static of(root: JsonSchema, shared: SharedSchemas, compile: Compile): BranchFilter | undefined {
     const text = JSON.stringify(standAlone({ schema: root, document: root }, shared), (_, value: unknown) =>
       typeof value === 'bigint' ? String(value) : value
     )
@@ -50,15 +52,41 @@ export class BranchFilter {
     if (found === undefined) return undefined
     const { schema, document } = found
     const passes = (branch: unknown): boolean => this.testOf(branch, document)(value)
-    const [anyOf, oneOf] = [toList(schema.anyOf).filter(passes), toList(schema.oneOf).filter(passes)]
+    // The value is valid, so a branch that is alone in taking its kind has passed it.
+    const [anyOf, oneOf] = [schema.anyOf, schema.oneOf].map(branches => {
+      const rivals = toList(branches).filter(branch => takesKindOf(value, dereference(branch, document, this.shared)))
+      return rivals.length > 1 ? rivals.filter(passes) : rivals
+    })
     const other = schema.if !== undefined && { [passes(schema.if) ? 'else' : 'then']: undefined }
     return { schema: { ...schema, anyOf, oneOf, ...other }, document }
   }
 
-  private testOf(schema: unknown, document: JsonSchema): (value: unknown) => boolean {
-    if (!this.tests.has(schema)) this.tests.set(schema, this.compile(standAlone({ schema, document }, this.shared)))
+  private testOf(schema: unknown, document: JsonSchema): Test {
+    if (!this.tests.has(schema)) {
+      this.tests.set(schema, testBy(this.compile, standAlone({ schema, document }, this.shared)))
+    }
     return this.tests.get(schema)!
   }
+}
+
+/** A branch that cannot be judged apart from its schema, or at once, has the verdict of the whole. */
+function testBy(compile: Compile, schema: JsonSchema): Test {
+  let validate: ReturnType<Compile>
+  try {
+    validate = compile(schema)
+  } catch {
+    return () => true
+  }
+  return value => {
+    const outcome = validate(snapshot(value))
+    if (isPromise(outcome)) outcome.then(undefined, () => {})
+    return outcome !== false && !(isObject(outcome) && outcome.error)
+  }
+}
+
+function takesKindOf(value: unknown, branch: Located | undefined): boolean {
+  const types = toList(branch?.schema.type)
+  return types.length === 0 || types.includes(Array.isArray(value) ? 'array' : 'object')
 }
 
 function declaring(parts: readonly Located[], holder: object, key: string): Declared[] {

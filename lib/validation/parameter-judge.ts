@@ -1,12 +1,20 @@
 import type { FastifyRequest } from 'fastify'
+import { stepsOfName } from '../binding/field-path.js'
 import { takesList, type ResolvedType } from '../binding/resolved-type.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
+import { andThen } from '../support/async.js'
 import { toList } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
 import { PartJudge } from './part-judge.js'
 import type { Validate } from './schema-compiler.js'
 
 type Values = Record<string, unknown>
+
+/** A part before and after its schema. A validator changes its input, or the request is given its output. */
+interface Kept {
+  readonly sent: Values
+  passed?: Values
+}
 
 /** What a URL has if one of its names or values can be read in more than one way. */
 const SPELLED = /[%[.]/
@@ -15,8 +23,8 @@ const ITEM = /^([^[]+)\[(\d*)\]$/
 /** A mapping's schema of the query or the body, whose names are request parameters. */
 export class ParameterSchema {
   private readonly lists: ReadonlySet<string>
-  /** A validator changes its input, or the request is given its output. Only a part that arguments will look at again is kept. */
-  private readonly sent = new WeakMap<FastifyRequest, Values>()
+  /** Only for a request whose arguments may have to gather the parameters anew. */
+  private readonly kept = new WeakMap<FastifyRequest, Kept>()
 
   constructor(
     readonly type: ResolvedType,
@@ -40,15 +48,34 @@ export class ParameterSchema {
     if (!isKept && !isNested) return this.validate
     return (values, errors) => {
       if (!isObject(values)) return this.validate(values, errors)
-      this.sent.set(request, { ...values })
+      const kept: Kept = { sent: { ...values } }
+      this.kept.set(request, kept)
       if (hasLists) this.gatherLists(values)
-      return this.validate(values, errors)
+      return andThen(this.validate(values, errors), output => {
+        if (errors.length === 0 && isObject(output)) kept.passed = { ...output }
+        return output
+      })
     }
   }
 
-  /** The part as the schema was given it. Undefined where it was alone, and each name had its plain spelling. */
-  sentWith(request: FastifyRequest): Values | undefined {
-    return this.sent.get(request)
+  /** False where the part was alone, and each name had its plain spelling. */
+  hasKept(request: FastifyRequest): boolean {
+    return this.kept.has(request)
+  }
+
+  /** The part as the schema was given it, but for the names that a hook has set or removed since. */
+  sentWith(request: FastifyRequest, part: 'query' | 'body'): Values | undefined {
+    const { sent, passed } = this.kept.get(request) ?? {}
+    const present = request[part]
+    if (passed === undefined || !isObject(present)) return sent
+    const changed = new Set(
+      Object.keys({ ...passed, ...present }).filter(name => !Object.is(passed[name], present[name]))
+    )
+    if (changed.size === 0) return sent
+    return Object.fromEntries([
+      ...Object.entries(sent!).filter(([name]) => !changed.has(name) && !changed.has(stepsOfName(name)[0]!)),
+      ...Object.entries(present).filter(([name, value]) => changed.has(name) && value !== undefined)
+    ])
   }
 
   /** Files `ids[]` and `ids[0]` under `ids`. */

@@ -1,89 +1,137 @@
-import { optionFor, type ResolvedType } from '../binding/resolved-type.js'
-import { asData, NotDataError, toData } from '../support/json.js'
-import { hasMethod } from '../support/objects.js'
+import { OPAQUE, optionFor, type ResolvedType } from '../binding/resolved-type.js'
+import { asData, NotDataError, toData, withoutCollection } from '../support/json.js'
+import { isPlainObject } from '../support/objects.js'
 
 type Members = Record<string, unknown>
 type Prepare = (value: unknown) => unknown
 
 /**
+ * What reads the result: a JSON Schema's serializer, a Standard Schema whose output is written as any result is, or a
+ * Standard Schema in the host's own serializer.
+ */
+export type Reader = 'serializer' | 'parser' | 'hosted-parser'
+
+const AS_IT_IS: Prepare = value => value
+
+/**
  * Makes a result readable for its response schema, which would take a Map for an empty object. It goes only where the
  * schema does, so what that leaves out can neither fail nor cost time. Only what changes is copied.
- *
- * A serializer writes the value that it is given, and a schema that `parses` gives another, which is checked then.
  */
-export function compileResponseData(root: ResolvedType, parses: boolean): Prepare {
+export function compileResponseData(root: ResolvedType, reader: Reader): Prepare {
   const known = new WeakMap<ResolvedType, Prepare>()
 
-  function prepare(type: ResolvedType, value: unknown): unknown {
-    if (typeof value !== 'object' || value === null) return value
-    let compiled = known.get(type)
-    if (compiled === undefined) known.set(type, (compiled = compile(type)))
-    return compiled(value)
-  }
-
-  function prepareAt(type: ResolvedType, value: unknown, key: string | number): unknown {
-    try {
-      return prepare(type, value)
-    } catch (error) {
-      throw error instanceof NotDataError ? error.under(key) : error
+  /** A type is compiled when a value of it first comes, since it may hold itself. */
+  function lazily(type: ResolvedType): Prepare {
+    let prepare: Prepare | undefined
+    return value => {
+      if (typeof value !== 'object' || value === null) return value
+      if (prepare === undefined) known.set(type, (prepare = known.get(type) ?? compile(type)))
+      return prepare(value)
     }
   }
 
   function compile(type: ResolvedType): Prepare {
-    if (type.kind === 'scalar' || type.kind === 'file') return value => value
-    if (type.kind === 'any') return parses ? value => value : toData
-    if (type.kind === 'either') {
-      return value => {
-        const data = asData(value)
-        const option = optionFor(type, data)
-        return option.kind === 'any' ? value : prepare(option, data)
+    if (isFlat(type)) return asData
+    switch (type.kind) {
+      case 'any':
+        if (type === OPAQUE) return asData
+        if (reader === 'serializer') return toData
+        // A parser may ask for an instance, or make data of one.
+        return reader === 'parser' || type.isTransformed === true ? AS_IT_IS : unlessInstance
+      case 'either': {
+        const options = new Map(type.options.map(option => [option, lazily(option)]))
+        return value => {
+          const data = asData(value)
+          return options.get(optionFor(type, data))?.(data) ?? value
+        }
       }
+      case 'list':
+        return list(lazily(type.item), isFlat(type.item))
+      case 'map':
+        return object(new Map(), type.item)
+      case 'object':
+        return object(type.fields, type.restOf?.())
+      default:
+        return AS_IT_IS
     }
-    if (type.kind === 'list') return value => prepareList(type.item, asData(value))
-    const nested = type.kind === 'map' ? [] : [...type.fields].filter(([, { kind }]) => kind !== 'scalar')
-    const rest = type.kind === 'map' ? type.item : type.restOf?.()
-    if (nested.length === 0 && (rest === undefined || rest.kind === 'scalar')) return asData
+  }
+
+  function object(fields: ReadonlyMap<string, ResolvedType>, rest: ResolvedType | undefined): Prepare {
+    const nested = [...fields].flatMap(([key, type]) =>
+      type.kind === 'scalar' ? [] : { key, prepare: lazily(type), flat: isFlat(type) }
+    )
+    const prepare = rest === undefined || rest.kind === 'scalar' ? undefined : lazily(rest)
     return value => {
-      const data = asData(!parses && hasMethod(value, 'toJSON') ? value.toJSON() : value)
+      const { toJSON } = value as Members
+      const shown: unknown = reader === 'serializer' && typeof toJSON === 'function' ? toJSON.call(value) : value
+      const data = isPlain(shown) ? shown : asData(shown)
       if (typeof data !== 'object' || data === null || Array.isArray(data)) return value
-      const others =
-        rest === undefined ? [] : Object.keys(data).filter(key => type.kind === 'map' || !type.fields.has(key))
-      const members = others.length === 0 ? nested : [...nested, ...others.map(key => [key, rest!] as const)]
-      return prepareMembers(members, data as Members, type.kind === 'map' ? [] : type.fields)
+      const others = prepare && Object.keys(data).flatMap(key => (fields.has(key) ? [] : { key, prepare, flat: false }))
+      return withMembers(data as Members, others === undefined ? nested : [...nested, ...others], fields)
     }
   }
 
-  function prepareList(item: ResolvedType, list: unknown): unknown {
-    if (!Array.isArray(list) || item.kind === 'scalar') return list
+  return lazily(root)
+}
+
+/** Whether it holds only scalars, so that a plain value of it is ready as it is. */
+function isFlat(type: ResolvedType): boolean {
+  if (type.kind !== 'object') return 'item' in type && type.item.kind === 'scalar'
+  return [...type.fields.values(), type.restOf?.()].every(member => member === undefined || member.kind === 'scalar')
+}
+
+/** It is asked of each row, and costs a fraction of a look at the prototype. */
+function isPlain(value: unknown): boolean {
+  return value == null || Array.isArray(value) || value.constructor === Object
+}
+
+function list(prepare: Prepare, flat: boolean): Prepare {
+  return value => {
+    const items = asData(value)
+    if (!Array.isArray(items)) return items
     let copy: unknown[] | undefined
-    for (let index = 0; index < list.length; index++) {
-      const data = prepareAt(item, list[index], index)
-      if (!Object.is(data, list[index])) (copy ??= Array.from(list))[index] = data
+    let index = 0
+    try {
+      for (; index < items.length; index++) {
+        const item: unknown = items[index]
+        if (flat && isPlain(item)) continue
+        const data = prepare(item)
+        if (data !== item) (copy ??= Array.from(items))[index] = data
+      }
+    } catch (error) {
+      throw error instanceof NotDataError ? error.under(index) : error
     }
-    return copy ?? list
+    return copy ?? (items as unknown[])
   }
+}
 
-  function prepareMembers(
-    members: ReadonlyArray<readonly [string, ResolvedType]>,
-    object: Members,
-    declared: Iterable<readonly [string, unknown]>
-  ): Members {
-    let copy: Members | undefined
-    for (const [key, type] of members) {
+function withMembers(
+  object: Members,
+  members: ReadonlyArray<{ readonly key: string; readonly prepare: Prepare; readonly flat: boolean }>,
+  declared: ReadonlyMap<string, unknown>
+): Members {
+  let copy: Members | undefined
+  for (const { key, prepare, flat } of members) {
+    try {
       const member = object[key]
-      const data = prepareAt(type, member, key)
-      if (!Object.is(data, member)) (copy ??= copyOf(object, declared))[key] = data
+      if (flat && isPlain(member)) continue
+      const data = prepare(member)
+      if (data !== member) (copy ??= copyOf(object, declared))[key] = data
+    } catch (error) {
+      throw error instanceof NotDataError ? error.under(key) : error
     }
-    return copy ?? object
   }
-
-  // A schema that cannot be looked into is still given a collection as a list or an object.
-  return value => prepare(root, parses && root.kind === 'any' && root.isTransformed === true ? asData(value) : value)
+  return copy ?? object
 }
 
 /** A declared member may be a getter of the class. */
-function copyOf(object: Members, declared: Iterable<readonly [string, unknown]>): Members {
+function copyOf(object: Members, declared: ReadonlyMap<string, unknown>): Members {
   const copy = { ...object }
-  for (const [key] of declared) if (!(key in copy) && key in object) copy[key] = object[key]
+  for (const key of declared.keys()) if (!(key in copy) && key in object) copy[key] = object[key]
   return copy
+}
+
+function unlessInstance(value: unknown): unknown {
+  const data = withoutCollection(value)
+  return Array.isArray(data) || isPlainObject(data) ? toData(data) : value
 }

@@ -12,7 +12,6 @@ import { ErrorFinder, toFieldError as fromSchemaError, type Place } from './ever
 import type { SharedSchemas } from './json-schema.js'
 import { compileResponseData } from './response-data.js'
 import { typeOfSchema } from './schema-types.js'
-import { snapshot } from './snapshot.js'
 import {
   isStandardSchema,
   toFieldError as fromIssue,
@@ -80,10 +79,9 @@ export class SchemaCompiler {
     const validate = this.validator(given, 'body', owner)
     if (isStandardSchema(given)) return validate
     const { method, url, validatorCompiler = this.host.validatorCompiler! } = owner
-    const filter = BranchFilter.of(toJsonSchema(given, 'input')!, this.shared, schema => {
-      const test = validatorCompiler({ schema, httpPart: 'body', method, url }) as HostValidator
-      return value => hasPassed(test(snapshot(value)))
-    })
+    const filter = BranchFilter.of(toJsonSchema(given, 'input')!, this.shared, schema =>
+      validatorCompiler({ schema, httpPart: 'body', method, url })
+    )
     if (filter === undefined) return validate
     return (input, errors) =>
       andThen(validate(input, errors), value => {
@@ -101,15 +99,10 @@ export class SchemaCompiler {
       : explaining('response schema', owner, () =>
           (serializerCompiler ?? this.host.serializerCompiler!)({ schema, httpStatus, contentType, method, url })
         )
-    const prepare = compileResponseData(typeOfSchema(given, this.shared), parses)
+    const reader = parses ? 'parser' : isStandardSchema(given) ? 'hosted-parser' : 'serializer'
+    const prepare = compileResponseData(typeOfSchema(given, this.shared), reader)
     return body => serialize(prepare(body))
   }
-}
-
-/** For the outcome of a host's validator that does not wait. */
-function hasPassed(outcome: unknown): boolean {
-  if (isPromise(outcome)) outcome.then(undefined, () => {})
-  return outcome !== false && !isPromise(outcome) && !(isObject(outcome) && outcome.error)
 }
 
 function hostValidator(

@@ -4,6 +4,7 @@ import { ItemsType, ObjectType, OPAQUE, type ResolvedType, type SchemaFacts } fr
 import { SCALARS } from '../binding/scalars.js'
 import { TypeCache } from '../binding/type-cache.js'
 import { toList, unique } from '../support/lists.js'
+import { isPlainObject } from '../support/objects.js'
 import {
   dereference,
   membersOf,
@@ -32,7 +33,8 @@ export function typeOfSchema(schema: unknown, shared: SharedSchemas): ResolvedTy
   const cache = new TypeCache()
   const isOutlined = isStandardSchema(schema) && outlineOf(schema, cache) !== undefined
   const json = isOutlined ? {} : toJsonSchema(schema, 'input')
-  if (json === undefined) return OPAQUE
+  // An instance of a class is a schema of the host's own compiler.
+  if (typeof json !== 'boolean' && !isPlainObject(json)) return OPAQUE
   // Another library's JSON Schema does not show its transforms.
   const root = isOutlined ? schema : isStandardSchema(schema) ? { allOf: [json], [TRANSFORMS]: true } : json
   return new SchemaReader(shared, cache).typeOf([{ schema: root, document: json }], true)

@@ -48,9 +48,12 @@ for (const [library, schema] of Object.entries(SCHEMAS)) {
   t.test(`an argument gets only what ${library} has passed`, async t => {
     for (const part of ['body', 'querystring']) {
       const [qty, ids, form, all] = await Promise.all(
-        [RequestParam('qty', 'integer'), RequestParam('ids', ['integer']), ModelAttribute({ type: { qty: 'integer', ids: ['integer'] } }), RequestParam()].map(
-          decorator => under(t, { [part]: schema }, decorator)
-        )
+        [
+          RequestParam('qty', 'integer'),
+          RequestParam('ids', ['integer']),
+          ModelAttribute({ type: { qty: 'integer', ids: ['integer'] } }),
+          RequestParam()
+        ].map(decorator => under(t, { [part]: schema }, decorator))
       )
       for (const [source, send] of Object.entries(SENDERS)) {
         const results = [await qty(send('qty=9999')), await qty(send('qty=5')), await form(send('[qty]=9999')), await all(send('qty=9999'))]
@@ -81,8 +84,17 @@ t.test('arguments read what the schema gave back', async t => {
   t.same(await required('/?ids[]=1'), [1])
   const plain = await under(t, { querystring: object({ q: { type: 'string', pattern: '^[^<]*$' } }) }, RequestParam('q', String))
   t.same([await plain('/?q=%3Cb%3E%'), await plain('/?q=a%20b%')], ['400', 'a b%'], 'a value with a broken escape')
-  const beside = await start(t, { controllers: [controllerWith({ path: '/', schema: { body: object({ qty: SMALL }) } }, RequestBody(), RequestParam('qty', 'integer'))] })
+  const beside = await start(t, {
+    controllers: [controllerWith({ path: '/', schema: { body: object({ qty: SMALL }) } }, RequestBody(), RequestParam('qty', 'integer'))]
+  })
   t.equal((await beside.inject(posted('/?qty=99', JSON_TYPE, '{"qty":1}'))).statusCode, 200, "a @RequestBody's members are no parameters")
+})
+
+t.test("what an interceptor has set is not replaced by the client's value", async t => {
+  const interceptors = [{ preHandle: ({ query }) => Boolean(Object.assign(query, { qty: 1, ids: [1] })) }]
+  const path = { path: '/', schema: { querystring: SCHEMAS['JSON Schema'] } }
+  const form = await binding(t, ModelAttribute({ type: { qty: 'integer', ids: ['integer'] } }), { path, interceptors })
+  t.strictSame(await form(posted('/?qty=7&ids[]=7', FORM, 'qty=8')), { qty: 1, ids: [1] })
 })
 
 t.test('nested names, variables and files are judged too', async t => {
@@ -182,11 +194,22 @@ t.test("a converter's failure is reported as what it is", async t => {
       const app = await start(t, { controllers: [controllerWith('/', ...decorators)] })
       const answers = []
       for (const text of Object.keys(thrown)) answers.push((await app.inject(request(text))).json())
-      t.match(answers, [{ status: 404, detail: 'No such owner' }, { status: 410 }, { status: 400, detail: /it is odd/ }, { status: 400, detail: /an owner$/ }])
-      t.same(app.logs.map(({ err }) => err.message), ['connection refused'])
+      t.match(answers, [
+        { status: 404, detail: 'No such owner' },
+        { status: 410 },
+        { status: 400, detail: /it is odd/ },
+        { status: 400, detail: /an owner$/ }
+      ])
+      t.same(
+        app.logs.map(({ err }) => err.message),
+        ['connection refused']
+      )
     }
     const app = await start(t, { controllers: [controllerWith('/', ModelAttribute({ type: { v: type } }), Arg(BindingResult))] })
-    t.same([(await app.inject(posted('/', FORM, 'v=missing'))).statusCode, (await app.inject(posted('/', FORM, 'v=down'))).statusCode, app.logs.length], [404, 200, 1])
+    t.same(
+      [(await app.inject(posted('/', FORM, 'v=missing'))).statusCode, (await app.inject(posted('/', FORM, 'v=down'))).statusCode, app.logs.length],
+      [404, 200, 1]
+    )
   }
 })
 
@@ -214,7 +237,10 @@ t.test('a stored day shows as a day, and binds again', async t => {
     const submit = await formOnto(t, options, { takesResult: true })
     for (const born of [new Date('2015-02-12'), '2015-02-12T00:00:00.000Z']) {
       const { result } = await submit({ born, at: new Date('2015-02-12T10:00Z'), day: born }, '')
-      t.same([result.getErrorCount(), ...['born', 'day', 'at'].map(field => result.getFieldValue(field))], [0, '2015-02-12', '2015-02-12', '2015-02-12T10:00:00.000Z'])
+      t.same(
+        [result.getErrorCount(), ...['born', 'day', 'at'].map(field => result.getFieldValue(field))],
+        [0, '2015-02-12', '2015-02-12', '2015-02-12T10:00:00.000Z']
+      )
     }
   }
   const note = `2024-${'T'.repeat(400_000)}`

@@ -20,7 +20,15 @@ t.test('any field name is bound, ignored or refused', async t => {
   const type = { a: 'integer', map: mapOf(['string']) }
   Object.assign(type, { next: type, rows: [type] })
   const schema = z.lazy(() =>
-    z.object({ a: z.int(), map: z.record(z.string(), z.any()), next: schema, rows: z.array(schema), either: z.union([z.int(), z.array(z.int()), schema]) }).partial()
+    z
+      .object({
+        a: z.int(),
+        map: z.record(z.string(), z.any()),
+        next: schema,
+        rows: z.array(schema),
+        either: z.union([z.int(), z.array(z.int()), schema])
+      })
+      .partial()
   )
   const opaque = { '~standard': { version: 1, vendor: 'own', validate: value => ({ value }) } }
   const faults = []
@@ -41,7 +49,10 @@ t.test("the same holds under a mapping's schemas", async t => {
   const next = { $ref: '#/definitions/node' }
   const node = { type: 'object', properties: { a: { type: 'integer', maximum: 0 }, rows: { type: 'array', items: next }, next } }
   const object = { ...node, definitions: { node } }
-  const Probe = controllerWith({ path: '/', schema: { body: object, querystring: object } }, ModelAttribute({ type: { a: 'integer', next: { a: 'integer' }, rows: [{ a: 'integer' }] } }))
+  const Probe = controllerWith(
+    { path: '/', schema: { body: object, querystring: object } },
+    ModelAttribute({ type: { a: 'integer', next: { a: 'integer' }, rows: [{ a: 'integer' }] } })
+  )
   const app = await start(t, { controllers: [Probe] })
   const faults = []
   for (const [query, body] of sample(fc.tuple(forms, forms), 400)) {
@@ -74,7 +85,11 @@ t.test('any text is a value of its type, or a 400', async t => {
     const results = []
     for (const text of sample(texts, 250)) results.push([text, await bind(`/?v=${encodeURIComponent(text)}`)])
     const values = results.filter(([, result]) => result !== '400')
-    t.same(values.filter(([, value]) => typeof value === 'string' || !isOfType(value)), [], type.name ?? type)
+    t.same(
+      values.filter(([, value]) => typeof value === 'string' || !isOfType(value)),
+      [],
+      type.name ?? type
+    )
     t.ok(values.length > 0 && values.length < results.length, 'some are taken, and some refused')
   }
 })

@@ -15,7 +15,9 @@ t.test('nothing is declared below a shape that is not known, or by a branch that
   const address = object({ city: TEXT })
   for (const member of [{ anyOf: [address, TEXT] }, { oneOf: [address, { type: 'array' }] }, { anyOf: [address, {}] }]) {
     const entity = { address: { city: 'Bath', verified: false } }
-    await (await formOnto(t, { schema: object({ address: member }) }))(entity, 'address.verified=true&address.city=York')
+    await (
+      await formOnto(t, { schema: object({ address: member }) })
+    )(entity, 'address.verified=true&address.city=York')
     t.strictSame(entity, { address: { city: 'York', verified: false } })
   }
   const branches = [object({ city: TEXT }, { required: ['city'] }), object({ verified: { const: false } }, { required: ['zip'] })]
@@ -38,7 +40,10 @@ t.test('an entity that is invalid already stays as it is, and the result shows w
   const user = { email: 'broken', lent: true, password: '#old' }
   const { result } = await submit(user, 'password=new&_lent=on')
   t.strictSame(user, { email: 'broken', lent: true, password: '#old' })
-  t.same([result.getFieldErrors().map(({ field }) => field), result.getFieldValue('password'), result.getFieldValue('lent')], [['email'], 'new', 'false'])
+  t.same(
+    [result.getFieldErrors().map(({ field }) => field), result.getFieldValue('password'), result.getFieldValue('lent')],
+    [['email'], 'new', 'false']
+  )
   await submit(user, 'password=new&email=a@b.org')
   t.strictSame(user, { email: 'a@b.org', lent: true, password: '#new' })
 })
@@ -46,7 +51,11 @@ t.test('an entity that is invalid already stays as it is, and the result shows w
 t.test('a row keeps its own values, wherever the schema puts it', async t => {
   const rows = z.array(z.object({ sku: z.string().trim(), qty: z.int() }))
   const sort = list => list.toSorted((a, b) => a.qty - b.qty)
-  const [a, b, c] = [{ id: 1, sku: 'a', qty: 1 }, { id: 2, sku: 'b', qty: 2 }, { id: 3, sku: 'c', qty: 3 }]
+  const [a, b, c] = [
+    { id: 1, sku: 'a', qty: 1 },
+    { id: 2, sku: 'b', qty: 2 },
+    { id: 3, sku: 'c', qty: 3 }
+  ]
   const hashed = z.array(z.object({ sku: z.string().transform(text => `#${text}`) }))
   for (const [schema, body, expected] of [
     [z.object({ rows: rows.transform(sort) }), 'rows[0].qty=9&rows[0].sku=+z', [b, c, { id: 1, sku: 'z', qty: 9 }]],
@@ -100,7 +109,13 @@ t.test('a schema and a validator cannot reach the entity', async t => {
   ]) {
     const entity = { name: 'Ada', prefs: { n: '1', secret: 's' } }
     t.match(await (await formOnto(t, options))(entity, 'name=x&kind=k'), { status: 400 })
-    t.strictSame([entity, kind], [{ name: 'Ada', prefs: { n: '1', secret: 's' } }, { n: '2', secret: 's' }])
+    t.strictSame(
+      [entity, kind],
+      [
+        { name: 'Ada', prefs: { n: '1', secret: 's' } },
+        { n: '2', secret: 's' }
+      ]
+    )
   }
   const { form } = await (await formOnto(t, { type: { kind: kinds }, schema: z.object({ kind: z.any() }) }))({}, 'kind=k')
   t.equal(form.kind, kind, "a converter's own object is written")
@@ -202,24 +217,41 @@ t.test('recursion costs only what is sent', async t => {
   }
   const endless = () => z.object({ n: z.int().optional(), ...withLinks(() => z.lazy(() => endless()).optional()) })
   const type = { n: 'integer' }
-  Object.assign(type, withLinks(() => type))
-  const endlessType = () => Object.defineProperties({ n: 'integer' }, withLinks(() => ({ get: endlessType, enumerable: true })))
+  Object.assign(
+    type,
+    withLinks(() => type)
+  )
+  const endlessType = () =>
+    Object.defineProperties(
+      { n: 'integer' },
+      withLinks(() => ({ get: endlessType, enumerable: true }))
+    )
   const link = { $ref: '#/definitions/node' }
   const json = { ...link, definitions: { node: object({ n: { type: 'integer' }, ...withLinks(() => link) }) } }
   const path = Array.from({ length: 30 }, (_, at) => names[at % 8])
   for (const options of [{ type }, { type: endlessType() }, ...[...[z, z3, mini, v].map(zod), endless(), json].map(schema => ({ schema }))]) {
     const submit = await formOnto(t, options)
     const { form } = await submit(undefined, `${path.join('.')}.n=1`)
-    t.strictSame(path.reduce((node, name) => node[name], form), { n: 1 })
+    t.strictSame(
+      path.reduce((node, name) => node[name], form),
+      { n: 1 }
+    )
 
     const ring = names.map(() => ({ n: 0 }))
     for (const node of ring) names.forEach((name, at) => (node[name] = ring[at]))
     await submit(ring[0], 'b.n=5')
-    t.same(ring.map(({ n }) => n), [0, 5, 0, 0, 0, 0, 0, 0], 'an entity that leads back to itself')
+    t.same(
+      ring.map(({ n }) => n),
+      [0, 5, 0, 0, 0, 0, 0, 0],
+      'an entity that leads back to itself'
+    )
   }
   const submit = await formOnto(t, { type })
   t.match(await submit(undefined, `${'a.'.repeat(100)}n=1`), { status: 400, detail: /limits\.maxDepth/ })
-  const chains = Array.from({ length: 600 }, (_, at) => `${[...at.toString(8).padStart(4, '0')].map(digit => names[digit]).join('.')}.${'a.'.repeat(90)}n=1`)
+  const chains = Array.from(
+    { length: 600 },
+    (_, at) => `${[...at.toString(8).padStart(4, '0')].map(digit => names[digit]).join('.')}.${'a.'.repeat(90)}n=1`
+  )
   t.match(await submit(undefined, chains.join('&')), { status: 400, detail: /objects and lists in a form/ })
 })
 

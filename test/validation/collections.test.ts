@@ -1,5 +1,6 @@
 import swagger from '@fastify/swagger'
 import { ModelAttribute, openApiTransform, RequestBody } from 'fastify-dispatcher'
+import { serializerCompiler } from 'fastify-type-provider-zod'
 import t from 'tap'
 import { z } from 'zod'
 import { get, start } from '../support/index.js'
@@ -8,22 +9,34 @@ import { controllerWith } from '../support/probes.js'
 const object = (properties, more) => ({ type: 'object', properties, ...more })
 const TEXT = { type: 'string' }
 
-async function answer(t, schema, body) {
-  const app = await start(t, { routes: [get('/', () => body, { schema: { response: { 200: schema } } })] })
+async function answer(t, schema, body, before) {
+  const app = await start(t, { before, routes: [get('/', () => body, { schema: { response: { 200: schema } } })] })
   return (await app.inject('/')).json()
 }
 
 t.test('a nested collection is written truly under a response schema', async t => {
   const pairs = [new Map([['a', 'x']]), new URLSearchParams('a=x'), new Headers({ a: 'x' })]
-  const inJson = [object({ a: TEXT }), { type: 'object', additionalProperties: TEXT }, { type: 'object', additionalProperties: true }, {}, { anyOf: [object({ a: TEXT }), TEXT] }]
+  const inJson = [
+    object({ a: TEXT }),
+    { type: 'object', additionalProperties: TEXT },
+    { type: 'object', additionalProperties: true },
+    {},
+    { anyOf: [object({ a: TEXT }), TEXT] }
+  ]
   const inZod = [z.object({ a: z.string().optional() }), z.record(z.string(), z.string()), z.any()]
   for (const value of pairs) {
-    for (const schema of [...inJson.map(items => object({ rows: { type: 'array', items } })), ...inZod.map(item => z.object({ rows: z.array(item) }))]) {
+    for (const schema of [
+      ...inJson.map(items => object({ rows: { type: 'array', items } })),
+      ...inZod.map(item => z.object({ rows: z.array(item) }))
+    ]) {
       t.same(await answer(t, schema, { rows: new Set([value]), hidden: 1 }), { rows: [{ a: 'x' }] })
     }
   }
   t.same(await answer(t, z.object({ m: z.map(z.string(), z.string()) }), { m: pairs[0] }), { m: { a: 'x' } })
   t.same(await answer(t, object({}, { additionalProperties: true }), { m: pairs[0] }), { m: { a: 'x' } })
+  const provided = z.object({ m: z.any(), r: z.record(z.string(), z.string()) })
+  const withProvider = app => app.setSerializerCompiler(serializerCompiler)
+  t.same(await answer(t, provided, { m: [pairs[0]], r: pairs[0] }, withProvider), { m: [{ a: 'x' }], r: { a: 'x' } })
 
   class Shelf {
     stock = pairs[0]
@@ -39,7 +52,10 @@ t.test('a nested collection is written truly under a response schema', async t =
 t.test('what cannot be written is named, unless the schema leaves it out', async t => {
   const body = { rows: [{ name: 'a', later: Promise.resolve({}) }] }
   const schemaWith = properties => object({ rows: { type: 'array', items: object(properties) } })
-  t.match(await answer(t, schemaWith({ later: object({ a: TEXT }) }), body), { code: 'DISPATCHER_NOT_DATA', message: /Promise at 'rows\[0\]\.later'/ })
+  t.match(await answer(t, schemaWith({ later: object({ a: TEXT }) }), body), {
+    code: 'DISPATCHER_NOT_DATA',
+    message: /Promise at 'rows\[0\]\.later'/
+  })
   t.same(await answer(t, schemaWith({ name: TEXT }), body), { rows: [{ name: 'a' }] })
 })
 

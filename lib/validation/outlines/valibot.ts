@@ -35,7 +35,7 @@ export function ofValibot(schema: Definition, unfold: Unfold): JsonSchema {
     }
     if (isObject(schema.entries)) return object(schema.entries, schema.rest ?? type === 'loose_object')
     if (Array.isArray(schema.items))
-      return { type: 'array', items: [...(schema.items as unknown[]), ...toList(schema.rest)] }
+      {return { type: 'array', items: [...(schema.items as unknown[]), ...toList(schema.rest)] }}
     if (type === 'array') return { type, items: schema.item }
     if (type === 'record') return record(schema.value, 'pipe' in (schema.key as object))
     if (type === 'literal' || type === 'picklist' || type === 'enum') {
