@@ -18,7 +18,7 @@ export class DataBinder {
     private readonly options: BinderOptions
   ) {
     this.conversions = new Conversions(options.source, options.limits.maxListItems)
-    const takesAnything = type.kind === 'any' || (type.kind === 'object' && type.open && type.fields.size === 0)
+    const takesAnything = type.kind === 'any' || (type.kind === 'object' && type.open)
     this.typeOfNew = takesAnything && options.create === undefined ? OPAQUE : type
   }
 

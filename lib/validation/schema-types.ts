@@ -97,9 +97,15 @@ class SchemaReader {
     const rest = [...under(parts, 'additionalProperties'), ...patterns]
     const isOpen = parts.every(({ schema }) => schema.properties === undefined)
     if (isOpen && rest.length > 0) return new ItemsType('map', this.lazily(rest))
-    const fields = this.cache.lazily(
-      () => new Map(membersOf(parts).map(each => [each.name, this.typeOf(each.declarations, each.required)]))
+    // A member that is only said to be required is named too.
+    const required = parts.flatMap(({ schema, always }) =>
+      always && Array.isArray(schema.required) ? (schema.required as string[]) : []
     )
+    const fields = this.cache.lazily(() => {
+      const members = new Map(membersOf(parts).map(each => [each.name, this.typeOf(each.declarations, each.required)]))
+      for (const name of required) if (!members.has(name)) members.set(name, this.typeOf([], true))
+      return members
+    })
     return new ObjectType(fields, isOpen, rest.length === 0 ? undefined : this.lazily(rest))
   }
 

@@ -34,6 +34,13 @@ t.test('nothing is declared below a shape that is not known, or by a branch that
   }
 })
 
+t.test('a schema that names no field says so at the start', async t => {
+  const app = await start(t, { controllers: [controllerWith('/', ModelAttribute('it', { schema: { type: 'object' } }))] })
+  t.match(app.logs, [{ level: 40, msg: /names no field/ }])
+  const submit = await formOnto(t, { schema: { type: 'object', required: ['name'] } })
+  t.strictSame((await submit({ role: 'user' }, 'name=Jo&role=admin')).form, { role: 'user', name: 'Jo' })
+})
+
 t.test('an entity that is invalid already stays as it is, and the result shows what was typed', async t => {
   const schema = z.object({ email: z.email(), lent: z.boolean(), password: z.string().transform(text => `#${text}`) })
   const submit = await lenient(t, { schema })
@@ -134,7 +141,7 @@ t.test('a schema and a validator cannot reach the entity', async t => {
 
 t.test('a 400 takes back only its own writes', async t => {
   const given = []
-  let user
+  const user = Object.defineProperty({ name: 'Ada', tags: ['a'] }, 'password', { set: text => given.push(text) })
   const gates = {}
   @RestController()
   class Users {
@@ -155,7 +162,6 @@ t.test('a 400 takes back only its own writes', async t => {
     await until(() => gate in gates)
     return () => (gates[gate].resolve(), status)
   }
-  user = Object.defineProperty({ name: 'Ada', tags: ['a'] }, 'password', { set: text => given.push(text) })
   const refuse = await hold('one', 'name=Jo&city=Bath&password=p&tags[1]=b')
   t.same([await send('name=Max&tags[2]=c'), await refuse()], [200, 400])
   t.strictSame([user, given], [{ name: 'Max', tags: ['a', 'c'] }, ['p']])

@@ -1,5 +1,5 @@
 import type { Convert } from '../../binding/convert.js'
-import { ANY, type ResolvedType } from '../../binding/resolved-type.js'
+import { ANY, OPAQUE, type ResolvedType } from '../../binding/resolved-type.js'
 import { SCALARS } from '../../binding/scalars.js'
 import { MapType, resolveType, typeOfDefault } from '../../binding/value-type.js'
 import type { FieldError } from '../../http/errors.js'
@@ -60,6 +60,15 @@ export function warnOfUnjudgedFields(parameter: MethodParameter, type: ResolvedT
   schemas.log.warn(
     `The type of ${describeParameter(parameter)} has '${names.join("', '")}', which its schema does not name and so ` +
       'drops. Add it to the schema, or take it out of the type.'
+  )
+}
+
+export function warnIfNoFields(parameter: MethodParameter, type: ResolvedType, { schemas }: BindingTools): void {
+  const takesAnything = type.kind === 'object' ? type.open && type.fields.size === 0 : type.kind === 'any'
+  if (!takesAnything || type === OPAQUE) return
+  schemas.log.warn(
+    `The schema of ${describeParameter(parameter)} names no field, so nothing is bound onto an existing object or an ` +
+      'instance. List the fields in it, or give a record of them.'
   )
 }
 

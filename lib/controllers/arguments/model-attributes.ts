@@ -15,7 +15,7 @@ import { facts } from '../metadata.js'
 import { stateOf } from '../method-state.js'
 import type { ModelAttributeOptions } from '../parameter-options.js'
 import type { BindingTools, HandlerMethodArgumentResolver } from './argument-resolver.js'
-import { formClassOf, formTypeOf, ownerOf, warnOfUnjudgedFields } from './binding.js'
+import { formClassOf, formTypeOf, ownerOf, warnIfNoFields, warnOfUnjudgedFields } from './binding.js'
 import { withParameters } from './parameters.js'
 import { Reporter } from './reporter.js'
 
@@ -41,6 +41,7 @@ export function modelAttributeResolver(tools: BindingTools): HandlerMethodArgume
       if (holdsFiles(type)) tools.expectUploads()
       warnOfUnjudgedFields(parameter, type, tools)
       const Form = formClassOf(parameter)
+      if ((parameter.annotation!.name ?? Form) !== undefined) warnIfNoFields(parameter, type, tools)
       const binder = new DataBinder(type, {
         source: split ? 'text' : 'whole-text',
         limits: tools.limits,
