@@ -72,12 +72,9 @@ export class FormBinding {
       if (entity !== undefined) {
         return isValid ? new Writer(this.copies, journal).write(form.root, entity, run.value) : entity
       }
-      // A new object holds what was converted, for the page to show. Only a schema's output tells an opaque one's fields.
-      return isValid
-        ? this.make(run.value)
-        : form.root.type === OPAQUE
-          ? (this.target ?? {})
-          : this.make(this.draft(false))
+      if (isValid) return this.make(run.value)
+      // A new object holds what was converted, for the page to show. Only an opaque schema's output tells its fields.
+      return form.root.type === OPAQUE ? (this.target ?? {}) : this.make(this.draft(false))
     })
   }
 

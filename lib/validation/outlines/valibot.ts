@@ -34,8 +34,9 @@ export function ofValibot(schema: Definition, unfold: Unfold): JsonSchema {
       return { ...inner, [OPTIONAL]: isOptional, default: schema.default }
     }
     if (isObject(schema.entries)) return object(schema.entries, schema.rest ?? type === 'loose_object')
-    if (Array.isArray(schema.items))
-      {return { type: 'array', items: [...(schema.items as unknown[]), ...toList(schema.rest)] }}
+    if (Array.isArray(schema.items)) {
+      return { type: 'array', items: [...(schema.items as unknown[]), ...toList(schema.rest)] }
+    }
     if (type === 'array') return { type, items: schema.item }
     if (type === 'record') return record(schema.value, 'pipe' in (schema.key as object))
     if (type === 'literal' || type === 'picklist' || type === 'enum') {
