@@ -109,7 +109,7 @@ export {
   type ContextInitializer
 } from './context/application-context.js'
 export { ApplicationProperties, Environment, type PropertySource } from './context/environment.js'
-export { RequestScope, Value } from './context/component-decorators.js'
+export { RequestScope, Service, Value } from './context/component-decorators.js'
 export { Profile } from './context/profiles.js'
 export { Dependencies } from './context/dependencies.js'
 export { CurrentRequest } from './context/request-scope.js'

@@ -1,15 +1,15 @@
-import { container, injectWithTransform, type InjectionToken } from 'tsyringe'
+import { container, injectWithTransform, type DependencyContainer, type InjectionToken } from 'tsyringe'
 import { typeOfDefault, type ValueType } from '../binding/value-type.js'
 import { unknownOptionsOf } from '../support/check.js'
-import { classDecorator, noteIgnored, type OnClass } from '../support/decorators.js'
+import { classDecorator, misplaced, noteIgnored, type OnClass } from '../support/decorators.js'
 import { ConfigurationError } from '../support/errors.js'
 import { isObject, nameOf, type Class } from '../support/objects.js'
 import { Environment, isMissingProperty } from './environment.js'
 import { makeInjectable, passScopeOn } from './inheritance.js'
-import { requestScopedTokens } from './owned-container.js'
 import { hasPlaceholder } from './placeholders.js'
 import { RequestContainer } from './request-scope.js'
-import { PARAMETER_TYPES, parametersOf } from './tsyringe-internals.js'
+import { ownScopeOf, requestScopedTokens, setScope } from './scopes.js'
+import { PARAMETER_TYPES, parametersOf, registrationOf } from './tsyringe-internals.js'
 
 /** How `@Value` reads its property. */
 export interface ValueOptions {
@@ -60,14 +60,20 @@ export function Value(key: string, options: ValueOptions = {}): ParameterDecorat
   }
 }
 
-/** The properties that a class and the classes it injects cannot do without. */
-export function requiredPropertiesOf(component: unknown, seen = new Set<unknown>()): string[] {
+/** The properties that a class and the classes it injects cannot do without. One that has a stand-in needs none. */
+export function requiredPropertiesOf(
+  component: unknown,
+  container: DependencyContainer,
+  seen = new Set<unknown>()
+): string[] {
   if (typeof component !== 'function' || seen.has(component)) return []
   seen.add(component)
-  const parameters = parametersOf(component)
+  const provider = registrationOf(container, component)?.provider ?? { useClass: component }
+  const built = requestScopedTokens.has(component) && 'useFactory' in provider ? component : provider.useClass
+  const parameters = typeof built === 'function' ? parametersOf(built) : []
   return [
     ...parameters.flatMap(each => requiredKeyOf(each) ?? []),
-    ...parameters.flatMap(each => requiredPropertiesOf(each, seen))
+    ...parameters.flatMap(each => requiredPropertiesOf(each, container, seen))
   ]
 }
 
@@ -75,6 +81,29 @@ function requiredKeyOf(parameter: unknown): string | undefined {
   if (!isObject(parameter) || parameter.transform !== PropertyReader) return undefined
   const [key, , defaultValue] = parameter.transformArgs as [string, unknown, unknown]
   return defaultValue === undefined && !hasPlaceholder(key) ? key : undefined
+}
+
+/**
+ * Makes a class, and each subclass, one instance for each dispatcher, shared by all that inject it. It gets the life-cycle
+ * callbacks after its dependencies, and is disposed before them. Whatever is registered under the class takes its place.
+ *
+ * @example
+ * @Service() class Loans { constructor (readonly catalogue: Catalogue) {} }
+ */
+export function Service(): OnClass {
+  return classDecorator('@Service', type => {
+    declareScope(type, '@Service')
+    // A subclass is a service as it stands. This only ends the scope of a base.
+    passScopeOn(type, () => {})
+  })
+}
+
+function declareScope(type: Class, scope: '@Service' | '@RequestScope'): void {
+  if ((ownScopeOf(type) ?? scope) !== scope) {
+    throw misplaced(`${nameOf(type)} has both @Service and @RequestScope`, 'Keep one.')
+  }
+  setScope(type, scope)
+  makeInjectable(type)
 }
 
 /**
@@ -86,7 +115,7 @@ function requiredKeyOf(parameter: unknown): string | undefined {
  */
 export function RequestScope(alias?: InjectionToken): OnClass {
   return classDecorator('@RequestScope', type => {
-    makeInjectable(type)
+    declareScope(type, '@RequestScope')
     scopeToRequest(type, alias)
   })
 }
@@ -97,9 +126,9 @@ function scopeToRequest(target: Class, alias?: InjectionToken): void {
   passScopeOn(type, scopeToRequest)
   // Every container descends from the global one, and a factory learns which of them is asking.
   container.register(constructed, { useClass: type })
-  requestScopedTokens.add(constructed)
+  requestScopedTokens.set(constructed, type)
   for (const token of alias === undefined ? [type] : [type, alias]) {
-    requestScopedTokens.add(token)
+    requestScopedTokens.set(token, type)
     container.register(token, {
       useFactory: asking => {
         const scope = RequestContainer.of(asking)
@@ -113,7 +142,7 @@ function scopeToRequest(target: Class, alias?: InjectionToken): void {
 function outOfScope(type: Class): ConfigurationError {
   return new ConfigurationError(
     'REQUEST_SCOPE',
-    `${nameOf(type)} is request-scoped, so a singleton cannot depend on it. ` +
+    `${nameOf(type)} is request-scoped, so a singleton or a service cannot depend on it. ` +
       'Mark what depends on it with @RequestScope() too, or resolve it from request.dispatch.container.'
   )
 }

@@ -1,6 +1,7 @@
 import type { FastifyBaseLogger } from 'fastify'
 import type { DependencyContainer, InjectionToken } from 'tsyringe'
-import { ConfigurationError, messageOf } from '../support/errors.js'
+import { invalidOption } from '../support/check.js'
+import { CircularDependencyError, ConfigurationError, messageOf } from '../support/errors.js'
 import { hasMethod, isObject, nameOf } from '../support/objects.js'
 import { ApplicationContext, BeanPostProcessor } from './application-context.js'
 import { Callbacks } from './callbacks.js'
@@ -8,9 +9,20 @@ import { unsuppliedParametersOf } from './dependencies.js'
 import { Environment, isMissingProperty } from './environment.js'
 import { multicast, type ApplicationListener } from './events.js'
 import { inherit } from './inheritance.js'
-import { OwnedContainer, requestScopedTokens } from './owned-container.js'
+import { Injector } from './injector.js'
+import { dedicate, intercept } from './interception.js'
+import type { OwnedContainer } from './owned-container.js'
 import { isInProfile } from './profiles.js'
-import { countRegistrations } from './tsyringe-internals.js'
+import { isService, requestScopedTokens } from './scopes.js'
+import { leftOut } from './services.js'
+import { circleOf } from './trail.js'
+import { countRegistrations, type Container } from './tsyringe-internals.js'
+
+const ADVICE =
+  '\nRegister what is missing in the container. A class that is registered in the root sees only what the root has. ' +
+  'Without emitted metadata, the class needs @Dependencies(), or each constructor parameter @inject().'
+
+type ResolveAll = (token: InjectionToken) => unknown[]
 
 export interface ComponentsOptions {
   readonly name: string
@@ -25,19 +37,28 @@ export interface ComponentsOptions {
 /** Resolves a dispatcher's components, takes each through its life cycle once, and disposes of those it made. */
 export class Components {
   readonly context: ApplicationContext
+  readonly injector: Injector
   readonly owned: OwnedContainer
   readonly callbacks: Callbacks
   listeners: readonly ApplicationListener[] = []
   private readonly warned = new Set<string>()
   private readonly checked = new Set<unknown>()
   private readonly singletons = new Map<unknown, Promise<unknown>>()
+  private readonly release: (() => void) | undefined
 
   constructor(private readonly options: ComponentsOptions) {
     const { name, root, given, environment, log } = options
-    this.owned = new OwnedContainer(given ?? root)
+    this.callbacks = new Callbacks(() => this.context, this.warn)
+    this.injector = new Injector(given ?? root, {
+      callbacks: this.callbacks,
+      log: { warn: this.warn, error: (err, message) => log.error({ err }, message) },
+      admits: type => this.admits(type, false)
+    })
+    this.owned = this.injector.owned
+    intercept(root)
+    this.release = given && dedicate(given, this.injector)
     const container = given ?? this.owned.container
     this.context = { name, container, environment, publishEvent: async event => multicast(this.listeners, event, log) }
-    this.callbacks = new Callbacks(this.context, this.warn)
     container.register(ApplicationContext, { useValue: this.context })
     container.register(Environment, { useValue: environment })
   }
@@ -82,7 +103,7 @@ export class Components {
 
   /** An object as it is, or what a token resolves to. A class gives one instance for the dispatcher's life. */
   async get<T>(component: unknown): Promise<T> {
-    if (isObject(component)) return this.callbacks.prepare(component, nameOf(component)) as Promise<T>
+    if (isObject(component)) return this.callbacks.prepare(component, nameOf(component)) as T
     this.checkConstructor(component)
     const resolved =
       this.singletons.get(component) ??
@@ -118,11 +139,43 @@ export class Components {
     for (const message of unsuppliedParametersOf(type, isRegistered, this.checked)) this.warn(message)
   }
 
+  /** Readies the services that each request's instance of the class will be given. */
+  async prepareForRequests(type: unknown): Promise<void> {
+    this.checkConstructor(type)
+    const graph = this.injector.graph().addToken(type, this.owned.container as Container)
+    for (const service of this.injector.servicesIn(graph)) {
+      if (this.injector.services.isLeftOut(service)) throw leftOut(service)
+      await this.startService(service)
+    }
+    // No error, since a request's container may yet be given a registration that breaks it.
+    if (graph.circle !== undefined) this.warn(`${nameOf(type)} cannot be built. ${circleOf(graph.circle).message}`)
+  }
+
+  /** Builds the services that nothing may inject. */
+  async loadServices(listed: readonly unknown[]): Promise<void> {
+    for (const type of listed) {
+      if (!isService(type)) throw invalidOption(`${nameOf(type)}, in the option services,`, 'needs @Service().')
+      this.checkConstructor(type)
+      await this.startServicesOf(type, this.owned.container, false)
+    }
+  }
+
+  /** The start, or a refresh, has resolved all that it needs. */
+  async settle(): Promise<void> {
+    const { late, lifetimes } = this.injector
+    if (!late.isServing) await Promise.all(late.running)
+    late.isServing = true
+    lifetimes.report()
+  }
+
   async close(): Promise<void> {
+    await this.injector.late.close()
     await this.owned.dispose((err, instance) =>
       this.options.log.error({ err }, `Disposing of ${nameOf(instance)} failed`)
     )
     this.callbacks.forget()
+    this.injector.lifetimes.close()
+    this.release?.()
   }
 
   private async registrations<T>(token: symbol): Promise<[near: T[], far: T[]]> {
@@ -132,7 +185,7 @@ export class Components {
     const skipped = detectAll ? 0 : copied
     const from = async (holder: DependencyContainer, start: number): Promise<T[]> => {
       inherit(token, holder)
-      return this.resolve(token, () => this.admitted(holder.resolveAll(token).slice(start))) as Promise<T[]>
+      return this.resolve(token, () => this.admitted(holder.resolveAll(token).slice(start)), holder) as Promise<T[]>
     }
     const addsRoot = detectAll && copied === 0 && root !== container && root.isRegistered(token, true)
     return [own + copied === skipped ? [] : await from(container, skipped), addsRoot ? await from(root, 0) : []]
@@ -146,17 +199,34 @@ export class Components {
     return instances.filter(each => !leftOut.includes(each))
   }
 
-  private async resolve(token: unknown, resolveAll: (token: InjectionToken) => unknown[]): Promise<unknown[]> {
+  /** With a `holder`, it is all of the token's registrations there that are resolved. */
+  private async resolve(token: unknown, resolveAll: ResolveAll, holder?: DependencyContainer): Promise<unknown[]> {
+    await this.startServicesOf(token, holder ?? this.owned.container, holder !== undefined)
+    return this.build(token, resolveAll)
+  }
+
+  /** One after the other, so that a constructor is given services that are ready. */
+  private async startServicesOf(token: unknown, container: DependencyContainer, all: boolean): Promise<void> {
+    const graph = this.injector.graph().addToken(token, container as Container, all)
+    for (const service of this.injector.servicesIn(graph)) {
+      if (!this.injector.services.isLeftOut(service)) await this.startService(service)
+    }
+  }
+
+  /** It is not among the results, so that a stand-in which the dispatcher did not make gets no callbacks. */
+  private async startService(service: unknown): Promise<void> {
+    await this.build(service, token => (this.owned.container.resolve(token), []))
+  }
+
+  private async build(token: unknown, resolveAll: ResolveAll): Promise<unknown[]> {
     const made: object[] = (this.owned.journal = [])
     let instances: unknown[]
     try {
-      instances = resolveAll(token as InjectionToken)
+      instances = this.injector.oversee(() => resolveAll(token as InjectionToken))
     } catch (cause) {
       throw new ConfigurationError(
         'COMPONENT_FAILED',
-        `Cannot resolve '${nameOf(token)}': ${messageOf(cause)}\n` +
-          'Register what is missing in the container. A class that is registered in the root sees only what the root has. ' +
-          'Without emitted metadata, the class needs @Dependencies(), or each constructor parameter @inject().',
+        `Cannot resolve '${nameOf(token)}': ${messageOf(cause)}${cause instanceof CircularDependencyError ? '' : ADVICE}`,
         { cause }
       )
     } finally {

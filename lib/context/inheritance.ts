@@ -1,4 +1,4 @@
-import { injectable, type DependencyContainer, type InjectionToken } from 'tsyringe'
+import { injectable, type DependencyContainer } from 'tsyringe'
 import { lineageOf } from '../support/lineage.js'
 import type { Class } from '../support/objects.js'
 import {
@@ -6,7 +6,7 @@ import {
   injectedTokensOf,
   PARAMETER_TYPES,
   parametersOf,
-  providersOf
+  registrationsOf
 } from './tsyringe-internals.js'
 
 // A subclass without decorators runs no code of ours, so it inherits when a container is first asked for it.
@@ -32,7 +32,8 @@ export function passScopeOn(type: Class, apply: (subclass: Class) => void): void
 export function inherit(token: unknown, container: DependencyContainer, aliases = 0): void {
   if (typeof token === 'function') inheritClass(token as Class, container)
   else if (typeof token !== 'string' && typeof token !== 'symbol') return
-  for (const { useClass, useToken } of providersOf(container, token as InjectionToken)) {
+  for (const { provider } of registrationsOf(container, token)) {
+    const { useClass, useToken } = provider
     if (typeof useClass === 'function') inheritClass(useClass as Class, container)
     // Aliases may form a circle, which is for tsyringe to report.
     else if (useToken !== undefined && aliases < 10) inherit(useToken, container, aliases + 1)

@@ -2,12 +2,12 @@ import type { DependencyContainer, InjectionToken } from 'tsyringe'
 import { attempt, inTurn, type MaybePromise } from '../support/async.js'
 import { hasMethod } from '../support/objects.js'
 import { inherit } from './inheritance.js'
-import { lendingView, PLAIN, type Resolver } from './tsyringe-internals.js'
-
-export const requestScopedTokens = new Set<unknown>()
+import { dedicate, OVERSEEN, type Overseer } from './interception.js'
+import { requestScopedTokens } from './scopes.js'
+import { lendingView, PLAIN, type Container, type Resolver } from './tsyringe-internals.js'
 
 const OWNER = Symbol('fastify-dispatcher.owner')
-type Owned = DependencyContainer & { [OWNER]?: OwnedContainer }
+type Owned = Container & { [OWNER]?: OwnedContainer }
 
 /** Who is resolving through a lender just now. Resolution is synchronous. */
 let borrower: OwnedContainer | undefined
@@ -31,14 +31,18 @@ export class OwnedContainer {
   /** With a `lender`, the transients of the containers above belong to this one. */
   constructor(
     private readonly parent: DependencyContainer,
+    private readonly overseer: Overseer,
     private readonly lender?: Resolver,
     private readonly borrowed: Pick<WeakSet<object>, 'has'> & { add(instance: object): unknown } = new WeakSet()
   ) {
-    const child: Owned = (this.container = parent.createChildContainer())
+    const child = (this.container = PLAIN.createChildContainer.call(parent)) as Owned
     child[OWNER] = this
     child.resolve = OwnedContainer.resolve as never
     child.resolveAll = OwnedContainer.resolveAll as never
     child.register = OwnedContainer.register as never
+    child.createChildContainer = OwnedContainer.createChildContainer
+    child.resolveRegistration = OVERSEEN.resolveRegistration
+    child.construct = OVERSEEN.construct
   }
 
   protected static ownerOf(container: DependencyContainer): OwnedContainer | undefined {
@@ -50,13 +54,15 @@ export class OwnedContainer {
     if (this.view !== undefined) return this.view
     const adopt = (transient: object): boolean => borrower?.keep(transient) !== undefined
     const above = lendingView(this.parent, adopt, instance => instance)
-    const view = lendingView(this.container, adopt, instance => this.own(instance))
+    const view: Resolver = lendingView(this.container, adopt, instance => this.own(instance))
     view.resolve = (token, ...rest) =>
-      this.inherits(token) ? this.borrow(above.resolve(token, ...rest)) : PLAIN.resolve.call(view, token, ...rest)
+      this.inherits(token)
+        ? this.borrow(above.resolve(token, ...rest))
+        : OVERSEEN.resolve.call(view as Container, token, ...rest)
     view.resolveAll = (token, ...rest) =>
       this.inherits(token)
         ? above.resolveAll(token, ...rest).map(instance => this.borrow(instance))
-        : PLAIN.resolveAll.call(view, token, ...rest)
+        : OVERSEEN.resolveAll.call(view as Container, token, ...rest)
     return (this.view = view)
   }
 
@@ -73,6 +79,19 @@ export class OwnedContainer {
     )
   }
 
+  /** Takes an instance as made here, unless it is another's. */
+  own(instance: unknown): unknown {
+    if (typeof instance !== 'object' || instance === null) return instance
+    if (!this.borrowed.has(instance) && !this.overseer.isShared(instance)) this.made(this.keep(instance))
+    return instance
+  }
+
+  /** Takes an instance as another's. */
+  borrow(instance: unknown): unknown {
+    if (typeof instance === 'object' && instance !== null) this.borrowed.add(instance)
+    return instance
+  }
+
   /** Hears that there is something to dispose of. */
   protected beginDisposables(): void {}
 
@@ -82,22 +101,35 @@ export class OwnedContainer {
 
   private static resolve(this: Owned, token: InjectionToken, ...rest: unknown[]): unknown {
     const owner = this[OWNER]!
-    // The proxy that delay() gives would be built by a look at it.
-    if (typeof token === 'object') return PLAIN.resolve.call(this, token, ...rest)
-    if (!requestScopedTokens.has(token)) inherit(token, this)
-    if (owner.inherits(token)) return owner.borrow(owner.askParent('resolve', token, rest))
-    owner.resolution = rest
-    return owner.own(PLAIN.resolve.call(this, token, ...rest))
+    const { overseer } = owner
+    return overseer.oversee(() => {
+      // The proxy that delay() gives would be built by a look at it.
+      if (typeof token === 'object') return overseer.resolve(this, token, rest)
+      if (!requestScopedTokens.has(token)) inherit(token, this)
+      if (owner.inherits(token)) return owner.borrow(owner.askParent('resolve', token, rest))
+      owner.resolution = rest
+      return owner.own(overseer.resolve(this, token, rest))
+    })
   }
 
   private static resolveAll(this: Owned, token: InjectionToken, ...rest: unknown[]): unknown[] {
     const owner = this[OWNER]!
-    inherit(token, this)
-    if (owner.inherits(token)) {
-      return (owner.askParent('resolveAll', token, rest) as unknown[]).map(instance => owner.borrow(instance))
-    }
-    owner.resolution = rest
-    return PLAIN.resolveAll.call(this, token, ...rest).map(instance => owner.own(instance))
+    const { overseer } = owner
+    return overseer.oversee(() => {
+      inherit(token, this)
+      if (owner.inherits(token)) {
+        return (owner.askParent('resolveAll', token, rest) as unknown[]).map(instance => owner.borrow(instance))
+      }
+      owner.resolution = rest
+      return overseer.resolveAll(this, token, rest).map(instance => owner.own(instance))
+    })
+  }
+
+  /** A child that the application makes, as for a job, shares the services too. */
+  private static createChildContainer(this: Owned): DependencyContainer {
+    const child = PLAIN.createChildContainer.call(this)
+    dedicate(child, this[OWNER]!.overseer)
+    return child
   }
 
   private static register(
@@ -128,22 +160,11 @@ export class OwnedContainer {
     }
   }
 
-  private own(instance: unknown): unknown {
-    if (typeof instance !== 'object' || instance === null || this.borrowed.has(instance)) return instance
-    this.made(this.keep(instance))
-    return instance
-  }
-
   private keep(instance: object): object {
     if (!hasMethod(instance, 'dispose')) return instance
     const isFirst = this.disposables === undefined
     ;(this.disposables ??= new Set()).add(instance)
     if (isFirst) this.beginDisposables()
-    return instance
-  }
-
-  private borrow(instance: unknown): unknown {
-    if (typeof instance === 'object' && instance !== null) this.borrowed.add(instance)
     return instance
   }
 }

@@ -23,7 +23,7 @@ export class RequestContainer extends OwnedContainer {
     private readonly components: Components,
     private readonly request: FastifyRequest
   ) {
-    super(components.owned.container, components.owned.asLender, new Set<object>().add(request))
+    super(components.owned.container, components.injector, components.owned.asLender, new Set<object>().add(request))
     PLAIN.register.call(this.container, CurrentRequest, { useValue: request })
   }
 
@@ -43,10 +43,14 @@ export class RequestContainer extends OwnedContainer {
 
   /** An instance whose callbacks, and those of its dependencies, have finished. */
   component(token: InjectionToken<object>): MaybePromise<object> {
+    const { running } = this.components.injector.late
+    const others = running.size
     const instance = this.container.resolve(token)
-    return this.prepared === undefined
-      ? instance
-      : (this.prepared.get(instance) ?? andThen(this.latest, () => instance))
+    // A service that only a factory leads to was not known at the start.
+    if (running.size > others)
+      this.latest = Promise.all([...running].slice(others).concat(Promise.resolve(this.latest)))
+    if (this.latest === undefined) return instance
+    return andThen(this.latest, () => this.prepared?.get(instance) ?? instance)
   }
 
   protected override beginDisposables(): void {

@@ -1,20 +1,22 @@
-import { container as globalContainer, Lifecycle, type DependencyContainer, type InjectionToken } from 'tsyringe'
+import { container as globalContainer, delay, Lifecycle, type DependencyContainer, type InjectionToken } from 'tsyringe'
 import { lineageOf } from '../support/lineage.js'
 import { NONE } from '../support/lists.js'
 
 // tsyringe has no public way to ask about a registration, or to make a container forget what it has built. All that
 // leans on its private members is here, and `test/context/resolution.test.ts` names each of them.
 
-interface Registration {
+export interface Registration {
   readonly provider: { readonly useClass?: unknown; readonly useToken?: unknown }
   readonly options: { readonly lifecycle: Lifecycle }
+  instance?: unknown
 }
 
 interface Internals {
-  readonly parent: Internals | undefined
+  readonly parent: Container | undefined
   disposables: Pick<Set<object>, 'add'>
   getAllRegistrations(token: InjectionToken): Registration[] | null
   resolveRegistration(registration: Registration, context: unknown): unknown
+  construct(type: unknown, context: unknown): unknown
 }
 
 /** The arguments after the token carry one resolution from container to container, for ResolutionScoped. */
@@ -23,15 +25,51 @@ export interface Resolver {
   resolveAll(token: InjectionToken, ...resolution: unknown[]): unknown[]
 }
 
+export type Container = Resolver & DependencyContainer & Internals
+
+/** What `delay()` gives. */
+export interface Delayed {
+  wrap(): unknown
+  createProxy(build: (target: unknown) => unknown): object
+}
+
 /** A container's own methods, to call where they have been overridden. */
 export const PLAIN = Object.getPrototypeOf(globalContainer) as Resolver &
-  Internals & { register(token: InjectionToken, ...rest: unknown[]): unknown }
+  Internals &
+  Pick<DependencyContainer, 'createChildContainer'> & { register(token: InjectionToken, ...rest: unknown[]): unknown }
 
-export function providersOf(
-  container: DependencyContainer,
-  token: InjectionToken
-): ReadonlyArray<Registration['provider']> {
-  return (container as unknown as Internals).getAllRegistrations(token)?.map(({ provider }) => provider) ?? NONE
+const DELAYED = delay(() => Object).constructor
+
+export function isDelayed(token: unknown): token is Delayed {
+  return token instanceof DELAYED
+}
+
+/** Undefined while the class is not defined yet. */
+export function targetOf(delayed: Delayed): unknown {
+  try {
+    return delayed.wrap()
+  } catch {
+    return undefined
+  }
+}
+
+export function newResolution(): unknown {
+  return { scopedResolutions: new Map() }
+}
+
+/** Those of the nearest container that has any. */
+export function registrationsOf(container: DependencyContainer, token: unknown): readonly Registration[] {
+  return (container as Container).getAllRegistrations(token as InjectionToken) ?? NONE
+}
+
+/** The one that `resolve()` uses. */
+export function registrationOf(container: DependencyContainer, token: unknown): Registration | undefined {
+  return registrationsOf(container, token).at(-1)
+}
+
+/** Whether its container keeps the instance. */
+export function isLasting({ options: { lifecycle } }: Registration): boolean {
+  return lifecycle === Lifecycle.Singleton || lifecycle === Lifecycle.ContainerScoped
 }
 
 /** A child starts with copies of its parent's registrations of a token if one of them is container-scoped. */
@@ -52,19 +90,19 @@ export function lendingView(
   adopt: (transient: object) => boolean,
   keep: (instance: unknown) => unknown
 ): Resolver {
-  const holder = container as unknown as Internals
-  const view = Object.create(holder) as Internals & Resolver
+  const holder = container as Container
+  const view = Object.create(holder) as Container
   view.disposables = { add: instance => (adopt(instance) || holder.disposables.add(instance)) as never }
   view.resolveRegistration = (registration, context) =>
     isMadeAnew(registration)
-      ? PLAIN.resolveRegistration.call(view, registration, context)
+      ? holder.resolveRegistration.call(view, registration, context)
       : keep(holder.resolveRegistration(registration, context))
   return view
 }
 
 /** A factory may cache what it makes. */
-function isMadeAnew({ provider, options: { lifecycle } }: Registration): boolean {
-  return (lifecycle === Lifecycle.Transient || lifecycle === Lifecycle.ResolutionScoped) && !('useFactory' in provider)
+function isMadeAnew(registration: Registration): boolean {
+  return !isLasting(registration) && !('useFactory' in registration.provider)
 }
 
 export const PARAMETER_TYPES = 'design:paramtypes'

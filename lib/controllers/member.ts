@@ -1,7 +1,7 @@
 import type { Components } from '../context/components.js'
 import { inherit } from '../context/inheritance.js'
-import { requestScopedTokens } from '../context/owned-container.js'
 import { RequestContainer } from '../context/request-scope.js'
+import { requestScopedTokens } from '../context/scopes.js'
 import { ExceptionTable } from '../exceptions/exception-handlers.js'
 import type { Invoke } from '../handlers/declaration.js'
 import { noSessionPlugin } from '../session/host-session.js'
@@ -92,7 +92,7 @@ async function beanOf(controller: object, components: Components): Promise<Bean>
   }
   if (!requestScopedTokens.has(controller)) return components.get<object>(controller)
   const type = controller as new () => object
-  components.checkConstructor(type)
+  await components.prepareForRequests(type)
   return request => RequestContainer.of(request.dispatch.container)!.component(type)
 }
 

@@ -5,7 +5,7 @@ import type { HandlerExceptionResolver } from '../contracts/strategies.js'
 import { BindingError, ResponseStatusError } from '../http/errors.js'
 import { withoutQuery } from '../http/query.js'
 import { setHeaders } from '../http/vary.js'
-import { causesOf, DispatcherError } from '../support/errors.js'
+import { causesOf, CircularDependencyError, DispatcherError } from '../support/errors.js'
 
 /** Where `@ResponseStatus` records its status on a class or a method. */
 export const RESPONSE_STATUS = Symbol('responseStatus')
@@ -15,10 +15,19 @@ export interface DeclaredStatus {
   readonly reason: string | undefined
 }
 
+/** A 500 in place of a circle of dependencies, whose names are for the log and not for a client. */
+export function concealCircle(error: unknown): ResponseStatusError | undefined {
+  if (error instanceof ResponseStatusError) return undefined
+  const isCircle = causesOf(error).some(each => each instanceof CircularDependencyError)
+  return isCircle ? new ResponseStatusError(500, undefined, { cause: error }) : undefined
+}
+
 /** Turns an error whose class has a `@ResponseStatus` into the ResponseStatusError that it stands for. */
 export const RESPONSE_STATUS_RESOLVER: HandlerExceptionResolver = {
   order: 2,
   resolveException(_request, _reply, _handler, thrown) {
+    const concealed = concealCircle(thrown)
+    if (concealed !== undefined) throw concealed
     // The library's own errors mean what they say, whatever caused them.
     if (thrown instanceof DispatcherError) return undefined
     for (const error of causesOf(thrown)) {

@@ -69,6 +69,7 @@ const MODULE_CHECKS: Record<keyof DispatcherModule, Check> = {
   controllers: listOf(
     satisfies('a controller class or an instance of one', value => typeof value === 'function' || isObject(value))
   ),
+  services: listOf(aFunction),
   interceptors: listOf(anInterceptor),
   configurers: listOf(aComponent),
   exceptionHandlers: listOf(

@@ -86,6 +86,7 @@ export async function configure(
 
   const lists = gather(modules, components)
   const classes = [
+    ...lists.services,
     ...lists.controllers,
     ...lists.configurers,
     ...lists.listeners,
@@ -93,9 +94,10 @@ export async function configure(
   ]
   environment.requireProperties([
     ...toList(options.requiredProperties),
-    ...classes.flatMap(each => requiredPropertiesOf(each))
+    ...classes.flatMap(each => requiredPropertiesOf(each, components.context.container))
   ])
   await components.loadPostProcessors()
+  await components.loadServices(lists.services)
 
   const configurers: WebMvcConfigurer[] = []
   for (const each of lists.configurers) configurers.push(await components.get(each))
@@ -186,6 +188,7 @@ async function loadModule(location: string, components: Components): Promise<Dis
   return exported as DispatcherModule
 }
 
-function initialize(initializer: Initializer, { context }: Components): Promise<void> {
-  return naming('initializer', initializer, () => initializer.initialize(context))
+async function initialize(initializer: Initializer, { context, injector }: Components): Promise<void> {
+  await naming('initializer', initializer, () => initializer.initialize(context))
+  await Promise.all(injector.late.running)
 }

@@ -6,6 +6,7 @@ import { Activity } from '../dispatch/request/activity.js'
 import { cutOff } from '../dispatch/response/completion.js'
 import type { Exchange } from '../dispatch/request/exchange.js'
 import type { Runtime } from '../dispatch/runtime.js'
+import { concealCircle } from '../exceptions/problem-details.js'
 import type { Declaration } from '../handlers/declaration.js'
 import { declareRoute, withResolvedPaths } from '../handlers/route-handler.js'
 import type { Route } from '../handlers/route.js'
@@ -73,16 +74,16 @@ export class Lifecycle implements Dispatcher {
     return this.components.context.environment
   }
 
-  /** Callers share one attempt. After a failure, the next caller makes a new one. */
   start(): Promise<void> {
-    return (this.starting ??= this.enqueue(() => this.initialize()).catch((error: unknown) => {
-      this.starting = undefined
-      throw error
-    }))
+    if (this.options.lazy !== true) return this.attemptStart()
+    // The failure of a lazy start is the answer to a request.
+    return this.attemptStart().catch((error: unknown) => {
+      throw concealCircle(error) ?? error
+    })
   }
 
   refresh(): Promise<void> {
-    if (this.started === undefined) return this.start()
+    if (this.started === undefined) return this.attemptStart()
     return this.enqueue(async () => {
       await this.components.loadPostProcessors()
       await this.load(this.started!.config, [])
@@ -164,6 +165,14 @@ export class Lifecycle implements Dispatcher {
   /** For the path of a live change. */
   private readonly resolve: Resolve = path => resolvePath(path, this.environment, this.components.warn)
 
+  /** Callers share one attempt. After a failure, the next caller makes a new one. */
+  private attemptStart(): Promise<void> {
+    return (this.starting ??= this.enqueue(() => this.initialize()).catch((error: unknown) => {
+      this.starting = undefined
+      throw error
+    }))
+  }
+
   private enqueue(change: () => Promise<void>): Promise<void> {
     if (this.activity.closing) {
       return Promise.reject(new DispatcherError('CLOSED', `The dispatcher '${this.name}' is closed.`))
@@ -194,6 +203,7 @@ export class Lifecycle implements Dispatcher {
   private async load(config: Configuration, added: readonly Declaration[]): Promise<void> {
     const { components, host } = this
     const assembly = await assemble({ options: config.options, config, components, host }, this.activity)
+    await components.settle()
     const started = { config, assembly }
     this.commit([...this.declarations, ...added], started)
     this.started = started

@@ -23,6 +23,8 @@ export interface DispatcherModule {
   readonly routes?: readonly Route[]
   /** Controller and advice classes, or instances of them. */
   readonly controllers?: readonly object[]
+  /** `@Service()` classes to build at the start although no component injects them, as for routes or a background job. */
+  readonly services?: ReadonlyArray<abstract new (...args: never[]) => object>
   readonly interceptors?: readonly InterceptorRegistration[]
   readonly configurers?: ReadonlyArray<WebMvcConfigurer | InjectionToken<WebMvcConfigurer>>
   readonly exceptionHandlers?: readonly ExceptionHandlerOptions[]

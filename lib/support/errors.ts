@@ -17,6 +17,17 @@ export class DispatcherError extends Error {
 /** A mistake in the application's set-up. */
 export class ConfigurationError extends DispatcherError {}
 
+/** Components need each other. `names` go once round the circle. */
+export class CircularDependencyError extends ConfigurationError {
+  constructor(names: readonly string[]) {
+    super(
+      'CIRCULAR_DEPENDENCY',
+      `The dependencies form a circle: ${names.join(' -> ')}. ` +
+        'Move what they share into a class of its own, or inject one of them through delay().'
+    )
+  }
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error)
 }
