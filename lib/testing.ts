@@ -1,7 +1,7 @@
 import type { FastifyInstance, InjectOptions, LightMyRequestResponse, RawServerBase } from 'fastify'
 import type { BindingResult } from './binding/binding-result.js'
 import { onCompleteLast } from './dispatch/response/completion.js'
-import { legsOf, type Exchange } from './dispatch/request/exchange.js'
+import type { Exchange } from './dispatch/request/exchange.js'
 import { watchExchanges } from './host/entry/hosted-exchange.js'
 import { nameOf } from './support/objects.js'
 
@@ -39,14 +39,14 @@ export async function perform<Server extends RawServerBase>(
   if (exchange !== undefined && !isStreamed && exchange.slot !== -1) {
     await new Promise<void>(resolve => onCompleteLast(exchange, resolve))
   }
-  const { rendered, savedFlash = {}, bindingResults = {}, error } = exchange ?? {}
+  const { rendered, savedFlash = {}, bindingResults = {} } = exchange?.page ?? {}
   const { bindingResults: _shown, ...model } = rendered?.model ?? {}
   return Object.assign(response, {
-    handler: (exchange && legsOf(exchange).at(-1)!.plan?.handler) as Performed['handler'],
+    handler: exchange?.leg.trail.at(-1)!.plan?.handler as Performed['handler'],
     viewName: rendered && nameOf(rendered.view),
     model: rendered && model,
     flash: savedFlash,
     bindingResults: bindingResults as Performed['bindingResults'],
-    error
+    error: exchange?.error
   })
 }

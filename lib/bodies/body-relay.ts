@@ -5,7 +5,12 @@ import { tooLarge, type Payload } from './raw-body.js'
  * Passes a body on, and fails once it is over the limit. It keeps what comes before its reader does. With `lazily` it
  * leaves the source alone until then, for a parser that reads the raw request and not what it is given.
  */
-export function relay(source: Payload, declaredLength: number, limit: number, lazily: boolean): Payload {
+export function relay(
+  source: Payload,
+  declaredLength: number,
+  limit: number,
+  lazily: boolean
+): Payload & { readonly length: number } {
   let length = 0
   let isConnected = false
   const onData = (chunk: Buffer | string): void => {
@@ -30,5 +35,8 @@ export function relay(source: Payload, declaredLength: number, limit: number, la
     }
   }).on('error', () => {})
   if (!lazily) connect()
-  return Object.defineProperty(relayed, 'receivedEncodedLength', { get: () => source.receivedEncodedLength })
+  return Object.defineProperties(relayed, {
+    receivedEncodedLength: { get: () => source.receivedEncodedLength },
+    length: { get: () => length }
+  }) as never
 }

@@ -135,7 +135,7 @@ export class BodyWriter {
     const isEvents = parseContentType(ownType ?? type)?.essence === EVENT_STREAM
     if (isStream(body) || isFetchResponse(body)) {
       if (isEvents) keepFromBuffering(exchange.reply)
-      return { ...NOTHING, payload: body, type: type ?? (this.strict ? unsniffable(exchange.reply, body) : undefined) }
+      return { ...NOTHING, payload: body, type }
     }
     const items = body as AsyncIterable<unknown>
     if (type !== undefined && !isEvents) {
@@ -160,13 +160,6 @@ function written({ plan, reply }: Exchange, { converter, type }: Choice, body: u
   const filter = isRaw(body) ? undefined : plan?.filter?.forValues(reply.statusCode, type.essence, 'whole')
   if (filter === undefined) refuseNeverDataWithin(body)
   return converter.write!(filter === undefined ? body : JSON.parse(filter(body)), type.essence)
-}
-
-/** The type for a stream that has none. A browser would otherwise guess one from the bytes, and might find HTML. */
-function unsniffable(reply: FastifyReply, body: object): string | undefined {
-  if (isFetchResponse(body) && (body.body === null || body.headers.has('content-type'))) return undefined
-  reply.header('x-content-type-options', 'nosniff')
-  return OCTET_STREAM.essence
 }
 
 /** Whether the request's conditions have made the body needless. */

@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/request/exchange.js'
-import type { Gate } from '../dispatch/planning/handler-plan.js'
+import type { CorsInterceptor } from '../dispatch/planning/handler-plan.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { splitHeaderList } from '../http/header-list.js'
 import { PathPattern } from '../http/path-pattern.js'
@@ -22,7 +22,7 @@ interface Rule {
 const VARY = ['Origin', 'Access-Control-Request-Method', 'Access-Control-Request-Headers']
 
 /** Makes the interceptor that checks CORS before all others. A handler that no rule can reach gets none. */
-export class CorsGates {
+export class CorsInterceptors {
   private readonly rules: ReadonlyArray<Rule & { options: CorsOptions }>
 
   constructor(mappings: readonly CorsMapping[], paths: PathOptions) {
@@ -35,29 +35,44 @@ export class CorsGates {
     )
   }
 
-  forPattern(pattern: PathPattern | undefined): Gate | undefined {
+  forPattern(pattern: PathPattern | undefined): CorsInterceptor | undefined {
     const rules = this.rules.filter(rule => pattern === undefined || !rule.pattern.isDisjointFrom(pattern))
-    return rules.length === 0 ? undefined : gate(rules, undefined)
+    return rules.length === 0 ? undefined : interceptorOf(rules, undefined)
   }
 
   /** For a handler with options of its own, which add to those of the path. */
-  forHandler(own: CorsOptions, patterns: readonly PathPattern[], methods: readonly string[], name: string): Gate {
+  forHandler(
+    own: CorsOptions,
+    patterns: readonly PathPattern[],
+    methods: readonly string[],
+    name: string
+  ): CorsInterceptor {
     const options = { ...own, methods: own.methods ?? (methods.length === 0 ? undefined : methods) }
     const where = `The CORS options of '${name}'`
     const rules = this.rules
       .filter(rule => patterns.some(pattern => !rule.pattern.isDisjointFrom(pattern)))
       .map(rule => ({ pattern: rule.pattern, policy: new CorsPolicy(combine(rule.options, options), where) }))
     const isCovered = patterns.every(pattern => rules.some(rule => rule.pattern.covers(pattern)))
-    return gate(rules, isCovered ? undefined : new CorsPolicy(options, where))
+    return interceptorOf(rules, isCovered ? undefined : new CorsPolicy(options, where))
   }
 }
 
-function gate(rules: readonly Rule[], fallback: CorsPolicy | undefined): Gate {
+function interceptorOf(rules: readonly Rule[], fallback: CorsPolicy | undefined): CorsInterceptor {
   const policyOf = ({ segments }: RequestPath): CorsPolicy | undefined =>
     rules.find(({ pattern }) => pattern.match(segments) !== undefined)?.policy ?? fallback
   return {
     name: 'CORS',
     varyOn: path => (policyOf(path) === undefined ? [] : VARY),
+    allowReading(path, request, reply) {
+      const policy = policyOf(path)
+      if (policy === undefined) return false
+      addVary(reply, ...VARY)
+      const { origin } = request.headers
+      const isForeign = origin !== undefined && !isSameOrigin(origin, request)
+      const headers = isForeign ? policy.check(origin, request.method, undefined) : undefined
+      if (headers !== undefined) reply.headers(headers)
+      return headers !== undefined
+    },
     preHandle(request, reply) {
       const { path, includedBy, preflightMethod } = exchangeOf(request)
       const policy = policyOf(path!)

@@ -6,18 +6,19 @@ import type { Exchange } from './request/exchange.js'
 import { handToHost, toThrowable } from './response/failure.js'
 import type { Chain, HandlerPlan, Step } from './planning/handler-plan.js'
 import type { InterceptorLink } from './planning/interceptor-link.js'
+import type { Admitted } from './runtime.js'
 import { run, take } from './steps.js'
 
 /**
  * The chain, from the handler that was found to the response. It is put together once, and leaves out what a mapping
  * lacks. An error goes to the exception resolvers, and afterCompletion follows when the response has ended.
  */
-function stepsOf({ interceptors }: Chain, { adapter, gate }: HandlerPlan): Step[] {
+function stepsOf({ interceptors }: Chain, { adapter, corsLinks }: HandlerPlan): Step[] {
   const preHandles = interceptors.map((link, index) => link.preHandle && step('preHandle', index, link))
   return [
-    ...preHandles.slice(0, gate.length),
+    ...preHandles.slice(0, corsLinks.length),
     adapter.getLastModified && step('checkLastModified'),
-    ...preHandles.slice(gate.length),
+    ...preHandles.slice(corsLinks.length),
     step('handle', interceptors.length),
     ...interceptors.map((link, index) => link.postHandle && step('postHandle', index, link)).reverse(),
     step('writeBody'),
@@ -34,30 +35,34 @@ function step(name: Step['name'], index = 0, link?: InterceptorLink): Step {
 /** Hears that a chain has ended. `error` is one that no resolver took, or that rendering threw. */
 export type Outcome = (exchange: Exchange, error?: unknown) => void
 
-/** Serves a request whose handler has been looked up. */
-export function service(exchange: Exchange): void {
-  if (exchange.runtime.contextHolders) asCurrent(exchange, serve)
-  else serve(exchange)
+/** Serves a request whose handler has been looked up. `ended` hears of the chain's end, before afterCompletion. */
+export function service(exchange: Exchange, ended?: (exchange: Exchange) => void): void {
+  const outcome: Outcome = ended === undefined ? conclude : (_, error) => conclude(exchange, error, ended)
+  if (exchange.runtime.contextHolders) asCurrent(exchange, () => serve(exchange, outcome))
+  else serve(exchange, outcome)
 }
 
-export function doDispatch(exchange: Exchange, outcome: Outcome): void {
-  const { plan, chain } = exchange
-  if (plan === undefined) recover(exchange, exchange.refusal ?? new ResponseStatusError(404), outcome)
+export function doDispatch(exchange: Admitted<Exchange>, outcome: Outcome): void {
+  const { plan, chain, refusal } = exchange.leg
+  if (plan === undefined) recover(exchange, refusal ?? new ResponseStatusError(404), outcome)
   else proceed(exchange, (chain.steps ??= stepsOf(chain, plan)), 0, outcome)
 }
 
-function serve(exchange: Exchange): void {
-  // Fastify goes on after a hook that has sent a refusal, if an async onSend hook still holds that.
-  if (exchange.answered) settle(exchange)
-  else doDispatch(exchange, conclude)
+function serve(exchange: Exchange, outcome: Outcome): void {
+  const admitted = exchange.runtime.gate(exchange)
+  if (admitted === undefined) return outcome(exchange)
+  if (!isPromise(admitted)) return doDispatch(admitted, outcome)
+  exchange.runtime.activity.enter(exchange)
+  admitted.then(
+    late => (late === undefined ? outcome(exchange) : doDispatch(late, outcome)),
+    (error: unknown) => outcome(exchange, toThrowable(error))
+  )
 }
 
-function conclude(exchange: Exchange, error?: unknown): void {
-  try {
-    if (error !== undefined) handToHost(exchange, error)
-  } finally {
-    settle(exchange)
-  }
+function conclude(exchange: Exchange, error?: unknown, ended?: (exchange: Exchange) => void): void {
+  if (error !== undefined) handToHost(exchange, error)
+  ended?.(exchange)
+  settle(exchange)
 }
 
 /** Takes the steps in turn, and stays synchronous until one gives a promise. */
@@ -98,6 +103,6 @@ function resumeAfter(
 
 function recover(exchange: Exchange, error: unknown, outcome: Outcome, failed?: Step): void {
   if (failed?.name === 'renderView' || failed?.name === 'resolveError') return outcome(exchange, toThrowable(error))
-  exchange.error = toThrowable(error)
+  exchange.noteError(toThrowable(error))
   proceed(exchange, AFTER_AN_ERROR, 0, outcome)
 }

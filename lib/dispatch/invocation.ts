@@ -1,6 +1,6 @@
 import { AsyncTimeoutError, ResponseStatusError } from '../http/errors.js'
 import { isPromise, Rejection } from '../support/async.js'
-import { abort } from './response/completion.js'
+import { abort, aftermathOf } from './response/completion.js'
 import type { Exchange } from './request/exchange.js'
 import { discard } from './response/streams.js'
 
@@ -45,25 +45,31 @@ function endPreflight({ reply }: Exchange): undefined {
 }
 
 function withTimeout(exchange: Exchange, result: PromiseLike<unknown>, timeout: number): Promise<unknown> {
+  const aftermath = aftermathOf(exchange)
   return new Promise((resolve, reject) => {
     let expired = false
-    const timer = setTimeout(() => {
+    const interrupt = (aftermath.interrupt = error => {
+      stopWaiting()
       // A handler that is waiting for its own stream to end has answered in time.
       if (exchange.answered) return
       expired = true
-      const error = new AsyncTimeoutError(timeout)
       exchange.respond()
       reject(error)
       abort(exchange, error)
-    }, timeout)
+    })
+    const timer = setTimeout(() => interrupt(new AsyncTimeoutError(timeout)), timeout)
+    const stopWaiting = (): void => {
+      clearTimeout(timer)
+      if (aftermath.interrupt === interrupt) aftermath.interrupt = undefined
+    }
     result.then(
       value => {
-        clearTimeout(timer)
+        stopWaiting()
         if (expired) discard(value)
         resolve(value)
       },
       (error: unknown) => {
-        clearTimeout(timer)
+        stopWaiting()
         if (expired) exchange.request.log.debug({ err: error }, 'The handler failed after its timeout')
         reject(error)
       }

@@ -6,7 +6,8 @@ export function logDebug(exchange: Exchange, message: string, fields?: object): 
 
 export function logMapping(exchange: Exchange): void {
   if (!isDebugging(exchange)) return
-  const { request, runtime, path, plan, chain, refusal } = exchange
+  const { request, runtime, leg } = exchange
+  const { path, plan, chain, refusal } = leg
   const shown = (values: unknown): unknown => (runtime.logRequestDetails ? values : 'masked')
   request.log.debug(
     {

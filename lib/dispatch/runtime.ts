@@ -5,6 +5,7 @@ import type { PathReader } from '../http/request-path.js'
 import type { MaybePromise } from '../support/async.js'
 import type { Activity } from './request/activity.js'
 import type { Life } from './request/life.js'
+import type { CorsInterceptor } from './planning/handler-plan.js'
 import type { Planner } from './planning/planner.js'
 import type * as strategies from '../contracts/strategies.js'
 
@@ -19,6 +20,23 @@ export interface ResultWriting {
   write(exchange: Life, result: unknown, lenient: boolean): MaybePromise<void>
 }
 
+declare const ADMITTED: unique symbol
+
+/** An exchange that has passed the gate. Nothing else makes one, and no chain runs without. */
+export type Admitted<T extends Life = Life> = T & { readonly [ADMITTED]: true }
+
+/** The host's route hooks, as the chain meets them. */
+export interface HostHooks {
+  /**
+   * Stands in front of every chain. It runs the route hooks that the request still owes its plan, and turns the plan
+   * into a refusal where that cannot be done. It gives undefined if a hook has answered or the client has left, and
+   * rejects with a hook's error.
+   */
+  gate<T extends Life>(exchange: T): MaybePromise<Admitted<T> | undefined>
+  /** Gives an include's output as text, after the hooks that would have met it on its way out. */
+  finishInclude(exchange: Life, payload: unknown, toText: (payload: unknown) => Promise<string>): Promise<string>
+}
+
 export interface RequestObserver {
   began(request: FastifyRequest): void
   /** It may be called again for the same request, and never fails. */
@@ -26,7 +44,7 @@ export interface RequestObserver {
 }
 
 /** All that a dispatcher serves with. It never changes, so a request that holds one sees one state throughout. */
-export interface Runtime {
+export interface Runtime extends HostHooks {
   readonly paths: PathReader
   readonly activity: Activity
   readonly planner: Planner
@@ -42,6 +60,9 @@ export interface Runtime {
   readonly messageSource: strategies.MessageSource | undefined
   readonly flashMapManager: strategies.FlashMapManager
   readonly multipartResolver: strategies.MultipartResolver | undefined
+  /** The CORS rules by path, for a request that has no handler. */
+  readonly cors: CorsInterceptor | undefined
+  readonly strict: boolean
   readonly dispatchTraceRequest: boolean
   readonly logRequestDetails: boolean
   readonly contextHolders: boolean

@@ -14,7 +14,8 @@ import { holdErrors } from './response/streams.js'
 
 /** Calls the application, and gives its answer or a promise of it. */
 export function run(exchange: Exchange, step: Step): unknown {
-  const { request, reply, plan, result } = exchange
+  const { request, reply, leg } = exchange
+  const { plan, result } = leg
   switch (step.name) {
     case 'checkLastModified':
       exchange.handle()
@@ -23,11 +24,11 @@ export function run(exchange: Exchange, step: Step): unknown {
         : undefined
     case 'preHandle':
       exchange.intercept()
-      exchange.passed = step.index
+      leg.enter(step.index)
       return step.link!.preHandle!.call(step.link!.interceptor, request, reply, plan!.handler)
     case 'handle':
       exchange.handle()
-      exchange.passed = step.index
+      leg.enter(step.index)
       return invokeHandler(exchange)
     case 'postHandle':
       exchange.intercept()
@@ -46,13 +47,13 @@ export function run(exchange: Exchange, step: Step): unknown {
 export function take(exchange: Exchange, step: Step, value: unknown): boolean {
   switch (step.name) {
     case 'preHandle':
-      if (value === true) exchange.passed++
+      if (value === true) exchange.leg.enter(step.index + 1)
       return !exchange.answered && (value === true || refuse(exchange, step, value))
     case 'handle':
-      exchange.result = value instanceof ModelAndView ? withViewName(exchange, value) : holdErrors(value)
+      exchange.leg.result = value instanceof ModelAndView ? withViewName(exchange, value) : holdErrors(value)
       return true
     case 'writeBody':
-      return exchange.result instanceof ModelAndView
+      return exchange.leg.result instanceof ModelAndView
     case 'checkLastModified':
       return isModified(exchange, value) || stop(exchange)
     default:

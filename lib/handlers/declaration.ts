@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { BodyReader } from '../bodies/body-reader.js'
-import type { CorsGates } from '../cors/cors-gate.js'
+import type { CorsInterceptors } from '../cors/cors-gate.js'
 import type { HandlerTraits } from '../dispatch/planning/handler-plan.js'
 import type { HostRoute } from '../dispatch/planning/host-route.js'
 import type { MediaType } from '../http/media-type.js'
@@ -27,19 +27,19 @@ export interface EndpointTools {
   readonly reader: BodyReader
   /** Under the option `strict`: the types of forms that a body schema takes although `consumes` does not name them. */
   readonly strictExcept?: readonly string[]
-  readonly cors: CorsGates
+  readonly cors: CorsInterceptors
   routeOf(declaration: Declaration, pattern: PathPattern): HostRoute
 }
 
 /** Compiles the options that routes and controller methods share, as the host's hooks left them for each pattern. */
 export function compileOptions(declaration: Declaration, tools: EndpointTools): HandlerTraits[] {
   const { name, info, options } = declaration
-  const gate = options.cors && tools.cors.forHandler(options.cors, info.patterns, info.conditions.methods, name)
+  const cors = options.cors && tools.cors.forHandler(options.cors, info.patterns, info.conditions.methods, name)
   const consumes = positiveTypes(info.conditions.consumes)
   return info.patterns.map(pattern => {
     const route = tools.routeOf(declaration, pattern)
     const traits = compileRouteOptions(route, info.conditions.methods.join(',') || 'ALL', tools, consumes)
-    return { ...traits, name, config: options.config, timeout: options.timeout ?? traits.timeout, gate }
+    return { ...traits, name, config: options.config, timeout: options.timeout ?? traits.timeout, cors }
   })
 }
 

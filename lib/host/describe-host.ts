@@ -1,16 +1,19 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { JsonParser } from '../bodies/json-parser.js'
+import type { HostHooks } from '../dispatch/runtime.js'
 import { FORM, MULTIPART } from '../http/media-type.js'
 import { PathReader, type PathOptions } from '../http/request-path.js'
 import type { Host } from '../setup/host.js'
 import { invalidOption } from '../support/check.js'
 import { SchemaCompiler } from '../validation/schema-compiler.js'
+import { gate } from './gate/gate.js'
+import { finishInclude } from './replies/sending-hooks.js'
 import { forwardedPrefixReader } from './entry/forwarded-prefix.js'
 import type { RouteReview } from './routes/route-review.js'
 import { ShownRoutes } from './routes/shown-routes.js'
 
 export function describeHost(app: FastifyInstance, review: RouteReview): Host & { readonly routes: ShownRoutes } {
-  const prefix = app.prefix.replace(/\/+$/, '')
+  const prefix = app.prefix.replace(/(?<!\/)\/+$/, '')
   if (/[:*{}]/.test(prefix)) {
     throw invalidOption(`The prefix '${prefix}'`, 'must be plain text. Put variables in the patterns.')
   }
@@ -28,6 +31,7 @@ export function describeHost(app: FastifyInstance, review: RouteReview): Host & 
     }),
     parseJson: jsonParserOf(app),
     routes: new ShownRoutes(app, review, prefix, methods),
+    hooks: { gate, finishInclude } as HostHooks,
     parsedTypes: [FORM, MULTIPART].filter(type => app.hasContentTypeParser(type)),
     forwardedPrefixReader: () => forwardedPrefixReader(app),
     hasSessions: () => app.hasRequestDecorator('session'),

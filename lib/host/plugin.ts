@@ -6,19 +6,24 @@ import { checkOptions } from '../setup/check-options.js'
 import { Lifecycle } from '../setup/lifecycle.js'
 import type { DispatcherOptions } from '../setup/options.js'
 import { keepTickShape } from '../support/tick-shape.js'
-import { prepareRequest, onNewRequest, decorateRequests } from './entry/request-decorators.js'
+import { describeHost } from './describe-host.js'
 import { BodyParsers } from './entry/body-parsers.js'
 import { addCatchAll, catchAllOptions } from './entry/catch-all.js'
 import { Constraint } from './entry/constraint.js'
-import { describeHost } from './describe-host.js'
-import { hooksOf } from './internals/contexts.js'
-import { NEED_COMPANY } from './entry/lanes.js'
 import { nameFor, publish } from './entry/dispatcher-registry.js'
-import { decorateReplies } from './replies/reply-decorators.js'
-import { RouteReview } from './routes/route-review.js'
+import { HostRouter } from './entry/host-router.js'
+import { lanesOf } from './entry/lanes.js'
+import { decorateRequests, prepareReply, prepareRequest, shownRouteOf } from './entry/request-decorators.js'
 import { RouteChooser } from './entry/route-chooser.js'
-import { offerToOpenApi } from './routes/swagger.js'
 import { followUnmapped, skipFollowing } from './entry/unmapped.js'
+import { Constructors } from './internals/constructors.js'
+import { mayHaveHooks } from './internals/contexts.js'
+import { checkConstructors } from './internals/self-check.js'
+import { decorateReplies } from './replies/reply-decorators.js'
+import { SENDING } from './routes/route-hooks.js'
+import { markReviews, RouteReview } from './routes/route-review.js'
+import { decorateSchemaMethods } from './routes/route-schemas.js'
+import { offerToOpenApi } from './routes/swagger.js'
 
 keepTickShape()
 
@@ -30,42 +35,71 @@ async function register(app: FastifyInstance, options: DispatcherOptions & Parti
   // The route, its parsers and its decorators live in contexts of their own, so the host sees none of them.
   await app.register(
     async function dispatcherRequests(outer) {
-      let chooser: RouteChooser
-      onNewRequest(outer, request => prepareRequest(request, chooser))
+      const constructors = new Constructors(outer)
+      markReviews(outer)
       await outer.register(async function dispatcherContext(inner) {
-        chooser = mount(app, inner, options)
+        mount(app, inner, constructors, options)
       })
     },
-    { prefix: prefix?.replace(/\/+$/, ''), logLevel, logSerializers }
+    { prefix: prefix?.replace(/(?<!\/)\/+$/, ''), logLevel, logSerializers }
   )
 }
 
 /** `app` is the host's context, and `inner` the dispatcher's own. */
-function mount(app: FastifyInstance, inner: FastifyInstance, options: DispatcherOptions): RouteChooser {
+function mount(
+  app: FastifyInstance,
+  inner: FastifyInstance,
+  constructors: Constructors,
+  options: DispatcherOptions
+): void {
+  const { lazy = false, hiddenMethod = false } = options
   const review = new RouteReview(inner)
   const host = describeHost(inner, review)
-  const dispatcher = new Lifecycle(nameFor(app, options.name, host.paths.prefix), options, host)
+  const { routes, paths } = host
+  const dispatcher = new Lifecycle(nameFor(app, options.name, paths.prefix), options, host, review.hostHasHooks)
   publish(app, dispatcher)
   offerToOpenApi(app, () => dispatcher.describe())
 
-  host.routes.adoptCatchAll(review.show(catchAllOptions('/*', host.methods)))
+  const shown = routes.showCatchAll(catchAllOptions('/*', host.methods))
   const declarations = dispatcher.showMappings()
 
-  const { lazy = false, hiddenMethod = false } = options
   const parsers = new BodyParsers(inner, options)
-  const chooser = new RouteChooser(host.routes, () => NEED_COMPANY.every(phase => hooksOf(inner, phase)?.length === 0))
-  const constraint = new Constraint(inner, dispatcher, chooser, hiddenMethod)
-  constraint.install(lazy || hiddenMethod || declarations.some(each => isChosenByForm(each, options)), parsers.limit)
-  skipFollowing(inner)
+  const router = new HostRouter(inner, paths, shown.constraints)
+  const handlerTimeout =
+    shown.handlerTimeout ?? (inner.initialConfig as { handlerTimeout?: number }).handlerTimeout ?? 0
+  const seesHostHooks = skipFollowing(inner)
+  const chooser = new RouteChooser(routes, router, {
+    bodyLimit: parsers.limit,
+    handlerTimeout,
+    sharesForms: parsers.sharesForms,
+    hasHooksToSurround: () => !seesHostHooks || mayHaveHooks(inner, ['preHandler', ...SENDING])
+  })
+  const constraint = new Constraint(dispatcher, chooser, router, { hiddenMethod, limit: parsers.limit })
+  constraint.install(inner, lazy || hiddenMethod || declarations.some(each => isChosenByForm(each, options)))
+
+  constructors.watch(inner, { onRequest: request => prepareRequest(request, chooser), onReply: prepareReply })
   decorateRequests(inner)
   decorateReplies(inner)
-  addCatchAll({ app: inner, review, constraint, parsers, methods: host.methods })
+  decorateSchemaMethods(inner, host.schemas, shownRouteOf, routes.catchAll)
+  addCatchAll({
+    app: inner,
+    review,
+    constraint,
+    constraintName: router.name,
+    parsers,
+    lanes: lanesOf(handlerTimeout > 0),
+    shown
+  })
+  checkConstructors(inner, constructors)
+  router.check(host.methods[0]!)
 
   // On the outer context, so that the hooks which the host adds next find the dispatcher started.
-  if (!lazy) app.addHook('onReady', async () => dispatcher.start())
+  app.addHook('onReady', async () => {
+    routes.seal()
+    if (!lazy) await dispatcher.start()
+  })
   app.addHook('preClose', async () => dispatcher.beginClose())
   app.addHook('onClose', async () => dispatcher.close())
-  return chooser
 }
 
 function isChosenByForm({ info: { conditions } }: Declaration, { apiVersion }: DispatcherOptions): boolean {

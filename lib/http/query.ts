@@ -17,10 +17,24 @@ export function withoutQuery(url: string): string {
 export function mendEscapes(value: unknown, name: string, url: string): unknown {
   if (Array.isArray(value)) return value.map(each => mendEscapes(each, name, url))
   if (typeof value !== 'string' || !value.includes('%')) return value
-  if (!`${url}&`.replaceAll('+', ' ').includes(`=${value}&`)) return value
+  if (!valuesAsSent(url).has(value)) return value
   const bytes = Buffer.from(unescapeBytes(value), 'latin1')
   if (isUtf8(bytes)) return isWellFormed(value) ? value : bytes.toString()
   throw new ResponseStatusError(400, `The query parameter '${name.slice(0, 100)}' is not valid UTF-8.`)
+}
+
+let last = { url: '', values: new Set<string>() }
+
+/** Kept, since each of a query's values may ask. */
+function valuesAsSent(url: string): ReadonlySet<string> {
+  if (url !== last.url) {
+    const pairs = url
+      .slice(url.indexOf('?') + 1)
+      .replaceAll('+', ' ')
+      .split('&')
+    last = { url, values: new Set(pairs.map(pair => pair.slice(pair.indexOf('=') + 1))) }
+  }
+  return last.values
 }
 
 function isWellFormed(escaped: string): boolean {

@@ -11,7 +11,7 @@ import type { MappingInfo } from './mapping-info.js'
 /** A route or a controller method, ready to be called. */
 export interface Endpoint {
   readonly info: MappingInfo
-  readonly handler: unknown
+  readonly handler: object
   /** For each of its patterns. */
   readonly traits: readonly HandlerTraits[]
 }
@@ -41,7 +41,7 @@ export function toEntries(
       return {
         pattern,
         conditions,
-        plan: planner.plan(handler, pattern, {
+        plan: planner.planEndpoint(handler, pattern, {
           ...traits[index],
           vary,
           produces: produces.length > 0 ? produces : undefined

@@ -5,7 +5,6 @@ import type { HandlerPlan } from '../dispatch/planning/handler-plan.js'
 import type { Planner } from '../dispatch/planning/planner.js'
 import { ResponseStatusError } from '../http/errors.js'
 import type { PathOptions } from '../http/request-path.js'
-import { attempt } from '../support/async.js'
 import { DispatcherError } from '../support/errors.js'
 import { unique } from '../support/lists.js'
 import { versionNotServed, VersionResolver, type ApiVersionOptions, type Version } from './api-version.js'
@@ -76,7 +75,7 @@ export class RequestMappings implements InspectableMapping, ForecastingMapping {
     const method = exchange.preflightMethod ?? exchange.request.method
     const matching = this.index.matching(exchange.path!)
     const chosen = matching.find(({ plan }) => plan === exchange.plan)
-    const version = exchange.refusal === undefined ? this.versions && this.versionOf(exchange, method) : undefined
+    const version = exchange.leg.refusal === undefined ? this.versions && this.versionOf(exchange, method) : undefined
     return matching
       .filter(entry => entry !== chosen)
       .map(entry => {
@@ -88,7 +87,10 @@ export class RequestMappings implements InspectableMapping, ForecastingMapping {
           return rival(entry.plan, `the request does not meet its condition: ${own.trim()}`)
         }
         if (chosen === undefined) {
-          return rival(entry.plan, exchange.refusal instanceof Error ? exchange.refusal.message : EARLIER_MAPPING)
+          return rival(
+            entry.plan,
+            exchange.leg.refusal instanceof Error ? exchange.leg.refusal.message : EARLIER_MAPPING
+          )
         }
         const by = rank(chosen, entry, { exchange, method, version })?.by ?? 'pattern'
         return rival(entry.plan, `${chosen.plan.name} is more specific by ${by}`)
@@ -124,19 +126,20 @@ export class RequestMappings implements InspectableMapping, ForecastingMapping {
     const matching = this.index.matching(exchange.path!)
     if (matching.length === 0) return undefined
     const takers = matching.filter(({ conditions }) => conditions.methodRank(method) >= 0)
-    if (takers.length === 0) return { ...UNKNOWN, outlook: 'no-method' }
+    const rivals = matching.map(({ plan }) => plan)
+    if (takers.length === 0) return { ...UNKNOWN, outlook: 'no-method', rivals }
     if (exchange.preflightMethod !== undefined) return UNKNOWN
 
-    const version = attempt(
-      () => this.versions && this.versionOf(exchange, method),
-      () => undefined
-    ) as Version | undefined
-    const { best = takers[0]!, tied, params } = select(this.index, hit, { exchange, method, version })
+    // A version or a parameter that cannot be read is refused by the look-up, unless a hook mends it first.
+    const version = orNothing(() => this.versions && this.versionOf(exchange, method))
+    const selection = orNothing(() => select(this.index, hit, { exchange, method, version }))
+    const { best = takers[0]!, tied, params } = selection ?? {}
     const isPlain = this.versions === undefined && tied === undefined && method !== 'TRACE'
     return {
       plan: best.plan,
       params: params ?? best.pattern.match(exchange.path!.segments),
-      outlook: outlookOf(takers, isPlain, this.versions?.readsParameters === true)
+      outlook: outlookOf(takers, isPlain, this.versions?.readsParameters === true),
+      rivals
     }
   }
 
@@ -160,6 +163,14 @@ export class RequestMappings implements InspectableMapping, ForecastingMapping {
       return this.planner.plan(() => describeOptions(rivals), undefined, { name: 'OPTIONS' })
     }
     if (refusal !== undefined) throw refusal
+    return undefined
+  }
+}
+
+function orNothing<T>(read: () => T): T | undefined {
+  try {
+    return read()
+  } catch {
     return undefined
   }
 }

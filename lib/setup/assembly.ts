@@ -6,7 +6,7 @@ import { Controllers } from '../controllers/controllers.js'
 import type { MethodDeclaration } from '../controllers/declarations.js'
 import { METHOD_ADAPTER } from '../controllers/handler-method.js'
 import type { Converter } from '../binding/converter.js'
-import { CorsGates } from '../cors/cors-gate.js'
+import { CorsInterceptors } from '../cors/cors-gate.js'
 import type { Activity } from '../dispatch/request/activity.js'
 import { Planner } from '../dispatch/planning/planner.js'
 import { HandlerInterceptor, MappedInterceptor } from '../contracts/interceptor.js'
@@ -57,7 +57,7 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
     schemas,
     reader,
     strictExcept: options.strict === true ? host.parsedTypes : undefined,
-    cors: new CorsGates(settleCorsMappings(setup), paths.options),
+    cors: new CorsInterceptors(settleCorsMappings(setup), paths.options),
     routeOf: host.routes.of.bind(host.routes)
   }
   const controllers = await Controllers.load(
@@ -80,6 +80,7 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
   const listeners = await loadListeners(setup)
   const shared: Omit<Runtime, 'mappings'> = {
     ...web,
+    ...host.hooks,
     paths,
     activity,
     planner,
@@ -97,6 +98,8 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
         ...errorPages.slice(1)
       ])
     ]),
+    cors: tools.cors.forPattern(undefined),
+    strict: options.strict ?? false,
     dispatchTraceRequest: options.dispatchTraceRequest ?? false,
     logRequestDetails: options.logRequestDetails ?? false,
     contextHolders: options.contextHolders ?? false,
@@ -154,7 +157,7 @@ async function loadPlanner({ options, config, components, host }: Setup, tools: 
     ...traits,
     route: host.routes.catchAll,
     timeout: options.asyncTimeout,
-    gate: tools.cors.forPattern(pattern)
+    cors: tools.cors.forPattern(pattern)
   }))
 }
 

@@ -2,7 +2,7 @@ import type { FastifyBaseLogger } from 'fastify'
 import type { JsonParser } from '../bodies/json-parser.js'
 import type { HostRoute } from '../dispatch/planning/host-route.js'
 import type { Declaration } from '../handlers/declaration.js'
-import type { Runtime } from '../dispatch/runtime.js'
+import type { HostHooks, Runtime } from '../dispatch/runtime.js'
 import type { PathPattern } from '../http/path-pattern.js'
 import type { PathReader } from '../http/request-path.js'
 import type { SchemaCompiler } from '../validation/schema-compiler.js'
@@ -20,6 +20,7 @@ export interface Host {
   /** With the host's policy on prototype poisoning. */
   readonly parseJson: JsonParser
   readonly routes: HostRoutes
+  readonly hooks: HostHooks
   /** The types of forms that the host has parsers for. */
   readonly parsedTypes: readonly string[]
   /** Throws unless the host trusts a proxy. */

@@ -77,7 +77,8 @@ function interceptorsOf(row: MappingRow): string {
 export function explain(runtime: Runtime, host: Host, explained: ExplainedRequest): Explanation {
   const exchange = imagine(runtime, host, explained)
   const isPending = isPromise(findHandler(exchange))
-  const { request, plan, refusal, chain, path } = exchange
+  const { request, leg } = exchange
+  const { plan, refusal, chain, path } = leg
   const isReadable = attempt(
     () => path?.segments !== undefined,
     () => false

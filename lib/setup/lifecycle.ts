@@ -144,6 +144,7 @@ export class Lifecycle implements Dispatcher {
   }
 
   async close(): Promise<void> {
+    this.activity.closed = true
     await this.queue
     // Requests can still have begun since, and a server that never listened gives no notice.
     await this.beginClose()

@@ -28,7 +28,9 @@ export function dictionary<T>(): Record<string, T> {
 }
 
 export function withoutUndefined<T extends object>(object: T): T {
-  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T
+  const copy = { ...object }
+  const keys = Reflect.ownKeys(copy).filter(key => Reflect.get(copy, key) !== undefined)
+  return Object.fromEntries(keys.map(key => [key, Reflect.get(copy, key)])) as T
 }
 
 /** What to call a token, a function or a component in messages and tables. */

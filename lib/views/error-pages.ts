@@ -51,7 +51,7 @@ async function findPage(
     if (found == null || (found instanceof TemplateView && page === undefined)) continue
     if (status >= 500) request.log.error({ err: thrown }, 'The request failed, and an error page is shown')
     // The page takes the place of the host's answer, but afterCompletion and listeners still hear of the failure.
-    if (error !== thrown) exchangeOf(request).failure = thrown
+    if (error !== thrown) exchangeOf(request).noteFailure(thrown)
     setHeaders(reply, error.headers)
     const render: View['render'] = (...args) => page ?? found.render(...args)
     return new ModelAndView({ name, contentType: found.contentType, render } as View, model, status)

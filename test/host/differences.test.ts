@@ -80,8 +80,6 @@ difference('`this` in a handler', async t => {
 
 difference("The router's own view", async t => {
   t.same(await both(t, [ok('/books')], async app => (await app.ready()).hasRoute({ method: 'GET', url: '/books' })), [true, false])
-  const handler = request => `${typeof request.getValidationFunction('querystring')}`
-  t.same(await both(t, [ok('/', { schema: { querystring: { type: 'object' } }, handler })], bodyOf('/')), ['function', 'undefined'])
 })
 
 difference('`reply.serializer()` beside a response schema', async t => {

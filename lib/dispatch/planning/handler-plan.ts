@@ -1,4 +1,4 @@
-import type { FastifyContextConfig, FastifyRequest } from 'fastify'
+import type { FastifyContextConfig, FastifyReply, FastifyRequest } from 'fastify'
 import type { HandlerInterceptor } from '../../contracts/interceptor.js'
 import type { HandlerAdapter } from '../../contracts/strategies.js'
 import type { MediaType } from '../../http/media-type.js'
@@ -47,12 +47,14 @@ export interface HandlerTraits {
   readonly check?: (request: FastifyRequest) => MaybePromise<Error | undefined>
   readonly filter?: ResponseFilter
   /** An interceptor that comes before all others, and alone answers a preflight. */
-  readonly gate?: Gate
+  readonly cors?: CorsInterceptor
 }
 
-export interface Gate extends HandlerInterceptor {
+export interface CorsInterceptor extends HandlerInterceptor {
   /** The request headers that decide what it does on this path. */
   varyOn(path: RequestPath): readonly string[]
+  /** Lets a browser read an answer that came before its turn. False if no rule allows that. */
+  allowReading(path: RequestPath, request: FastifyRequest, reply: FastifyReply): boolean
 }
 
 export interface Step {
@@ -85,7 +87,9 @@ export class HandlerPlan {
   readonly judges: readonly Judge[]
   readonly check: HandlerTraits['check']
   readonly filter: ResponseFilter | undefined
-  readonly gate: readonly InterceptorLink[]
+  readonly cors: CorsInterceptor | undefined
+  /** Its link, if there is one. */
+  readonly corsLinks: readonly InterceptorLink[]
   /** The interceptors that can apply, in order. */
   readonly interceptors: readonly InterceptorLink[]
   /** Those of them that depend on the path. */
@@ -102,7 +106,7 @@ export class HandlerPlan {
     readonly adapter: HandlerAdapter,
     readonly pattern: PathPattern | undefined,
     private readonly candidates: readonly InterceptorLink[],
-    private readonly traits: HandlerTraits & { readonly route: HostRoute },
+    traits: HandlerTraits & { readonly route: HostRoute },
     shared: Chain[]
   ) {
     this.name = traits.name ?? nameOf(handler)
@@ -116,8 +120,9 @@ export class HandlerPlan {
     this.judges = orNone(traits.judges)
     this.check = traits.check
     this.filter = traits.filter
-    this.gate = traits.gate === undefined ? NONE : [new InterceptorLink(traits.gate)]
-    this.interceptors = [...this.gate, ...candidates.filter(link => link.reach(pattern) !== 'never')]
+    this.cors = traits.cors
+    this.corsLinks = traits.cors === undefined ? NONE : [new InterceptorLink(traits.cors)]
+    this.interceptors = [...this.corsLinks, ...candidates.filter(link => link.reach(pattern) !== 'never')]
     this.conditional = this.interceptors.filter(link => link.reach(pattern) === 'sometimes')
     this.hasSpan = pattern?.hasSpan ?? false
     this.capturesPath = pattern?.parts.some(part => part.kind === 'span' && part.name !== undefined) ?? false
@@ -133,12 +138,12 @@ export class HandlerPlan {
   }
 
   preflightChain(): Chain {
-    return chainOf(this.gate)
+    return chainOf(this.corsLinks)
   }
 
   /** The Vary of its answers on this path. */
   varyOn(path: RequestPath): readonly string[] {
-    return [...this.vary, ...(this.traits.gate?.varyOn(path) ?? NONE)]
+    return [...this.vary, ...(this.cors?.varyOn(path) ?? NONE)]
   }
 
   private applies(link: InterceptorLink, { segments }: RequestPath): boolean {
@@ -147,11 +152,11 @@ export class HandlerPlan {
 
   /** Mappings that take the same steps share them, which keeps those in the processor's cache. */
   private chainAmong(shared: Chain[]): Chain {
-    const { interceptors, gate, adapter } = this
+    const { interceptors, cors, adapter } = this
     const isSame = (chain: Chain): boolean =>
       chain.interceptors.length === interceptors.length &&
       chain.interceptors.every((link, at) => link === interceptors[at])
-    if (gate.length > 0 || adapter.getLastModified !== undefined) return chainOf(interceptors)
+    if (cors !== undefined || adapter.getLastModified !== undefined) return chainOf(interceptors)
     const chain = shared.find(isSame) ?? chainOf(interceptors)
     if (shared.length < MAX_CHAINS && !shared.includes(chain)) shared.push(chain)
     return chain
@@ -167,7 +172,8 @@ export class HandlerPlan {
     )
     const key = applies.join()
     const chains = (this.chains ??= new Map<string, Chain>())
-    const chain = chains.get(key) ?? chainOf([...this.gate, ...this.candidates.filter((_, index) => applies[index])])
+    const chain =
+      chains.get(key) ?? chainOf([...this.corsLinks, ...this.candidates.filter((_, index) => applies[index])])
     if (chains.size < MAX_CHAINS) chains.set(key, chain)
     return chain
   }

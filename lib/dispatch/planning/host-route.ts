@@ -1,5 +1,4 @@
 import type { FastifyReply, FastifyRequest, FastifySchema, RouteShorthandOptions } from 'fastify'
-import type { MaybePromise } from '../../support/async.js'
 
 /** What the host's plugins have made of a mapping, which they were shown as a route. */
 export interface HostRoute {
@@ -10,6 +9,4 @@ export interface HostRoute {
   }
   /** Calls the handler inside what the host has wrapped it in, if it has. */
   readonly around: ((request: FastifyRequest, reply: FastifyReply) => unknown) | undefined
-  /** Runs its guards for a request that has been forwarded to it, or that includes it. */
-  enter(request: FastifyRequest, reply: FastifyReply): MaybePromise<void>
 }

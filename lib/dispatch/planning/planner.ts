@@ -11,6 +11,7 @@ import { InterceptorLink } from './interceptor-link.js'
 /** Makes the plans: at start-up for the built-in mappings, and for each request to a user's mapping. */
 export class Planner {
   private readonly chains: Chain[] = []
+  private readonly endpoints = new WeakMap<object, HandlerTraits>()
 
   constructor(
     private readonly adapters: readonly HandlerAdapter[],
@@ -44,16 +45,23 @@ export class Planner {
         ...traits,
         route: traits.route ?? defaults.route,
         timeout: traits.timeout ?? defaults.timeout,
-        gate: traits.gate ?? defaults.gate
+        cors: traits.cors ?? defaults.cors
       },
       own.length === 0 ? this.chains : []
     )
   }
 
+  /** A route or a controller method keeps its hooks and schemas where a user's mapping hands it out. */
+  planEndpoint(handler: object, pattern: PathPattern, traits: HandlerTraits): HandlerPlan {
+    if (!this.endpoints.has(handler)) this.endpoints.set(handler, traits)
+    return this.plan(handler, pattern, traits)
+  }
+
   /** The plan for what a mapping returned. */
   planOf(found: unknown, own: readonly InterceptorLink[] = NONE): HandlerPlan {
     if (found instanceof HandlerPlan) return found
-    if (!(found instanceof HandlerExecutionChain)) return this.plan(found, undefined, {}, own)
+    if (!(found instanceof HandlerExecutionChain))
+      return this.plan(found, undefined, this.endpoints.get(found as object), own)
     return this.planOf(found.handler, [...own, ...found.interceptors.map(each => new InterceptorLink(each))])
   }
 }

@@ -9,6 +9,8 @@ const TIME_TO_HEED_ABORT = 100
 /** Knows a dispatcher's running requests, so that closing can wait for them. */
 export class Activity {
   closing = false
+  /** Whether it is too late to begin a chain: the components are about to be disposed. */
+  closed = false
   /** Ways to end the responses that would otherwise never end. Each resolves when it has. */
   readonly endless = new Set<() => Promise<void>>()
   private readonly running: Running[] = []

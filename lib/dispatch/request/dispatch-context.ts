@@ -5,9 +5,9 @@ import { MULTIPART } from '../../http/media-type.js'
 import { ConfigurationError } from '../../support/errors.js'
 import { onComplete, signalOf } from '../response/completion.js'
 import { checkNotModified } from './conditional-request.js'
-import type { Exchange } from './exchange.js'
+import type { Exchange, Told } from './exchange.js'
 import { findHandler } from './handler-lookup.js'
-import type { HandlerConfig, HandlerPlan } from '../planning/handler-plan.js'
+import type { HandlerConfig } from '../planning/handler-plan.js'
 import { include } from './include.js'
 import type { MessageArguments, MultipartForm } from '../../contracts/strategies.js'
 
@@ -55,17 +55,17 @@ export class DispatchContext {
 
   /** The handler that takes the request, if any. */
   get handler(): unknown {
-    return this.#plan?.handler
+    return this.#tell('handler')
   }
 
   /** The pattern that matched, such as `/books/{id}`, without the prefix. */
   get pattern(): string | undefined {
-    return this.#plan?.pattern?.text
+    return this.#tell('pattern')
   }
 
   /** The `config` of the route or controller method; empty if it has none. */
   get config(): HandlerConfig {
-    return this.#plan?.config ?? {}
+    return this.#tell('config')
   }
 
   /** The error of this dispatch, even where a resolver took it. */
@@ -124,7 +124,7 @@ export class DispatchContext {
         return (input ??= exchange.runtime.flashMapManager.retrieveAndUpdate(exchange.request) ?? {})
       },
       get output() {
-        return (exchange.flashOutput ??= {})
+        return (exchange.openPage().flashOutput ??= {})
       }
     })
   }
@@ -185,16 +185,16 @@ export class DispatchContext {
   }
 
   get #replying(): Exchange {
-    if (this.#exchange.reply !== undefined) return this.#exchange
+    if (!this.#exchange.isEarly) return this.#exchange
     throw new ConfigurationError(
       'TOO_EARLY',
       'This part of request.dispatch needs the reply. Call it from a preHandler hook or later.'
     )
   }
 
-  get #plan(): HandlerPlan | undefined {
+  #tell<Name extends keyof Told>(name: Name): Told[Name] {
     void findHandler(this.#exchange)
-    return this.#exchange.plan
+    return this.#exchange.tell(name)
   }
 }
 

@@ -4,8 +4,10 @@ import type { MultipartForm } from '../../contracts/strategies.js'
 import type { FormFields } from '../../http/form.js'
 import { mendEscapes, parseQuery } from '../../http/query.js'
 import type { RequestPath } from '../../http/request-path.js'
-import { NO_CHAIN, type Chain, type HandlerPlan } from '../planning/handler-plan.js'
+import type { HandlerConfig, HandlerPlan } from '../planning/handler-plan.js'
+import { Leg } from './leg.js'
 import { Life } from './life.js'
+import { Page } from './page.js'
 import type { Runtime } from '../runtime.js'
 
 /** A body that the dispatcher has seen the bytes or the stream of. */
@@ -21,18 +23,6 @@ export interface RequestBody {
   multipart?: MultipartForm
 }
 
-/** One handler's part in a request. A forward ends a leg and begins another. */
-export interface Leg {
-  /** Undefined for a URL that lies outside the prefix. */
-  path: RequestPath | undefined
-  plan: HandlerPlan | undefined
-  chain: Chain
-  /** How many of the chain's interceptors have let the request in, and still await their afterCompletion. */
-  passed: number
-  /** The leg that forwarded to this one, with the variables and the query that it had. */
-  forwardedBy: (Leg & Pick<FastifyRequest, 'params' | 'query'>) | undefined
-}
-
 /** What only a request that outlasts its chain, or that asks for a signal or a clean-up, needs. */
 export interface Aftermath {
   /** Whether the response has ended or the client has left. Undefined while nothing listens for that. */
@@ -44,6 +34,8 @@ export interface Aftermath {
   streams: boolean
   /** afterConcurrentHandlingStarted, which afterCompletion must not overtake. */
   startingStream: PromiseLike<void> | void
+  /** While the chain waits for a handler that has a timeout: gives up on it, and answers this error. */
+  interrupt: ((error: Error) => void) | undefined
 }
 
 export const EXCHANGE = Symbol('fastify-dispatcher.exchange')
@@ -53,47 +45,45 @@ export interface ExchangeHolder {
 }
 
 /** One request and its response. An include has an exchange of its own. */
-export class Exchange extends Life implements Leg {
+export class Exchange extends Life {
   /** Missing only while the host's router decides. */
   request: FastifyRequest = undefined as never
-  plan: HandlerPlan | undefined = undefined
-  chain = NO_CHAIN
-  passed = 0
-  forwardedBy: Leg['forwardedBy'] = undefined
-  includedBy: Exchange | undefined = undefined
-  /** The look-up of the handler: false until it begins, a promise while a mapping takes its time. */
-  lookup: boolean | PromiseLike<void> = false
-  /** Why there is no plan although the path is mapped, such as a 405. */
-  refusal: unknown = undefined
+  /** Forwards replace it, and afterCompletion goes back through them. */
+  leg: Leg
+  /** For a CORS preflight, the method that it asks about. No hook can make a request one, or unmake it. */
+  readonly preflightMethod: string | undefined
+  /** The body reader's own. */
   body: RequestBody | undefined = undefined
-  /** What each of the plan's judges found before the guards ran. */
-  verdicts: unknown[] | undefined = undefined
-  /** What the adapter keeps while it calls the handler. */
-  locals: unknown = undefined
-  result: unknown = undefined
-  /** The error of the dispatch, even if a resolver took it. */
-  error: unknown = undefined
-  /** The error that no resolver took. */
-  failure: unknown = undefined
-  flashOutput: Record<string, unknown> | undefined = undefined
+  /** `request.dispatch`, once it has been read. */
   context: object | undefined = undefined
+  /** The completion's own. */
   aftermath: Aftermath | undefined = undefined
-  /** Its place among the running requests, or -1. */
+  /** The activity's own: its place among the running requests, or -1. */
   slot = -1
-  // Only pages have these, so other requests do not make room for them.
-  /** Of the parameters that were bound, by name. */
-  bindingResults?: Record<string, object>
-  rendered?: { readonly view: unknown; readonly model: Record<string, unknown> }
-  savedFlash?: Record<string, unknown>
-  /** One for each member that a form has written. */
-  undos?: Array<() => void>
+  page: Page | undefined = undefined
 
   constructor(
     readonly runtime: Runtime,
     readonly raw: Pick<IncomingMessage, 'method' | 'url' | 'headers'>,
-    public path: RequestPath | undefined
+    path: RequestPath | undefined,
+    readonly includedBy?: Exchange
   ) {
     super()
+    this.leg = new Leg(path)
+    this.preflightMethod = includedBy === undefined ? preflightMethodOf(raw) : includedBy.preflightMethod
+  }
+
+  get path(): RequestPath | undefined {
+    return this.leg.path
+  }
+
+  get plan(): HandlerPlan | undefined {
+    return this.leg.plan
+  }
+
+  /** The plan or, while none is chosen, the one that the host's hooks are shown. */
+  get likelyPlan(): HandlerPlan | undefined {
+    return this.leg.plan
   }
 
   /** The exchange that answers the client. */
@@ -102,7 +92,12 @@ export class Exchange extends Life implements Leg {
   }
 
   get isNested(): boolean {
-    return (this.forwardedBy ?? this.includedBy) !== undefined
+    return (this.leg.forwardedBy ?? this.includedBy) !== undefined
+  }
+
+  /** Whether the host's first hooks are still running, whose plugins may not have prepared the reply yet. */
+  get isEarly(): boolean {
+    return this.reply === undefined
   }
 
   /** What chooses the handler and the representation. */
@@ -110,15 +105,39 @@ export class Exchange extends Life implements Leg {
     return (this.includedBy === undefined ? (this.request ?? this.raw) : this.raw).headers
   }
 
-  /** For a CORS preflight, the method that it asks about. */
-  get preflightMethod(): string | undefined {
-    if (this.raw.method !== 'OPTIONS' || this.headers.origin === undefined) return undefined
-    return this.headers['access-control-request-method']
+  openPage(): Page {
+    return (this.page ??= new Page())
   }
 
-  takeBack(): void {
-    for (const undo of this.undos?.splice(0).reverse() ?? []) undo()
+  /** What `request.dispatch` tells of the plan. */
+  tell<Name extends keyof Told>(name: Name): Told[Name] {
+    return toldOf(this.plan)[name]
   }
+
+  // TEMP
+  get verdicts(): unknown[] | undefined {
+    return this.leg.verdicts
+  }
+  get locals(): unknown {
+    return this.leg.locals
+  }
+  set locals(value: unknown) {
+    this.leg.locals = value
+  }
+  get undos(): Array<() => void> {
+    return this.openPage().undos
+  }
+  set undos(_value: Array<() => void>) {}
+  takeBack(): void {
+    this.page?.takeBack()
+  }
+  get bindingResults(): Record<string, object> | undefined {
+    return this.page?.bindingResults
+  }
+  set bindingResults(value: Record<string, object> | undefined) {
+    this.openPage().bindingResults = value
+  }
+  // END TEMP
 
   /** A request parameter's text or texts: from the query, then from the form. */
   parameter(name: string): unknown {
@@ -138,9 +157,19 @@ export function exchangeOf(request: FastifyRequest): Exchange {
   return (request as ExchangeHolder)[EXCHANGE]!
 }
 
-/** The innermost first. */
-export function legsOf(leg: Leg): Leg[] {
-  return leg.forwardedBy === undefined ? [leg] : [leg, ...legsOf(leg.forwardedBy)]
+export interface Told {
+  readonly handler: unknown
+  readonly pattern: string | undefined
+  readonly config: HandlerConfig
+}
+
+export function toldOf(plan: HandlerPlan | undefined): Told {
+  return { handler: plan?.handler, pattern: plan?.pattern?.text, config: plan?.config ?? {} }
+}
+
+function preflightMethodOf(raw: Exchange['raw']): string | undefined {
+  if (raw.method !== 'OPTIONS' || raw.headers.origin === undefined) return undefined
+  return raw.headers['access-control-request-method']
 }
 
 function own(query: unknown, name: string): unknown {

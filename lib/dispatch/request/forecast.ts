@@ -3,7 +3,7 @@ import type { Variables } from '../../http/segment-pattern.js'
 import type { Exchange } from './exchange.js'
 import type { HandlerPlan } from '../planning/handler-plan.js'
 
-/** Which handler a request is heading for, as far as can be told before the host's first hook. */
+/** Which handler a request is heading for, as far as can be told before the host's first hook. No guard rests on it. */
 export interface Forecast {
   /** Undefined where no known handler is in sight. */
   readonly plan: HandlerPlan | undefined
@@ -13,6 +13,8 @@ export interface Forecast {
    * what the host's hooks do; `by-form` also by a field of a form. `no-method` is a mapped path that lacks the method.
    */
   readonly outlook: 'certain' | 'checked' | 'open' | 'by-form' | 'no-method'
+  /** Unless it is certain: the mappings of this path, whatever their conditions. */
+  readonly rivals?: readonly HandlerPlan[]
 }
 
 export const FORECAST = Symbol('forecast')
@@ -23,7 +25,11 @@ export interface ForecastingMapping extends HandlerMapping {
   [FORECAST](exchange: Exchange): Forecast | undefined
 }
 
-export const UNKNOWN: Forecast = { plan: undefined, params: undefined, outlook: 'checked' }
+export const UNKNOWN: Forecast = { plan: undefined, params: undefined, outlook: 'open' }
+
+export function mayChange({ outlook }: Forecast): boolean {
+  return outlook !== 'certain' && outlook !== 'checked'
+}
 
 /** Undefined if no mapping can take the request. A user's mapping might take any, and is not asked yet. */
 export function forecast(exchange: Exchange): Forecast | undefined {

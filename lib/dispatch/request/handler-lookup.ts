@@ -3,21 +3,16 @@ import { COMMON_METHODS } from '../../http/methods.js'
 import { isPromise, type MaybePromise } from '../../support/async.js'
 import type { Exchange } from './exchange.js'
 import { toThrowable } from '../response/failure.js'
-import type { HandlerPlan } from '../planning/handler-plan.js'
 
 /** Asks the mappings, once, and leaves the outcome on the exchange. It never fails. */
 export function findHandler(exchange: Exchange): MaybePromise<void> {
-  if (exchange.lookup === false) {
+  const { leg } = exchange
+  if (leg.lookup === false) {
     // Set first, for a mapping that reads `request.dispatch.handler`.
-    exchange.lookup = true
-    if (exchange.path !== undefined) exchange.lookup = ask(exchange, 0) ?? true
+    leg.lookup = true
+    if (leg.path !== undefined) leg.lookup = ask(exchange, 0)?.then(() => void (leg.lookup = true)) ?? true
   }
-  return exchange.lookup === true ? undefined : exchange.lookup
-}
-
-export function choose(exchange: Exchange, plan: HandlerPlan): void {
-  exchange.chain = exchange.preflightMethod === undefined ? plan.chainFor(exchange.path!) : plan.preflightChain()
-  exchange.plan = plan
+  return leg.lookup === true ? undefined : leg.lookup
 }
 
 function ask(exchange: Exchange, from: number): PromiseLike<void> | undefined {
@@ -29,7 +24,7 @@ function ask(exchange: Exchange, from: number): PromiseLike<void> | undefined {
       if (found != null) return adopt(exchange, found)
     }
   } catch (error) {
-    exchange.refusal = toThrowable(error)
+    exchange.leg.refuse(toThrowable(error))
   }
   return undefined
 }
@@ -37,7 +32,7 @@ function ask(exchange: Exchange, from: number): PromiseLike<void> | undefined {
 function askOnAfter(pending: PromiseLike<unknown>, exchange: Exchange, index: number): PromiseLike<void> {
   return pending
     .then(found => (found == null ? ask(exchange, index + 1) : adopt(exchange, found)))
-    .then(undefined, error => void (exchange.refusal = toThrowable(error)))
+    .then(undefined, error => exchange.leg.refuse(toThrowable(error)))
 }
 
 function adopt(exchange: Exchange, found: unknown): undefined {
@@ -47,5 +42,5 @@ function adopt(exchange: Exchange, found: unknown): undefined {
   }
   const plan = runtime.planner.planOf(found)
   if (plan.pattern === undefined) request.params = {}
-  choose(exchange, plan)
+  exchange.leg.choose(plan, exchange.preflightMethod !== undefined)
 }

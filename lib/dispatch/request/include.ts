@@ -24,8 +24,7 @@ export async function include(outer: Exchange, target: string): Promise<string> 
   const headers = Object.fromEntries(
     Object.entries(outer.headers).filter(([name]) => !/^(accept|range|if-.*)$/.test(name))
   )
-  const inner = new IncludedExchange(outer.runtime, { method, url, headers }, pathOf(outer, target))
-  inner.includedBy = outer
+  const inner = new IncludedExchange(outer.runtime, { method, url, headers }, pathOf(outer, target), outer)
   inner.body = outer.body
   inner.request = viewOf(outer.request, inner)
   const output = detachReply(inner, outer.reply)
@@ -37,11 +36,13 @@ async function run(inner: Exchange, target: string, output: Promise<{ payload?: 
     inner.admit()
     await dispatchTo(inner, target)
     inner.settle()
-    return await toText(inner, (await output).payload)
+    const { payload } = await output
+    return await inner.runtime.finishInclude(inner, payload, last => toText(inner, last))
   } catch (error) {
     inner.give()
     void output.then(({ payload }) => discard(payload))
-    throw (inner.failure = error)
+    inner.noteFailure(error)
+    throw error
   } finally {
     inner.beginCompletion()
     await triggerAfterCompletion(inner)

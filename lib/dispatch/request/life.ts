@@ -16,10 +16,22 @@ export type Answer = 'open' | 'given' | 'failing'
 
 /** The state machine of one request. Only its own methods change it. */
 export class Life {
-  /** Missing only in the host's earliest hooks: Fastify offers no way from a request to its reply. */
+  /** Missing while the host's router decides, and in the first hooks of a request that is left to the host. */
   reply: FastifyReply = undefined as never
   private at: Stage = 'arriving'
   private holder: Answer = 'open'
+  private thrown: unknown = undefined
+  private unresolved: unknown = undefined
+
+  /** The error of the dispatch, even if a resolver took it. */
+  get error(): unknown {
+    return this.thrown
+  }
+
+  /** The error that no resolver took. */
+  get failure(): unknown {
+    return this.unresolved
+  }
 
   get stage(): Stage {
     return this.at
@@ -42,6 +54,14 @@ export class Life {
   /** Asked after each wait before a handler is called: a timeout or a refusal may have come in between. */
   get mayHandle(): boolean {
     return this.at === 'handling' && !this.answered
+  }
+
+  noteError(error: unknown): void {
+    this.thrown = error
+  }
+
+  noteFailure(error: unknown): void {
+    this.thrown = this.unresolved = error
   }
 
   admit(): void {

@@ -65,7 +65,9 @@ export function abort({ root }: Exchange, reason?: unknown): void {
   ;(aftermathOf(root).aborter ??= new AbortController()).abort(reason)
 }
 
+/** Whatever the chain still waits for, no handler runs after it. */
 export function cutOff(exchange: Exchange): void {
+  exchange.fail()
   breakOff(exchange.reply.raw)
   abort(exchange)
 }
@@ -77,7 +79,8 @@ export function aftermathOf(exchange: Exchange): Aftermath {
     callbacks: [],
     aborter: undefined,
     streams: false,
-    startingStream: undefined
+    startingStream: undefined,
+    interrupt: undefined
   })
 }
 

@@ -10,7 +10,7 @@ import { discard } from './streams.js'
 /** Responds with the result of the first resolver that takes the error, and throws the error if none does. */
 export function respondToError(exchange: Exchange): MaybePromise<void> {
   exchange.respond()
-  discard(exchange.result)
+  discard(exchange.leg.result)
   return resolve(exchange, startAfresh(exchange, exchange.error), 0)
 }
 
@@ -59,7 +59,7 @@ function startAfresh(exchange: Exchange, error: unknown): unknown {
 
 function respond(exchange: Exchange, err: unknown, result: unknown): MaybePromise<void> {
   logDebug(exchange, 'Resolved an error', { err })
-  exchange.result = result
+  exchange.leg.result = result
   return result instanceof ModelAndView
     ? render(exchange, result)
     : exchange.runtime.writer.write(exchange, result, true)

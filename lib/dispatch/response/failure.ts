@@ -26,7 +26,7 @@ export function forgetAnswer(exchange: Exchange): void {
     if (!reply.raw.headersSent) reply.raw.removeHeader(name)
   }
   if (reply.statusCode < 400) reply.raw.statusCode = 200
-  exchange.flashOutput = undefined
+  if (exchange.page !== undefined) exchange.page.flashOutput = undefined
 }
 
 function isCaching(name: string, value: unknown): boolean {
@@ -36,15 +36,25 @@ function isCaching(name: string, value: unknown): boolean {
 /** Gives an error that no resolver took to the host's error handler, or ends a response that has begun. */
 export function handToHost(exchange: Exchange, error: unknown): void {
   const { request, reply } = exchange
-  exchange.error = exchange.failure = error
+  exchange.noteFailure(error)
   if (exchange.answered) {
     request.log.error({ err: error }, 'The request failed after its response had begun')
     // A response that the handler was writing by hand is cut, so that the client does not take it for whole.
     if (exchange.answer === 'open' && !reply.raw.writableEnded) breakOff(reply.raw)
     return
   }
-  discard(exchange.result)
-  reply.send(toError(error))
+  discard(exchange.leg.result)
+  sendError(exchange, error)
+}
+
+/** For timers and promises, where nothing would catch what `reply.send()` throws. */
+export function sendError({ request, reply }: Exchange, error: unknown): void {
+  try {
+    reply.send(toError(error))
+  } catch (err) {
+    request.log.error({ err }, 'The error could not be answered')
+    breakOff(reply.raw)
+  }
 }
 
 /** `reply.send()` would take anything but an Error for a successful body. */

@@ -1,11 +1,11 @@
 import { attempt, inTurn, isPromise, type MaybePromise } from '../../support/async.js'
-import { legsOf, type Exchange } from '../request/exchange.js'
+import type { Exchange } from '../request/exchange.js'
 import type { InterceptorLink } from '../planning/interceptor-link.js'
 
 /** Tells the interceptors that the response goes on as a stream. It never fails. */
 export function applyAfterConcurrentHandlingStarted(exchange: Exchange): MaybePromise<void> {
-  return inTurn(legsOf(exchange), ({ chain, passed, plan }) =>
-    inTurn(chain.interceptors.slice(0, passed).reverse(), link =>
+  return inTurn(exchange.leg.trail, ({ entered, plan }) =>
+    inTurn(entered, link =>
       attempt(
         () => link.afterConcurrentHandlingStarted?.(exchange.request, exchange.reply, plan!.handler),
         error => report(exchange, link, 'afterConcurrentHandlingStarted', error)
@@ -21,20 +21,20 @@ export function triggerAfterCompletion(exchange: Exchange): PromiseLike<void> | 
 }
 
 function unwind(exchange: Exchange): PromiseLike<void> | undefined {
-  const { request, reply, chain, plan, failure } = exchange
-  while (exchange.passed > 0) {
-    const link = chain.interceptors[--exchange.passed]!
+  const { request, reply, leg, failure } = exchange
+  for (let link = leg.leave(); link !== undefined; link = leg.leave()) {
     try {
-      const pending = link.afterCompletion?.call(link.interceptor, request, reply, plan!.handler, failure)
+      const pending = link.afterCompletion?.call(link.interceptor, request, reply, leg.plan!.handler, failure)
       if (isPromise(pending)) return unwindAfter(pending, exchange, link)
     } catch (error) {
       report(exchange, link, 'afterCompletion', error)
     }
   }
-  if (exchange.forwardedBy === undefined) return undefined
-  const { params, query, ...leg } = exchange.forwardedBy
-  Object.assign(request, { params, query })
-  return unwind(Object.assign(exchange, leg))
+  if (leg.forwardedBy === undefined) return undefined
+  const { leg: earlier, ...input } = leg.forwardedBy
+  Object.assign(request, input)
+  exchange.leg = earlier
+  return unwind(exchange)
 }
 
 /** Apart from `unwind`, because a closure in its loop would cost every request an allocation. */

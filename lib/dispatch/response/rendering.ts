@@ -37,13 +37,14 @@ export function render(exchange: Exchange, modelAndView: ModelAndView): MaybePro
     logDebug(exchange, 'Rendering a view', { view: nameOf(given) })
     if (status !== undefined) reply.code(status)
     const attributes = passesOn(given) ? model : { ...resultsOf(exchange), ...request.dispatch.flash.input, ...model }
-    exchange.rendered = { view: given, model: attributes }
+    exchange.openPage().rendered = { view: given, model: attributes }
     return andThen(view.render(attributes, request, reply), body => sendPage(exchange, view, body))
   })
 }
 
 /** They are left out where a view writes its model as JSON. */
-function resultsOf({ bindingResults }: Exchange): object | undefined {
+function resultsOf({ page }: Exchange): object | undefined {
+  const bindingResults = page?.bindingResults
   return (
     bindingResults && { bindingResults: Object.defineProperty({ ...bindingResults }, 'toJSON', { value: () => {} }) }
   )

@@ -1,10 +1,11 @@
 import { finished } from 'node:stream'
 import { encodeText, isUtf8Label } from '../../http/charset.js'
-import { parseContentType } from '../../http/media-type.js'
+import { splitHeaderList } from '../../http/header-list.js'
+import { OCTET_STREAM, parseContentType } from '../../http/media-type.js'
 import { breakOff } from '../../http/response-end.js'
 import { addVary, setHeaders } from '../../http/vary.js'
 import { toJson } from '../../support/json.js'
-import { aftermathOf, onEnd } from './completion.js'
+import { abort, aftermathOf, onEnd } from './completion.js'
 import type { Exchange } from '../request/exchange.js'
 import type { Serializer } from '../planning/handler-plan.js'
 import { applyAfterConcurrentHandlingStarted } from './late-hooks.js'
@@ -13,15 +14,15 @@ import { discard, isFetchResponse, isStream, toNodeStream } from './streams.js'
 
 /** What describes an upstream's connection, and not the answer. */
 const HOP_BY_HOP = /^(connection|keep-alive|proxy-connection|te|trailer|transfer-encoding|upgrade)$/
-const DECODED_BY_FETCH = /^(\s*((x-)?gzip|deflate|br)\s*,?)+$/i
+const DECODED_BY_FETCH = /^(?:(?:x-)?gzip|deflate|br)$/i
 
 /** What has to happen to every payload, whoever calls `reply.send()`. Gives the payload to send. */
 export function beforeSend(exchange: Exchange, payload: unknown): unknown {
-  const { reply, plan } = exchange
+  const { reply, plan, page } = exchange
   if (plan !== undefined && plan.vary.length > 0) addVary(reply, ...plan.vary)
   if (plan?.negotiates === true && isPrecondition(reply.statusCode)) addVary(reply, 'Accept')
-  if (exchange.undos !== undefined && statusOf(payload, reply.statusCode) === 400) exchange.takeBack()
-  if (exchange.flashOutput !== undefined) saveFlash(exchange, exchange.flashOutput, payload)
+  if (page !== undefined && statusOf(payload, reply.statusCode) === 400) page.takeBack()
+  if (page?.flashOutput !== undefined) saveFlash(exchange, page.flashOutput, payload)
   // Node would keep the connection, and with it the closing server, open.
   if (exchange.runtime.activity.closing && reply.request.raw.httpVersionMajor === 1) reply.header('connection', 'close')
 
@@ -34,7 +35,7 @@ export function beforeSend(exchange: Exchange, payload: unknown): unknown {
 /** How a value is written where Fastify's own way will not do: through a response schema, or in another charset. */
 export function serializerFor(exchange: Exchange): Serializer | undefined {
   const type = contentTypeOf(exchange)
-  const serialize = exchange.plan?.filter?.forBody(exchange.reply.statusCode, type)
+  const serialize = exchange.likelyPlan?.filter?.forBody(exchange.reply.statusCode, type)
   const charset = charsetOf(type)
   if (isUtf8Label(charset)) return serialize
   return body => encodeText((serialize ?? toJson)(body), charset) as string
@@ -58,19 +59,20 @@ function isPrecondition(status: number): boolean {
 
 function saveFlash(exchange: Exchange, attributes: Record<string, unknown>, payload: unknown): void {
   const { request, reply, runtime } = exchange
-  exchange.flashOutput = undefined
+  exchange.page!.flashOutput = undefined
   if (payload instanceof Error || Object.keys(attributes).length === 0) return
   const location = reply.getHeader('location')?.toString()
   // The next request comes without what the proxy strips.
   const stripped = runtime.forwardedPrefix(request, reply)
   const target = location?.startsWith(`${stripped}/`) === true ? location.slice(stripped.length) : location
-  runtime.flashMapManager.saveOutputFlashMap((exchange.savedFlash = attributes), target, request, reply)
+  runtime.flashMapManager.saveOutputFlashMap((exchange.page!.savedFlash = attributes), target, request, reply)
 }
 
 function beforeResponse(exchange: Exchange, { status, headers, body, type }: Response): unknown {
   const { reply } = exchange
   // fetch() has decoded the body, and left the headers that describe the encoded one.
-  const isDecoded = type !== 'default' && DECODED_BY_FETCH.test(headers.get('content-encoding') ?? '')
+  const codings = type === 'default' ? [] : splitHeaderList(headers.get('content-encoding') ?? '')
+  const isDecoded = codings.length > 0 && codings.every(coding => DECODED_BY_FETCH.test(coding))
   reply.code(status)
   for (const [name, value] of headers) {
     if (HOP_BY_HOP.test(name) || (isDecoded && /^content-(encoding|length)$/.test(name))) continue
@@ -81,9 +83,14 @@ function beforeResponse(exchange: Exchange, { status, headers, body, type }: Res
 
 function beforeStream(exchange: Exchange, payload: object): unknown {
   const { raw, reply, runtime } = exchange
+  // A browser would otherwise guess a type from the bytes, and might find HTML.
+  if (runtime.strict && !reply.hasHeader('content-type') && reply.statusCode !== 204 && reply.statusCode !== 304) {
+    reply.type(OCTET_STREAM.essence).header('x-content-type-options', 'nosniff')
+  }
   if (raw.method === 'HEAD' || reply.statusCode === 204 || reply.statusCode === 304) {
     // Node would read it to the end, and some streams have none.
     discard(payload)
+    abort(exchange)
     return undefined
   }
   const source = toNodeStream(payload)
@@ -92,7 +99,7 @@ function beforeStream(exchange: Exchange, payload: object): unknown {
   if (needsPump) source.on('error', error => stream.destroy(error))
   finished(stream, { writable: false }, error => {
     if (error == null || exchange.aftermath!.over === true) return
-    exchange.error = exchange.failure ??= error
+    exchange.noteFailure(exchange.failure ?? error)
     if (reply.raw.headersSent && reply.raw.socket === null) breakOff(reply.raw)
   })
   onEnd(exchange, () => discard(stream))

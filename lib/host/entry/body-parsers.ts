@@ -2,11 +2,14 @@ import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { relay } from '../../bodies/body-relay.js'
 import { readRawBody, type Payload } from '../../bodies/raw-body.js'
 import { isUtf8Label } from '../../http/charset.js'
+import { isSafeMethod } from '../../http/conditional.js'
 import { UnsupportedMediaTypeError } from '../../http/errors.js'
 import { FORM, MULTIPART, parseContentType } from '../../http/media-type.js'
 import type { DispatcherOptions } from '../../setup/options.js'
 import { isPromise } from '../../support/async.js'
-import { hostedExchangeOf } from './hosted-exchange.js'
+import { hostedExchangeOf, type HostedExchange } from './hosted-exchange.js'
+import { BodyRecord, copyOf } from '../gate/body-record.js'
+import { requireDetail } from '../internals/self-check.js'
 import { codeOf, hasCatchAllParser } from '../internals/contexts.js'
 
 type Done = (error: null, body?: unknown) => void
@@ -43,28 +46,39 @@ export class BodyParsers {
       }
     }
     if (!hasCatchAllParser(app)) app.addContentTypeParser('*', isClosed ? refuse : parse)
+    requireDetail(app, 'A `*` parser is filed under an empty name', hasCatchAllParser(app))
     if (this.readsUploads) addUploadParser(app)
     if (this.sharesForms) mendFormCharsets(app)
   }
 
+  /** Keeps a compressed body, which the preParsing hooks of a forward's target or of a late winner will want as it came. */
+  beforeHooks(exchange: HostedExchange, payload: Payload): void {
+    if (exchange.route.hooks.preParsing.length === 0 || exchange.headers['content-encoding'] === undefined) return
+    const record = (exchange.bodyRecord ??= new BodyRecord(undefined))
+    record.encoded = copyOf(payload, record.limit ?? this.limit)
+  }
+
   /** After every preParsing hook: gives the stream for the parser, whoever's that is. */
-  beforeParsing(request: FastifyRequest, payload: Payload): Payload {
-    const { bodyLimit } = hostedExchangeOf(request)!.route.options
+  beforeParsing({ request, bodyRecord: record }: HostedExchange, payload: Payload): Payload {
+    if (record === undefined && !this.sharesForms) return payload
     const { 'content-type': type, 'content-length': length, 'transfer-encoding': coding } = request.headers
     const essence = parseContentType(type)?.essence
-    const isShared = this.sharesForms && essence === FORM
+    const isShared = this.sharesForms && essence === FORM && !isSafeMethod(request.method)
     const isUpload = essence === MULTIPART
-    const hasBody = (type ?? length ?? coding) !== undefined
-    if (!hasBody || (!isShared && bodyLimit === undefined) || (isUpload && this.readsUploads)) return payload
+    if ((type ?? length ?? coding) === undefined || (isUpload && this.readsUploads)) return payload
+    if (record?.encoded !== undefined) record.decoded = copyOf(payload, record.limit ?? this.limit)
+    if (!isShared && record?.limit === undefined) return payload
     // The host's form parser fills `request.body`. Binding reads the same bytes, so that its charsets and limits hold.
     if (isShared) this.parse(request, payload, () => {})
-    return relay(payload, Number(length), bodyLimit ?? Infinity, isUpload)
+    const relayed = relay(payload, Number(length), record?.limit ?? Infinity, isUpload)
+    if (record !== undefined) record.size = () => relayed.length
+    return relayed
   }
 
   private parse(request: FastifyRequest, payload: Payload, done: Done): void {
     const exchange = hostedExchangeOf(request)!
     if (this.removed.length > 0 && this.isRemoved(request)) return this.refuse(request, done)
-    const limit = exchange.route.options.bodyLimit ?? this.limit
+    const limit = exchange.bodyRecord?.limit ?? this.limit
     readRawBody(payload, Number(request.headers['content-length']), limit, bytes => {
       if (bytes instanceof Error) {
         exchange.body = { kind: 'refused', error: bytes }

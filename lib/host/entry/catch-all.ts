@@ -1,34 +1,46 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, FastifySchema, RouteOptions } from 'fastify'
 import type { Payload } from '../../bodies/raw-body.js'
-import { attach, completeWithoutChain } from '../../dispatch/response/completion.js'
 import { service } from '../../dispatch/dispatcher.js'
 import { PHASES, type Phase } from '../../handlers/route-options.js'
+import { DispatcherError } from '../../support/errors.js'
 import { admit, admitAtOnce } from '../gate/admission.js'
-import { restoreSpelling } from './request-decorators.js'
-import type { BodyParsers } from './body-parsers.js'
-import type { Constraint } from './constraint.js'
+import { catchUp, judge } from '../gate/gate.js'
+import { recordOf } from '../gate/hook-record.js'
+import { checkFirstRequest } from '../internals/self-check.js'
 import { lastSerializer } from '../replies/error-bodies.js'
 import { onError } from '../replies/error-handler.js'
-import { hostedExchangeOf } from './hosted-exchange.js'
-import { LANE, PHASES_OF } from './lanes.js'
 import { beforeWrite } from '../replies/reply-decorators.js'
-import type { Done } from '../routes/route-hooks.js'
+import { runSendingHooks } from '../replies/sending-hooks.js'
+import { isTraced, serviceTraced } from '../replies/tracing.js'
+import { BIT, type Done } from '../routes/route-hooks.js'
 import type { RouteReview } from '../routes/route-review.js'
 import { shownHandler } from '../routes/shown-handler.js'
+import type { BodyParsers } from './body-parsers.js'
+import type { Constraint } from './constraint.js'
+import { hostedExchangeOf, type HostedExchange } from './hosted-exchange.js'
+import { OWN_BODY_LIMIT, OWN_TIMEOUT, type Lane } from './lanes.js'
+import { restoreSpelling } from './request-decorators.js'
 
 interface CatchAll {
   readonly app: FastifyInstance
   readonly review: RouteReview
   readonly constraint: Constraint
+  readonly constraintName: string
   readonly parsers: BodyParsers
-  readonly methods: readonly string[]
+  readonly lanes: readonly Lane[]
+  /** What the host's `onRoute` hooks have made of it. */
+  readonly shown: RouteOptions
 }
 
+/** What only Fastify can do for a route. The hooks that the host attaches are run from the MappedRoute. */
+const FOR_FASTIFY = ['config', 'logLevel', 'logSerializers', 'childLoggerFactory', 'handlerTimeout']
+const LONGEST_TIMER = 2 ** 31 - 1
+
 /** The catch-all as the host's `onRoute` hooks are shown it. */
-export function catchAllOptions(url: string, methods: readonly string[]): RouteOptions {
+export function catchAllOptions(url: string, methods: string | readonly string[]): RouteOptions {
   return {
     url,
-    method: [...methods],
+    method: [methods].flat(),
     schema: { hide: true } as FastifySchema,
     prefixTrailingSlash: 'no-slash',
     exposeHeadRoute: false,
@@ -37,102 +49,102 @@ export function catchAllOptions(url: string, methods: readonly string[]): RouteO
 }
 
 /** Registers the route that gives the dispatcher what it has mapped under the prefix. */
-export function addCatchAll(catchAll: CatchAll): void {
-  const { app, review, methods } = catchAll
-  addLanes(catchAll, '/*', methods)
-  // The host may well have its own page at the bare prefix.
-  const hasBarePrefix = app.prefix !== '' && !app.prefix.endsWith('/')
-  if (hasBarePrefix) {
-    addLanes(
-      catchAll,
-      '/',
-      methods.filter(method => !app.hasRoute({ method, url: app.prefix }))
-    )
+export function addCatchAll({ app, review, constraint, constraintName, parsers, lanes, shown }: CatchAll): void {
+  const hooks = hooksOf(constraint, parsers)
+  const shared = {
+    ...Object.fromEntries(Object.entries(shown).filter(([key]) => FOR_FASTIFY.includes(key))),
+    handler: handlerOf(app, constraint),
+    errorHandler: onError
+  }
+  for (const url of app.prefix === '' || app.prefix.endsWith('/') ? ['/*'] : ['/*', '/']) {
+    for (const lane of lanes) {
+      review.add(catchAllOptions(url, shown.method), {
+        ...shared,
+        ...Object.fromEntries(PHASES.map(phase => [phase, (lane & BIT[phase]) === 0 ? [] : hooks[phase]])),
+        ...lastSerializer(app),
+        ...((lane & OWN_TIMEOUT) !== 0 && { handlerTimeout: LONGEST_TIMER }),
+        bodyLimit: (lane & OWN_BODY_LIMIT) !== 0 ? Number.MAX_SAFE_INTEGER : parsers.routeLimit,
+        constraints: { ...shown.constraints, [constraintName]: String(lane) }
+      })
+    }
   }
 
   // Fastify makes a context's compilers only for a route that has schemas. One without methods is never routed to.
-  review.add(catchAllOptions('/*', methods), route => {
-    const schema = { response: {}, ...(app.validatorCompiler === undefined && { params: true }) }
-    Object.assign(route, { method: [], schema, validatorCompiler: undefined, serializerCompiler: undefined })
+  const schema = { response: {}, ...(app.validatorCompiler === undefined && { params: true }) }
+  review.add(catchAllOptions('/*', shown.method), {
+    method: [],
+    schema,
+    validatorCompiler: undefined,
+    serializerCompiler: undefined
   })
 }
 
-function addLanes({ app, review, constraint, parsers }: CatchAll, url: string, methods: readonly string[]): void {
-  const hooks = hooksOf(constraint, parsers)
-  for (const lane of methods.length === 0 ? [] : Object.values(LANE)) {
-    const phases = [...PHASES_OF[lane], ...(parsers.sharesForms ? ['preParsing'] : [])]
-    const own = lane === LANE.guarded ? { ...hooks, preHandler: admitAndGuard } : hooks
-    // What the host's hooks attach here is dropped: each request runs its own mapping's list, and no hook twice.
-    review.add(catchAllOptions(url, methods), route =>
-      Object.assign(route, Object.fromEntries(PHASES.map(phase => [phase, phases.includes(phase) ? own[phase] : []])), {
-        ...lastSerializer(app),
-        constraints: { ...route.constraints, [constraint.name]: String(lane) },
-        bodyLimit: lane === LANE.limited ? Number.MAX_SAFE_INTEGER : parsers.routeLimit,
-        handler: lane === LANE.bare ? admitAndDispatch : dispatch,
-        errorHandler: onError
-      })
-    )
+function handlerOf(app: FastifyInstance, constraint: Constraint): (request: FastifyRequest) => void {
+  let isChecked = false
+  return request => {
+    const exchange = hostedExchangeOf(request)
+    if (exchange === undefined) throw withoutExchange(constraint, request)
+    isChecked ||= checkFirstRequest(app, request)
+    if (exchange.stage !== 'arriving') return dispatch(exchange)
+    admitAtOnce(exchange)
+    const pending = judge(exchange)
+    if (pending === undefined) dispatch(exchange)
+    else pending.then(() => dispatch(exchange))
   }
 }
 
-function dispatch(request: FastifyRequest): void {
-  const exchange = hostedExchangeOf(request)!
+function dispatch(exchange: HostedExchange): void {
   restoreSpelling(exchange)
-  service(exchange)
-}
-
-function admitAndDispatch(request: FastifyRequest, reply: FastifyReply): void {
-  const pending = admitAtOnce(hostedExchangeOf(request)!, reply)
-  if (pending === undefined) dispatch(request)
-  else pending.then(() => dispatch(request))
-}
-
-function admitAndGuard(request: FastifyRequest, reply: FastifyReply, done: Done): void {
-  const exchange = hostedExchangeOf(request)!
-  const { preHandler } = exchange.route.hooks
-  const pending = admitAtOnce(exchange, reply)
-  if (pending === undefined) preHandler.run(request, reply, undefined, done)
-  else pending.then(() => preHandler.run(request, reply, undefined, done))
-  if (exchange.stage === 'admitted') completeWithoutChain(exchange)
+  if (isTraced()) serviceTraced(exchange)
+  else service(exchange)
 }
 
 /** One hook for each phase, which runs that phase's hooks of the request's mapping. */
 function hooksOf(constraint: Constraint, parsers: BodyParsers): Record<Phase, unknown> {
-  const run = (phase: Phase, request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done): void => {
-    const route = hostedExchangeOf(request)?.route
-    if (route === undefined) done()
-    else route.hooks[phase].run(request, reply, payload, done)
+  const observing = (phase: Phase, request: FastifyRequest, done: Done): void => {
+    const exchange = hostedExchangeOf(request)
+    if (exchange === undefined) done()
+    else recordOf(exchange)!.run(exchange, exchange.route.hooks[phase], undefined, done)
   }
-  const plain = (phase: Phase) => (request: FastifyRequest, reply: FastifyReply, done: Done) =>
-    run(phase, request, reply, undefined, done)
-  const withPayload = (phase: Phase) => (request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done) =>
-    run(phase, request, reply, payload, done)
-
   return {
-    onRequest(request: FastifyRequest, reply: FastifyReply, done: Done) {
+    onRequest(request: FastifyRequest, _reply: FastifyReply, done: Done) {
       const exchange = hostedExchangeOf(request)
-      if (exchange === undefined) return done(constraint.startFailureOf(request.raw))
-      attach(exchange, reply)
-      if (exchange.route.logging !== undefined) reply.log = request.log
-      run('onRequest', request, reply, undefined, done)
+      if (exchange === undefined) return done(withoutExchange(constraint, request))
+      exchange.hasReachedRoute = true
+      recordOf(exchange)!.guard(exchange, 'onRequest', undefined, done)
     },
-    preParsing(request: FastifyRequest, reply: FastifyReply, payload: Payload, done: Done) {
-      attach(hostedExchangeOf(request)!, reply)
-      run('preParsing', request, reply, payload, (error, last) =>
-        error ? done(error) : done(null, parsers.beforeParsing(request, last as Payload))
+    preParsing(request: FastifyRequest, _reply: FastifyReply, payload: Payload, done: Done) {
+      const exchange = hostedExchangeOf(request)!
+      parsers.beforeHooks(exchange, payload)
+      recordOf(exchange)!.guard(exchange, 'preParsing', payload, (error, last) =>
+        error ? done(error) : done(null, parsers.beforeParsing(exchange, last as Payload))
       )
     },
-    preValidation: admit,
-    preHandler: plain('preHandler'),
-    preSerialization: withPayload('preSerialization'),
-    onSend(request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done) {
-      const list = hostedExchangeOf(request)?.route.hooks.onSend
-      if (list === undefined || list.hooks.length === 0) beforeWrite(reply, payload, done)
-      else list.run(request, reply, payload, (error, last) => (error ? done(error) : beforeWrite(reply, last, done)))
+    preValidation: (request: FastifyRequest, _reply: FastifyReply, done: Done) =>
+      admit(hostedExchangeOf(request)!, false, done),
+    preHandler(request: FastifyRequest, _reply: FastifyReply, done: Done) {
+      const exchange = hostedExchangeOf(request)!
+      if (exchange.stage === 'arriving') admit(exchange, true, done)
+      else catchUp(exchange, true, done)
     },
-    onResponse: plain('onResponse'),
-    onError: withPayload('onError'),
-    onTimeout: plain('onTimeout'),
-    onRequestAbort: (request: FastifyRequest, done: Done) => run('onRequestAbort', request, undefined!, undefined, done)
+    preSerialization: (request: FastifyRequest, _reply: FastifyReply, payload: unknown, done: Done) =>
+      runSendingHooks('preSerialization', request, payload, done),
+    onSend(request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done) {
+      runSendingHooks('onSend', request, payload, (error, last) =>
+        error ? done(error) : beforeWrite(reply, last, done)
+      )
+    },
+    onError: (request: FastifyRequest, _reply: FastifyReply, error: unknown, done: Done) =>
+      runSendingHooks('onError', request, error, done),
+    onResponse: (request: FastifyRequest, _reply: FastifyReply, done: Done) => observing('onResponse', request, done),
+    onTimeout: (request: FastifyRequest, _reply: FastifyReply, done: Done) => observing('onTimeout', request, done),
+    onRequestAbort: (request: FastifyRequest, done: Done) => observing('onRequestAbort', request, done)
   }
+}
+
+function withoutExchange(constraint: Constraint, { raw }: FastifyRequest): unknown {
+  return (
+    constraint.startFailureOf(raw) ??
+    new DispatcherError('NOT_STARTED', "The request has come to a dispatcher's route without passing its constraint.")
+  )
 }

@@ -8,18 +8,19 @@ import { FORM, parseContentType } from '../../http/media-type.js'
 import type { Lifecycle } from '../../setup/lifecycle.js'
 import { peekAtBody } from './body-peek.js'
 import { hiddenMethodOf, mayHideMethod } from './hidden-method.js'
-import { LANE, type Lane } from './lanes.js'
-import type { RouteChooser } from './route-chooser.js'
+import { PROBE, type HostRouter } from './host-router.js'
+import { USUAL_PHASES, type Lane } from './lanes.js'
+import type { PeekedForm, RouteChooser } from './route-chooser.js'
+import { isDeclined } from './unmapped.js'
 
 type Strategy = Parameters<FastifyInstance['addConstraintStrategy']>[0]
 type Derived = (error: null, value: IncomingMessage) => void
 
-/** Stands in for a request, to ask the router whether that would come as far as the catch-all. */
-const PROBE = { reached: false }
+/** As in Spring, only these have a form. */
+const WITH_FORM = ['POST', 'PUT', 'PATCH', 'DELETE']
 
 /** What has been found out about a request before the router is asked. */
-interface Preparation {
-  readonly fields?: FormFields
+interface Preparation extends PeekedForm {
   readonly startFailure?: unknown
 }
 
@@ -28,28 +29,28 @@ interface Preparation {
  * the host's own routes pay for no look-up.
  */
 export class Constraint {
-  readonly name: string
-  private prepared: WeakMap<object, Preparation> | undefined = undefined
+  private prepared: WeakMap<object, Preparation | undefined> | undefined = undefined
 
   constructor(
-    private readonly app: FastifyInstance,
     private readonly dispatcher: Lifecycle,
     private readonly chooser: RouteChooser,
-    private readonly hiddenMethod: boolean
-  ) {
-    let name = 'dispatcher'
-    for (let count = 2; app.hasConstraintStrategy(name); count++) name = `dispatcher${count}`
-    this.name = name
-  }
+    private readonly router: HostRouter,
+    private readonly forms: { readonly hiddenMethod: boolean; readonly limit: number }
+  ) {}
 
   /** With `waits`, a request is held before the host's first hook: for a lazy start, or until its form has come. */
-  install(waits: boolean, formLimit: number): void {
+  install(app: FastifyInstance, waits: boolean): void {
     if (waits) this.prepared = new WeakMap()
     const deriveConstraint = waits
-      ? (raw: IncomingMessage, _context: unknown, done: Derived) => this.prepare(raw, formLimit, () => done(null, raw))
+      ? (raw: IncomingMessage, _context: unknown, done: Derived) => this.derive(raw, done)
       : (raw: IncomingMessage) => raw
-    const strategy = { name: this.name, mustMatchWhenDerived: false, storage: () => this.store(), deriveConstraint }
-    this.app.addConstraintStrategy(strategy as unknown as Strategy)
+    const strategy = {
+      name: this.router.name,
+      mustMatchWhenDerived: false,
+      storage: () => this.store(),
+      deriveConstraint
+    }
+    app.addConstraintStrategy(strategy as unknown as Strategy)
   }
 
   startFailureOf(raw: object): unknown {
@@ -58,63 +59,78 @@ export class Constraint {
 
   /** While routes are added, the router also asks for the lanes' own names. */
   private store(): object {
-    const routes: unknown[] = []
+    const routes = new Map<Lane | undefined, unknown>()
     return {
-      set: (lane: string, route: unknown) => (routes[Number(lane)] = route),
-      get: (value: string | IncomingMessage) => {
-        const lane = typeof value === 'string' ? Number(value) : this.laneOf(value)
-        return lane === undefined ? undefined : routes[lane]
-      }
+      set: (lane: string, route: unknown) => routes.set(Number(lane), route),
+      get: (value: string | IncomingMessage) =>
+        routes.get(typeof value === 'string' ? Number(value) : this.laneOf(value))
     }
   }
 
   private laneOf(raw: IncomingMessage): Lane | undefined {
-    if ((raw as object) === PROBE) return void (PROBE.reached = true)
+    if ((raw as object) === PROBE) return void PROBE.visits++
+    // A dispatcher with a longer prefix owns all that lies under it.
+    if (isDeclined(raw)) return undefined
     const { runtime } = this.dispatcher
-    return runtime === undefined ? LANE.hooked : this.chooser.direct(raw, runtime, this.prepared?.get(raw)?.fields)
+    const preparation = this.prepared?.get(raw)
+    if (runtime !== undefined) return this.chooser.choose(raw, runtime, preparation)
+    return preparation === undefined ? undefined : USUAL_PHASES
   }
 
-  private prepare(raw: IncomingMessage, formLimit: number, done: () => void): void {
-    const { runtime } = this.dispatcher
-    const keep = (preparation: Preparation): void => {
-      this.prepared!.set(raw, preparation)
-      done()
+  /** What goes wrong here is left to the router and the look-up, which meet it too. */
+  private derive(raw: IncomingMessage, done: Derived): void {
+    const goOn = (preparation?: Preparation): void => {
+      if (preparation !== undefined) this.prepared!.set(raw, preparation)
+      done(null, raw)
     }
+    let pending: Promise<Preparation | undefined> | undefined
+    try {
+      pending = this.prepare(raw)
+    } catch {
+      pending = undefined
+    }
+    if (pending === undefined) goOn()
+    else pending.then(goOn, () => goOn())
+  }
+
+  /** Undefined if there is nothing to wait for. */
+  private prepare(raw: IncomingMessage): Promise<Preparation | undefined> | undefined {
+    const { runtime } = this.dispatcher
     if (runtime === undefined) {
-      if (!this.reaches(raw)) return done()
-      return void this.dispatcher.start().then(
-        () => this.prepare(raw, formLimit, done),
-        (startFailure: unknown) => keep({ startFailure })
+      if (!this.router.leadsHere(raw)) return undefined
+      return this.dispatcher.start().then(
+        () => this.prepare(raw),
+        (startFailure: unknown) => ({ startFailure })
       )
     }
+    if (!WITH_FORM.includes(raw.method!)) return undefined
     const { 'content-type': type, 'content-length': length, 'content-encoding': encoding } = raw.headers
     const isReadable =
       Number(length) > 0 &&
-      Number(length) <= formLimit &&
+      Number(length) <= this.forms.limit &&
       encoding === undefined &&
       parseContentType(type)?.essence === FORM
-    const mayChangeMethod = this.hiddenMethod && mayHideMethod(raw)
+    const mayChangeMethod = this.forms.hiddenMethod && mayHideMethod(raw)
     const needsForm = isReadable && (mayChangeMethod || foresee(runtime, raw)?.outlook === 'by-form')
-    if ((!needsForm && !mayChangeMethod) || !this.reaches(raw)) return done()
-    const conclude = (fields?: FormFields): void => {
-      if (mayChangeMethod) this.changeMethod(runtime, raw, hiddenMethodOf(raw, fields))
-      keep({ fields })
-    }
-    if (needsForm) peekAtBody(raw, Number(length), bytes => conclude(runtime.reader.peekAtForm(bytes, type!)))
-    else conclude()
+    if ((!needsForm && !mayChangeMethod) || !this.router.leadsHere(raw)) return undefined
+    const peeked = needsForm
+      ? new Promise<Buffer>(resolve => peekAtBody(raw, Number(length), resolve)).then(bytes =>
+          runtime.reader.peekAtForm(bytes, type!)
+        )
+      : Promise.resolve(undefined)
+    return peeked.then(fields => ({
+      fields,
+      method: mayChangeMethod ? this.methodOf(runtime, raw, fields) : undefined
+    }))
   }
 
-  /** Before the router and every hook, so that all see one method. It never leads to a route of the host's. */
-  private changeMethod(runtime: Runtime, raw: IncomingMessage, method: string | undefined): void {
-    const changed = { method, url: raw.url, headers: raw.headers }
-    const outlook = method && foresee(runtime, changed)?.outlook
-    if (outlook !== undefined && outlook !== 'no-method' && this.reaches(changed)) raw.method = method
-  }
-
-  private reaches({ method, url }: Exchange['raw']): boolean {
-    PROBE.reached = false
-    this.app.findRoute({ method: method!, url: url!, constraints: { [this.name]: PROBE } })
-    return PROBE.reached
+  /** A form gets only a method by which a real request would reach a mapping. */
+  private methodOf(runtime: Runtime, raw: IncomingMessage, fields: FormFields | undefined): string | undefined {
+    const changed = { method: hiddenMethodOf(raw, fields), url: raw.url, headers: raw.headers }
+    const outlook = changed.method && foresee(runtime, changed)?.outlook
+    return outlook !== undefined && outlook !== 'no-method' && this.router.leadsHere(changed)
+      ? changed.method
+      : undefined
   }
 }
 

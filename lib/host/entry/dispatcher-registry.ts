@@ -1,11 +1,14 @@
 import type { FastifyInstance } from 'fastify'
-import { ConfigurationError } from '../../support/errors.js'
 import type { Dispatcher } from '../../setup/dispatcher.js'
+import { ConfigurationError } from '../../support/errors.js'
+import { rootOf } from '../internals/contexts.js'
 
-/** By server, which all the contexts of one application share. */
-const registries = new WeakMap<object, Registry>()
-const unnamedIn = new WeakSet<FastifyInstance>()
 const DEFAULT_NAME = 'dispatcher'
+const unnamedIn = new WeakSet<FastifyInstance>()
+
+/** By server, which all the contexts of one application share. So do all copies of this package. */
+const registries = ((globalThis as Record<symbol, unknown>)[Symbol.for('fastify-dispatcher.registries')] ??=
+  new WeakMap()) as WeakMap<object, Registry>
 
 /** `app.dispatchers`. Only this module can add to it. */
 class Registry extends Map<string, Dispatcher> {
@@ -34,7 +37,13 @@ export function publish(app: FastifyInstance, dispatcher: Dispatcher): void {
   }
   registries.set(app.server, registry)
   Map.prototype.set.call(registry, dispatcher.name, dispatcher)
-  if (!app.hasDecorator('dispatchers')) app.decorate('dispatchers', registry)
+  for (const context of [rootOf(app), app]) {
+    if (!context.hasDecorator('dispatchers')) context.decorate('dispatchers', registry)
+  }
+}
+
+export function prefixesOf(app: FastifyInstance): string[] {
+  return [...(registries.get(app.server)?.values() ?? [])].map(({ prefix }) => prefix)
 }
 
 /**

@@ -1,37 +1,31 @@
-import { PHASES, type Phase } from '../../handlers/route-options.js'
+import { PHASES } from '../../handlers/route-options.js'
+import { BIT, setOf, type Phases } from '../routes/route-hooks.js'
 
 /**
- * Fastify fixes a route's hooks and body limit when the server starts, and each hook costs every request of the route.
- * So the catch-all is registered once for each lane, and a request takes the narrowest that it fits in.
+ * Fastify fixes a route's hooks and limits when the server starts, and each hook costs every request of the route. So
+ * the catch-all is registered once for each lane, and a request takes the narrowest that it fits in. A lane is the set
+ * of phases in which it has a hook, and of Fastify's limits that it lifts so that a mapping's own can hold.
  */
-export const LANE = { bare: 0, guarded: 1, direct: 2, hooked: 3, watched: 4, limited: 5 } as const
-export type Lane = (typeof LANE)[keyof typeof LANE]
+export type Lane = Phases
 
-/** For these, Fastify puts listeners on the response or the socket. */
-const WATCHING: readonly Phase[] = ['onResponse', 'onTimeout', 'onRequestAbort']
+export const OWN_BODY_LIMIT = 1 << PHASES.length
+export const OWN_TIMEOUT = OWN_BODY_LIMIT << 1
 
-export const PHASES_OF: Readonly<Record<Lane, readonly Phase[]>> = {
-  [LANE.bare]: [],
-  [LANE.guarded]: ['onRequest', 'preHandler'],
-  [LANE.direct]: ['preValidation', 'onSend'],
-  [LANE.hooked]: PHASES.filter(phase => !WATCHING.includes(phase)),
-  [LANE.watched]: PHASES,
-  // Fastify's limit is lifted here, and the mapping's own is enforced in its place.
-  [LANE.limited]: PHASES
+/** One hook to settle the handler ahead of the host's preHandler hooks, and one to have the last word on the answer. */
+export const AROUND_THE_HOSTS = BIT.preValidation | BIT.onSend
+
+const ALL = setOf(PHASES)
+/** For the others, Fastify puts listeners on the response or the socket. */
+export const USUAL_PHASES = ALL & ~setOf(['onResponse', 'onTimeout', 'onRequestAbort'])
+
+const BY_WIDTH = [0, BIT.onRequest | BIT.preHandler, AROUND_THE_HOSTS, USUAL_PHASES, ALL]
+
+export function lanesOf(serverHasTimeout: boolean): Lane[] {
+  const lifted = serverHasTimeout ? [OWN_BODY_LIMIT, OWN_TIMEOUT, OWN_BODY_LIMIT | OWN_TIMEOUT] : [OWN_BODY_LIMIT]
+  return [...BY_WIDTH, ...lifted.map(limits => ALL | limits)]
 }
 
-/**
- * A hook of the host in one of these needs one of ours beside it: to judge before it, or to have the last word. The
- * lanes below `direct` have none such.
- */
-export const NEED_COMPANY: readonly Phase[] = ['preHandler', 'preSerialization', 'onSend', 'onError']
-
-export function laneOf(uses: (phase: Phase) => boolean, hasOwnLimit: boolean, narrowest: Lane): Lane {
-  if (hasOwnLimit) return LANE.limited
-  const fits = (lane: Lane): boolean => PHASES.every(phase => !uses(phase) || PHASES_OF[lane].includes(phase))
-  return Object.values(LANE).find(lane => lane >= narrowest && fits(lane))!
-}
-
-export function wider(a: Lane, b: Lane): Lane {
-  return a < b ? b : a
+export function laneFor(needs: Lane): Lane {
+  for (let at = 0; at < BY_WIDTH.length; at++) if ((needs & ~BY_WIDTH[at]!) === 0) return BY_WIDTH[at]!
+  return ALL | needs
 }

@@ -1,47 +1,52 @@
-import type { FastifyInstance, FastifyRequest } from 'fastify'
-import type { PathPattern } from '../../http/path-pattern.js'
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import type { HandlerPlan } from '../../dispatch/planning/handler-plan.js'
+import { exchangeOf } from '../../dispatch/request/exchange.js'
+import { attach, signalOf } from '../../dispatch/response/completion.js'
+import { toThrowable } from '../../dispatch/response/failure.js'
 import type { RequestPath } from '../../http/request-path.js'
-import { hostedExchangeOf, type HostedExchange } from './hosted-exchange.js'
+import { recordOf } from '../gate/hook-record.js'
 import { inherited } from '../internals/contexts.js'
+import { isTraced, showToTracing } from '../replies/tracing.js'
 import type { MappedRoute } from '../routes/mapped-route.js'
-import { mayChange, type RouteChooser } from './route-chooser.js'
+import { withoutMatrixVariables } from './host-router.js'
+import { hostedExchangeOf, hostedRootOf, type HostedExchange } from './hosted-exchange.js'
+import type { RouteChooser } from './route-chooser.js'
 import { DISPATCH } from './unmapped.js'
-import { HookReads } from '../gate/hook-reads.js'
-
-const NEW_REQUEST = Symbol('fastify-dispatcher.newRequest')
-const MATRIX = /;[^/]*/g
-
-/**
- * Nothing runs before the host's first hook but the request's constructor, which assigns each value decorator. So the
- * `outer` context has a setter, its child has a value under the same key, and each new request calls the setter.
- */
-export function onNewRequest(outer: FastifyInstance, prepareRequest: (request: FastifyRequest) => void): void {
-  outer.decorateRequest<undefined>(NEW_REQUEST, {
-    getter: () => undefined,
-    setter(this: FastifyRequest) {
-      prepareRequest(this)
-    }
-  })
-}
 
 /** Makes a request of the dispatcher's context look like one for its mapping's own route. */
 export function decorateRequests(inner: FastifyInstance): void {
-  inner.decorateRequest(NEW_REQUEST, null)
   inner.decorateRequest('dispatch', DISPATCH)
   inner.decorateRequest('routeOptions', { getter: routeOptions })
+  inner.decorateRequest('signal', { getter: signal })
 }
 
+/** Called by the request's constructor, so a failure is kept for where errors are answered. */
 export function prepareRequest(request: FastifyRequest, chooser: RouteChooser): void {
   const exchange = chooser.claim(request.raw)
   if (exchange === undefined) return
-  const { forecast, path, route } = exchange
-  const params = forecast.params ?? {}
-  exchange.bind(request)
-  if (forecast.plan?.hasSpan === true) addWildcard(params, forecast.plan.pattern!, path!)
-  if (mayChange(forecast)) exchange.reads = new HookReads()
-  request.params = exchange.reads?.watch(params, ['params']) ?? params
-  if (!path!.plain && path!.raw.includes(';')) hideMatrixVariables(exchange)
-  if (route.logging !== undefined) request.log = request.log.child({}, route.logging)
+  try {
+    if (exchange.hiddenMethod !== undefined) exchange.raw.method = exchange.hiddenMethod
+    exchange.bind(request)
+    chooser.refine(exchange)
+    const { forecast, path, route, reads } = exchange
+    request.params = forecast.params ?? {}
+    addWildcard(request, forecast.plan, path)
+    if (reads !== undefined) request.params = reads.watch(request.params as object, ['params'])
+    if (path?.plain === false && path.raw.includes(';')) hideMatrixVariables(exchange)
+    if (route.logging !== undefined) request.log = request.log.child({}, route.logging)
+    if (isTraced()) showToTracing(exchange)
+  } catch (error) {
+    exchange.leg.refuse(toThrowable(error))
+  }
+}
+
+/** Called by the reply's constructor. */
+export function prepareReply(reply: FastifyReply): void {
+  const exchange = hostedExchangeOf(reply.request)
+  if (exchange === undefined) return
+  reply.log = reply.request.log
+  attach(exchange, reply)
+  exchange.deadline?.set(exchange, exchange.route.handlerTimeout)
 }
 
 /** Gives the chain the URL as it came, unless a hook has rewritten it. */
@@ -49,8 +54,34 @@ export function restoreSpelling({ raw, spelling }: HostedExchange): void {
   if (spelling !== undefined && raw.url === spelling.shown) raw.url = spelling.sent
 }
 
+/** A guard that was written for a native wildcard route reads this. It is no path variable, so it is not listed. */
+export function addWildcard(
+  { params }: FastifyRequest,
+  plan: HandlerPlan | undefined,
+  path: RequestPath | undefined
+): void {
+  if (plan?.hasSpan !== true || Object.hasOwn(params as object, '*')) return
+  const value = path!.segments.slice(plan.pattern!.head.length).join('/')
+  Object.defineProperty(params, '*', { value, writable: true })
+}
+
 export function describeRoute(request: FastifyRequest, route: MappedRoute): FastifyRequest['routeOptions'] {
-  return { ...inherited<FastifyRequest['routeOptions']>(request, 'routeOptions'), ...route.describe(request.method) }
+  return {
+    ...inherited<FastifyRequest['routeOptions']>(request, 'routeOptions'),
+    ...route.describe(request.method)
+  } as never
+}
+
+/** A route hook is shown its own mapping, the chain that of its leg, and the host's hooks the first. */
+export function shownRouteOf(request: FastifyRequest): MappedRoute {
+  const exchange = exchangeOf(request)
+  const record = recordOf(exchange)
+  record?.noteRead()
+  if (!exchange.isNested && record?.running === undefined) return hostedRootOf(exchange).route
+  const isTarget = exchange.includedBy !== undefined || !exchange.answered
+  return (record?.running?.route ??
+    (isTarget ? exchange.plan?.route : undefined) ??
+    hostedRootOf(exchange).route) as MappedRoute
 }
 
 function routeOptions(this: FastifyRequest): FastifyRequest['routeOptions'] {
@@ -58,23 +89,22 @@ function routeOptions(this: FastifyRequest): FastifyRequest['routeOptions'] {
   // An include's request is a view of the real one.
   const request = exchange?.root.request ?? this
   if (exchange === undefined || this.is404) return inherited(request, 'routeOptions')
-  const isTarget = exchange.includedBy !== undefined || (exchange.isNested && !exchange.answered)
-  const route =
-    (isTarget ? (exchange.plan?.route as MappedRoute) : undefined) ?? (exchange.root as HostedExchange).route
-  const options = describeRoute(request, route)
+  const options = describeRoute(request, shownRouteOf(this))
   return exchange.reads?.watch(options, ['routeOptions']) ?? options
 }
 
-/** A guard that was written for a native wildcard route reads this. It is no path variable, so it is not listed. */
-function addWildcard(params: object, { head }: PathPattern, { segments }: RequestPath): void {
-  Object.defineProperty(params, '*', { value: segments.slice(head.length).join('/'), writable: true })
+/** Fastify's own knows nothing of a mapping's `handlerTimeout`. */
+function signal(this: FastifyRequest): AbortSignal {
+  const exchange = hostedExchangeOf(this)
+  if (exchange !== undefined && hostedRootOf(exchange).deadline !== undefined) return signalOf(exchange)
+  return inherited(exchange?.root.request ?? this, 'signal')
 }
 
 /** A guard by URL would not take `/admin;x/report` for the `/admin/report` that it is dispatched as. */
 function hideMatrixVariables(exchange: HostedExchange): void {
   const { raw } = exchange
   const sent = raw.url!
-  const shown = sent.replace(/^[^?#]*/, path => path.replace(MATRIX, ''))
+  const shown = withoutMatrixVariables(sent)
   ;(raw as { originalUrl?: string }).originalUrl ??= sent
   exchange.spelling = { sent, shown }
   raw.url = shown

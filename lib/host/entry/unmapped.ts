@@ -1,25 +1,51 @@
 import type { IncomingMessage } from 'node:http'
 import { Readable } from 'node:stream'
-import type { FastifyInstance, FastifyReply, FastifyRequest, onSendHookHandler, preParsingHookHandler } from 'fastify'
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { readRawBody, type Payload } from '../../bodies/raw-body.js'
 import { attach, completeWithoutChain } from '../../dispatch/response/completion.js'
 import { contextOf, type DispatchContext } from '../../dispatch/request/dispatch-context.js'
 import { isSafeMethod } from '../../http/conditional.js'
 import { parseContentType } from '../../http/media-type.js'
 import { hostedExchangeOf, type HostedExchange } from './hosted-exchange.js'
-import { hooksOf, rootOf } from '../internals/contexts.js'
+import type { HookRecord } from '../gate/hook-record.js'
+import { codeOf, hooksOf, rootOf, shadowedBy } from '../internals/contexts.js'
 
-const DECLINED = Symbol('fastify-dispatcher.declined')
+// All copies of this package share these two, and what they hold.
+const DECLINED = Symbol.for('fastify-dispatcher.declined')
+const FOLLOWED = Symbol.for('fastify-dispatcher.followed')
 const NULL = Buffer.from('null')
-const followed = new WeakSet<FastifyInstance>()
 
-type Marked = IncomingMessage & { [DECLINED]?: { readonly url: string | undefined; readonly exchange: HostedExchange } }
+/** A request under the prefix that the dispatcher leaves to the host. */
+class Declined {
+  readonly url: string | undefined
 
-/** Marks a request under the prefix that the dispatcher leaves to the host. */
+  constructor(private readonly exchange: HostedExchange) {
+    this.url = exchange.raw.url
+  }
+
+  contextFor(request: FastifyRequest): DispatchContext | undefined {
+    return this.isOf(request) ? contextOf(this.exchange) : undefined
+  }
+
+  follow(reply: FastifyReply): boolean {
+    if (!this.isOf(reply.request)) return false
+    attach(this.exchange, reply)
+    completeWithoutChain(this.exchange)
+    return true
+  }
+
+  private isOf(request: FastifyRequest): boolean {
+    if (this.exchange.request === undefined) this.exchange.bind(request)
+    return this.exchange.request === request
+  }
+}
+
+type Send = (this: FastifyReply, payload?: unknown) => FastifyReply
+type Marked = IncomingMessage & { [DECLINED]?: Declined }
+
 export function decline(exchange: HostedExchange): undefined {
-  const raw: Marked = exchange.raw
-  exchange.lookup = true
-  raw[DECLINED] = { url: raw.url, exchange }
+  exchange.leg.refuse(undefined)
+  ;(exchange.raw as Marked)[DECLINED] = new Declined(exchange)
 }
 
 /** A request that the host routes again, under another URL, starts afresh. */
@@ -29,8 +55,10 @@ export function isDeclined(raw: Marked): boolean {
 
 export const DISPATCH = {
   getter(this: FastifyRequest): DispatchContext {
-    const exchange = hostedExchangeOf(this) ?? declinedOf(this)
-    return (exchange && contextOf(exchange))!
+    const exchange = hostedExchangeOf(this)
+    if (exchange === undefined) return (this.raw as Marked)[DECLINED]?.contextFor(this) as DispatchContext
+    ;(exchange.leg.hooks as HookRecord | undefined)?.noteRead()
+    return contextOf(exchange)
   },
   // The host's own routes stay free to use the name.
   setter(this: FastifyRequest, value: unknown): void {
@@ -40,33 +68,54 @@ export const DISPATCH = {
 
 /**
  * A declined request is served in a context of the host's. It still has `request.dispatch`, and still completes, so
- * that listeners hear of it. Only a hook at the root is sure to meet it, and to have its reply.
+ * that listeners hear of it. Only the root is sure to meet it.
  */
 export function followUnmapped(app: FastifyInstance): void {
   const root = rootOf(app)
-  if (followed.has(root)) return
-  followed.add(root)
-  if (!root.hasRequestDecorator('dispatch')) root.decorateRequest('dispatch', DISPATCH)
-  root.addHook('preParsing', FOLLOWERS.preParsing).addHook('onSend', FOLLOWERS.onSend)
+  if (root.hasRequestDecorator(FOLLOWED)) return
+  // Fastify passes over the classes of a context that has no decorators before it is ready.
+  const mark = { getter: () => true }
+  root.decorateRequest(FOLLOWED, mark).decorateReply(FOLLOWED, mark).addHook('preParsing', followUnmappedBody)
+  // Last of all, so that the host may take either name for itself.
+  root.addHook('onReady', async () => {
+    unlessTaken(() => root.decorateRequest('dispatch', DISPATCH))
+    unlessTaken(() => root.decorateReply('send', followingSend()))
+  })
 }
 
-/** No declined request comes to the dispatcher's own context. */
-export function skipFollowing(inner: FastifyInstance): void {
-  for (const [phase, follower] of Object.entries(FOLLOWERS)) {
-    const hooks = hooksOf(inner, phase) ?? []
-    if (hooks.includes(follower)) hooks.splice(hooks.indexOf(follower), 1)
+/** No declined request comes to the dispatcher's own context. False if its list does not show the root's hook. */
+export function skipFollowing(inner: FastifyInstance): boolean {
+  const hooks = hooksOf(inner, 'preParsing') ?? []
+  const at = hooks.findIndex(hook => (hook as () => void).name === followUnmappedBody.name)
+  return at !== -1 && hooks.splice(at, 1).length === 1
+}
+
+function unlessTaken(decorate: () => unknown): void {
+  try {
+    decorate()
+  } catch (error) {
+    if (codeOf(error) !== 'FST_ERR_DEC_ALREADY_PRESENT') throw error
   }
 }
 
-const FOLLOWERS: { preParsing: preParsingHookHandler; onSend: onSendHookHandler } = {
-  preParsing: function followUnmapped(request, reply, payload, done) {
-    if (follow(request, reply) && request.is404 && sendsJson(request)) spareBrokenJson(reply, payload, done)
-    else done()
-  },
-  onSend: function followUnmapped(request, reply, _payload, done) {
-    follow(request, reply)
-    done()
+/** For an answer from the first hooks. An onSend hook would catch what `send()` throws on the host's own routes. */
+function followingSend(): Send {
+  let send: Send | undefined
+  return function following(payload) {
+    ;(this.request.raw as Marked)[DECLINED]?.follow(this)
+    return (send ??= shadowedBy<Send>(following, this, 'send')).call(this, payload)
   }
+}
+
+function followUnmappedBody(
+  request: FastifyRequest,
+  reply: FastifyReply,
+  payload: Payload,
+  done: (error?: Error | null, payload?: Payload) => void
+): void {
+  const isFollowed = (request.raw as Marked)[DECLINED]?.follow(reply) === true
+  if (isFollowed && request.is404 && sendsJson(request)) spareBrokenJson(reply, payload, done)
+  else done()
 }
 
 function sendsJson({ headers, method }: FastifyRequest): boolean {
@@ -82,7 +131,7 @@ function spareBrokenJson(
 ): void {
   const { headers, routeOptions } = reply.request
   const declaredLength = Number(headers['content-length'])
-  // Fastify would find the stand-in longer than that.
+  // Fastify would find the replacement longer than that.
   if (declaredLength === 0) delete headers['content-length']
   readRawBody(payload, declaredLength, routeOptions.bodyLimit, bytes => {
     if (bytes instanceof Error) return done(bytes)
@@ -97,19 +146,4 @@ function isJson(bytes: Buffer): boolean {
   } catch {
     return false
   }
-}
-
-function follow(request: FastifyRequest, reply: FastifyReply): boolean {
-  const exchange = declinedOf(request)
-  if (exchange === undefined) return false
-  attach(exchange, reply)
-  completeWithoutChain(exchange)
-  return true
-}
-
-function declinedOf(request: FastifyRequest): HostedExchange | undefined {
-  const exchange = (request.raw as Marked)[DECLINED]?.exchange
-  if (exchange === undefined) return undefined
-  if (exchange.request === undefined) exchange.bind(request)
-  return exchange.request === request ? exchange : undefined
 }

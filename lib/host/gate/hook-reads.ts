@@ -1,33 +1,39 @@
 import { isDeepStrictEqual } from 'node:util'
+import { isPlainObject } from '../../support/objects.js'
 
-type Path = readonly string[]
+/** What a request shows of its mapping. */
+export type View = Record<'params' | 'routeOptions' | 'dispatch', object>
 
-/** Notes what the host's hooks read of a mapping that may yet lose to another. */
+interface Read {
+  readonly name: string
+  holdsIn(view: View): boolean
+}
+
+const MAX_DEPTH = 16
+
+/** Notes what hooks read of a mapping that may yet lose to another. */
 export class HookReads {
-  private readonly seen = new Map<string, { path: Path; value: unknown }>()
+  private readonly reads: Read[] = []
   private readonly watched = new WeakMap<object, object>()
 
   /** `at` is where the object stands on a request, such as `['routeOptions']`. */
-  watch<T extends object>(object: T, at: Path): T {
-    const note = (path: Path, value: unknown): void => {
-      if (!this.seen.has(path.join('.'))) this.seen.set(path.join('.'), { path, value })
+  watch<T extends object>(object: T, at: readonly string[]): T {
+    const note = <Value>(key: PropertyKey | undefined, read: (object: object) => Value): Value => {
+      const value = read(object)
+      const holderIn = (view: View): object =>
+        Object(at.reduce<unknown>((holder, step) => Reflect.get(holder as object, step), view)) as object
+      const name = [...at, ...(key === undefined ? [] : [String(key)])].join('.')
+      this.reads.push({ name, holdsIn: view => isSameData(read(holderIn(view)), value, 0) })
+      return value
     }
     const proxy = new Proxy(object, {
-      get: (target, key) => {
-        const value: unknown = Reflect.get(target, key)
-        if (typeof key === 'symbol') return value
-        if (at.join() === 'routeOptions' && key === 'config') return this.watch(value as object, [...at, key])
-        note([...at, key], value)
-        return value
-      },
-      has(target, key) {
-        if (typeof key === 'string') note([...at, key], Reflect.get(target, key))
-        return key in target
-      },
-      ownKeys(target) {
-        note(at, { ...target })
-        return Reflect.ownKeys(target)
-      }
+      get: (target, key) =>
+        key === 'config' && at.length === 1 && at[0] !== 'params'
+          ? this.watch(Reflect.get(target, key) as object, [...at, key])
+          : note(key, each => Reflect.get(each, key) as unknown),
+      has: (_, key) => note(key, each => key in each),
+      getOwnPropertyDescriptor: (_, key) => note(key, each => Reflect.getOwnPropertyDescriptor(each, key)),
+      ownKeys: () => note(undefined, Reflect.ownKeys)
     })
     this.watched.set(proxy, object)
     return proxy
@@ -39,13 +45,23 @@ export class HookReads {
   }
 
   /** The first thing read, and not `excused`, that is otherwise in `view`. */
-  contradiction(view: object, excused: RegExp): string | undefined {
-    for (const [name, { path, value }] of this.seen) {
-      const now = path.reduce<unknown>((holder, key) => (holder as Record<string, unknown> | undefined)?.[key], view)
-      if (!excused.test(name) && !isDeepStrictEqual(path.length === 1 ? { ...(now as object) } : now, value)) {
-        return name
-      }
-    }
-    return undefined
+  contradiction(view: View, excused: (name: string) => boolean): string | undefined {
+    return this.reads.find(read => !excused(read.name) && !read.holdsIn(view))?.name
   }
+}
+
+/** An instance of a class can hide what it is, so it equals only itself. */
+export function isSameData(a: unknown, b: unknown, depth: number): boolean {
+  if (Object.is(a, b)) return true
+  if (a instanceof Date || a instanceof RegExp) return isDeepStrictEqual(a, b)
+  if (depth === MAX_DEPTH) return false
+  if ((a instanceof Set && b instanceof Set) || (a instanceof Map && b instanceof Map)) {
+    return isSameData([...a], [...b], depth + 1)
+  }
+  if (!(Array.isArray(a) && Array.isArray(b)) && !(isPlainObject(a) && isPlainObject(b))) return false
+  const keys = Reflect.ownKeys(a)
+  return (
+    keys.length === Reflect.ownKeys(b).length &&
+    keys.every(key => Object.hasOwn(b, key) && isSameData(Reflect.get(a, key), Reflect.get(b, key), depth + 1))
+  )
 }

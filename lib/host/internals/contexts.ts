@@ -1,32 +1,58 @@
 import type { FastifyInstance } from 'fastify'
 
 /** Each context has its parent as its prototype. */
-export function rootOf(app: FastifyInstance): FastifyInstance {
+function parentOf(app: FastifyInstance): FastifyInstance | undefined {
   const parent = Object.getPrototypeOf(app) as Partial<FastifyInstance> | null
-  return parent?.server === app.server ? rootOf(parent as FastifyInstance) : app
+  return parent?.server === app.server ? (parent as FastifyInstance) : undefined
 }
 
-/** What `setReplySerializer` or `setSchemaErrorFormatter` was given. Fastify has no getter for either. */
+export function rootOf(app: FastifyInstance): FastifyInstance {
+  const parent = parentOf(app)
+  return parent === undefined ? app : rootOf(parent)
+}
+
+/** The symbol under which an object of Fastify's has this member of its own. */
+export function keyOf(object: object, name: string): symbol | undefined {
+  return Object.getOwnPropertySymbols(object).find(({ description }) => description === `fastify.${name}`)
+}
+
+/** A setting of a context that Fastify has no getter for. */
 export function settingOf<T>(
   app: object | null,
-  name: 'replySerializerDefault' | 'schemaErrorFormatter' | 'hooks'
+  name: 'replySerializerDefault' | 'schemaErrorFormatter' | 'hooks' | 'Request' | 'Reply'
 ): T | undefined {
   if (app === null) return undefined
-  const key = Object.getOwnPropertySymbols(app).find(({ description }) => description === `fastify.${name}`)
+  const key = keyOf(app, name)
   return key === undefined
     ? settingOf(Object.getPrototypeOf(app) as object | null, name)
     : ((Reflect.get(app, key) as T) ?? undefined)
 }
 
-/** A context's own list of one phase's hooks. It only saves time: where it is not found, nothing is left out. */
+/** A context's own list of one phase's hooks. No hook of the host's for requests is ever taken from it. */
 export function hooksOf(app: FastifyInstance, phase: string): unknown[] | undefined {
   const hooks = settingOf<Record<string, unknown>>(app, 'hooks')?.[phase]
   return Array.isArray(hooks) ? hooks : undefined
 }
 
+/** False only if neither the context nor one above it has a hook in these phases. */
+export function mayHaveHooks(app: FastifyInstance, phases: readonly string[]): boolean {
+  const parent = parentOf(app)
+  return (
+    phases.some(phase => hooksOf(app, phase)?.length !== 0) || (parent !== undefined && mayHaveHooks(parent, phases))
+  )
+}
+
 /** What a request or a reply of the dispatcher's context would have in place of our own decorator. */
 export function inherited<T>(instance: object, name: string): T {
   return Reflect.get(Object.getPrototypeOf(Object.getPrototypeOf(instance)) as object, name, instance) as T
+}
+
+/** The method that `decorator` shadows, from whichever context the instance is. */
+export function shadowedBy<T>(decorator: T, instance: object, name: string): T {
+  let holder = instance
+  while (Object.getOwnPropertyDescriptor(holder, name)?.value !== decorator)
+    holder = Object.getPrototypeOf(holder) as object
+  return Reflect.get(Object.getPrototypeOf(holder) as object, name) as T
 }
 
 /** Fastify files a `*` parser under an empty name, which `hasContentTypeParser` finds only as a pattern's text. */

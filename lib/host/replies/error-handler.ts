@@ -1,7 +1,6 @@
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { attach } from '../../dispatch/response/completion.js'
 import { service } from '../../dispatch/dispatcher.js'
-import { forgetAnswer } from '../../dispatch/response/failure.js'
+import { forgetAnswer, sendError } from '../../dispatch/response/failure.js'
 import { findHandler } from '../../dispatch/request/handler-lookup.js'
 import { PayloadTooLargeError, ResponseStatusError, UnsupportedMediaTypeError } from '../../http/errors.js'
 import { setHeaders } from '../../http/vary.js'
@@ -18,13 +17,12 @@ export function onError(
 ): unknown {
   const exchange = hostedExchangeOf(request)
   if (exchange === undefined) return passOn(error, reply)
-  attach(exchange, reply)
   exchange.fail()
   exchange.isPastErrorHandler = true
   const refusal = exchange.stage === 'arriving' ? refusalOf(error) : undefined
   if (refusal !== undefined) return refuseBody(exchange, error, refusal)
 
-  exchange.error = exchange.failure ??= error
+  exchange.noteFailure(exchange.failure ?? error)
   if (exchange.stage !== 'arriving' && exchange.stage !== 'admitted') forgetAnswer(exchange)
   if (error instanceof ResponseStatusError) setHeaders(reply, error.headers)
   const { errorHandler } = exchange.route.options
@@ -33,12 +31,11 @@ export function onError(
 
 /** Fastify has skipped the host's preHandler hooks, so neither interceptors nor the handler may run. */
 function refuseBody(exchange: HostedExchange, error: Error, refusal: ResponseStatusError): undefined {
-  const { reply } = exchange
+  const { reply, leg } = exchange
   exchange.admit()
   void andThen(findHandler(exchange), () => {
-    if (exchange.plan === undefined && exchange.refusal === undefined) return void reply.send(error)
-    exchange.plan = undefined
-    exchange.refusal ??= refusal
+    if (leg.plan === undefined && leg.refusal === undefined) return sendError(exchange, error)
+    leg.refuse(leg.refusal ?? refusal)
     exchange.reopen()
     reply.raw.statusCode = 200
     restoreSpelling(exchange)

@@ -1,7 +1,12 @@
 import type { FastifyInstance, FastifyReply } from 'fastify'
-import { abort, attach, completeWithoutChain, onEnd } from '../../dispatch/response/completion.js'
+import { abort, completeWithoutChain, onEnd } from '../../dispatch/response/completion.js'
 import { beforeSend, serializerFor } from '../../dispatch/response/sending.js'
-import { discard, isStream } from '../../dispatch/response/streams.js'
+import { discard, isFetchResponse, isStream } from '../../dispatch/response/streams.js'
+import { breakOff } from '../../http/response-end.js'
+import { refuseNeverDataWithin } from '../../support/data.js'
+import { recordOf } from '../gate/hook-record.js'
+import { allowReading } from './early-cors.js'
+import { isValue } from './sending-hooks.js'
 import { offerError } from './error-bodies.js'
 import { hostedExchangeOf, type HostedExchange } from '../entry/hosted-exchange.js'
 import { codeOf, inherited, settingOf } from '../internals/contexts.js'
@@ -9,27 +14,31 @@ import type { Done } from '../routes/route-hooks.js'
 
 type Send = (this: FastifyReply, payload?: unknown) => FastifyReply
 
-/** Shadows `send` and `then` on the replies of the dispatcher's own context. The host's stay as they were. */
+/** Shadows `send`, `serialize` and `then` on the replies of the dispatcher's own context. The host's stay as they were. */
 export function decorateReplies(app: FastifyInstance): void {
   let send: Send | undefined
-  let hostSerializes: boolean | undefined
+  let hasSerializer: boolean | undefined
+  // As on a native route, the host's own serializer outranks a response schema.
+  const hostSerializes = (): boolean => (hasSerializer ??= settingOf(app, 'replySerializerDefault') !== undefined)
 
   // Nothing else tells that `send()` has been called while an async onSend hook holds the response back.
   app.decorateReply('send', function (this: FastifyReply, given?: unknown) {
     send ??= inherited<Send>(this, 'send')
     const exchange = hostedExchangeOf(this.request)
     if (exchange === undefined) return send.call(this, given)
-    attach(exchange, this)
+    allowReading(exchange)
     if (!exchange.dispatching) completeWithoutChain(exchange)
     if (given instanceof Error && codeOf(given) === 'FST_ERR_HANDLER_TIMEOUT') abort(exchange, given)
     // The not-found handler's errors skip the catch-all's error handler, so its second answer is not known for one.
     else if (exchange.answer === 'given' && !this.request.is404) return drop(exchange, given)
 
+    // A callback hook that answers never says that it has ended.
+    recordOf(exchange)!.running = undefined
     const wasOpen = exchange.answer === 'open'
     try {
       const payload = beforeSend(exchange, given instanceof Error ? offerError(exchange, given) : given)
-      // As on a native route, the host's own serializer outranks a response schema.
-      if (!(hostSerializes ??= settingOf(app, 'replySerializerDefault') !== undefined)) setSerializer(exchange, payload)
+      if (!hostSerializes()) setSerializer(exchange, payload)
+      else if (isValue(payload)) refuseNeverDataWithin(payload)
       exchange.status = this.statusCode
       if (payload instanceof Error || exchange.isPastErrorHandler) exchange.fail()
       else exchange.give()
@@ -38,6 +47,14 @@ export function decorateReplies(app: FastifyInstance): void {
       if (wasOpen) exchange.reopen()
       throw error
     }
+  })
+
+  app.decorateReply('serialize', function (this: FastifyReply, payload: unknown) {
+    const exchange = hostedExchangeOf(this.request)
+    const reply = exchange?.root.reply ?? this
+    const filter = hostSerializes() || this.request.is404 ? undefined : exchange?.likelyPlan?.filter
+    const serialize = filter?.forBody(this.statusCode, this.getHeader('content-type')?.toString())
+    return (serialize ?? inherited<FastifyReply['serialize']>(reply, 'serialize')).call(this, payload)
   })
 
   // An async handler that returns `reply` waits on this, and Fastify's own never settles if the client leaves first.
@@ -55,8 +72,14 @@ export function decorateReplies(app: FastifyInstance): void {
 
 /** The last word before a payload is written. */
 export function beforeWrite(reply: FastifyReply, payload: unknown, done: Done): void {
+  const exchange = hostedExchangeOf(reply.request)
   // Two sends can pass the onSend hooks at once while the host's error handlers have the response. Node would throw.
-  if (reply.sent || reply.raw.headersSent) return discard(payload)
+  if (reply.sent || (reply.raw.headersSent && exchange?.isWriting === true)) return discard(payload)
+  if (exchange !== undefined) exchange.isWriting = true
+  if (reply.raw.headersSent && !canFollowHead(payload)) {
+    reply.log.error('The head of the response was written by hand, so only a stream can follow it')
+    return breakOff(reply.raw)
+  }
   if (reply.request.method !== 'HEAD' || payload == null) return done(null, payload)
   // Node would drop it on the wire, but `inject()`, which serverless adapters use, would not.
   if (typeof payload === 'string' || Buffer.isBuffer(payload)) {
@@ -64,6 +87,10 @@ export function beforeWrite(reply: FastifyReply, payload: unknown, done: Done): 
   }
   discard(payload)
   done(null, null)
+}
+
+function canFollowHead(payload: unknown): boolean {
+  return typeof payload === 'object' && payload !== null && (isStream(payload) || isFetchResponse(payload))
 }
 
 function setSerializer(exchange: HostedExchange, payload: unknown): void {
@@ -78,13 +105,8 @@ function setSerializer(exchange: HostedExchange, payload: unknown): void {
   if (serializer !== undefined && !reply.hasHeader('content-type')) reply.type('application/json; charset=utf-8')
 }
 
-function isValue(payload: unknown): boolean {
-  if (typeof payload !== 'object' || payload === null) return payload !== undefined && typeof payload !== 'string'
-  return !(payload instanceof Error || ArrayBuffer.isView(payload) || isStream(payload))
-}
-
 function drop(
-  { request, reply, plan, result, error, status, dispatching }: HostedExchange,
+  { request, reply, plan, leg: { result }, error, status, dispatching }: HostedExchange,
   payload: unknown
 ): FastifyReply {
   discard(payload)

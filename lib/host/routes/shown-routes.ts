@@ -9,11 +9,10 @@ import { ConfigurationError } from '../../support/errors.js'
 import { unique } from '../../support/lists.js'
 import { withoutUndefined } from '../../support/objects.js'
 import { codeOf } from '../internals/contexts.js'
-import { LANE, wider, type Lane } from '../entry/lanes.js'
 import { MappedRoute, type ShownOptions } from './mapped-route.js'
 import { isShownHandler, shownHandler } from './shown-handler.js'
-import { hooksIn } from './route-hooks.js'
-import type { RouteReview } from './route-review.js'
+import { hooksIn, SENDING, setOf, type Phases } from './route-hooks.js'
+import type { RouteReview, Shown } from './route-review.js'
 import { urlOf } from './route-url.js'
 
 /** What Fastify itself adds to the options before the hooks see them. */
@@ -24,8 +23,12 @@ const OF_THE_LANES = ['exposeHeadRoute', 'prefixTrailingSlash']
 /** Shows each mapping to the host as a route, and keeps what the host makes of it. */
 export class ShownRoutes implements HostRoutes {
   catchAll!: MappedRoute
-  /** The lane that every mapping fits in, but for its body limit. */
-  widestLane: Lane = LANE.direct
+  /** The phases in which any mapping has hooks. */
+  phasesInUse: Phases = 0
+  /** Those in which the host has attached hooks that the answer to a forward must pass, whichever mapping forwards. */
+  phasesOfTargets: Phases = 0
+  /** With the options that the host's hooks were given. Undefined once the server is ready. */
+  private unsealed: Array<readonly [MappedRoute, object | undefined]> | undefined = []
   private readonly byPattern = new WeakMap<PathPattern, MappedRoute>()
   private readonly byText = new Map<string, MappedRoute>()
   private hostChangesRoutes = false
@@ -45,8 +48,17 @@ export class ShownRoutes implements HostRoutes {
     return (this.wildcards ??= this.methods.filter(method => urls.some(url => this.app.hasRoute({ method, url }))))
   }
 
-  adoptCatchAll(options: RouteOptions): void {
-    this.catchAll = this.note(new MappedRoute(options as ShownOptions, this.app))
+  showCatchAll(offered: RouteOptions): RouteOptions {
+    const { options, live } = this.review.show(offered)
+    this.catchAll = this.note(new MappedRoute(options as ShownOptions, this.app), live)
+    return options
+  }
+
+  /** The server is ready, so no plugin attaches a hook any more. */
+  seal(): void {
+    const unsealed = this.unsealed ?? []
+    this.unsealed = undefined
+    for (const [route, live] of unsealed) this.note(route, live)
   }
 
   of({ name, info, options }: Declaration, pattern: PathPattern): MappedRoute {
@@ -85,7 +97,8 @@ export class ShownRoutes implements HostRoutes {
   private make(name: string, pattern: PathPattern, named: readonly string[], declared: MappingOptions): MappedRoute {
     const methods = named.length > 0 ? named : this.methods.filter(each => each !== 'OPTIONS' && each !== 'TRACE')
     const offer = (): RouteOptions => toRouteOptions(name, urlOf(pattern), methods, declared)
-    const options = this.show(offer) ?? this.inherit(offer(), name, declared)
+    const shown = this.show(offer)
+    const options = shown?.options ?? this.inherit(offer(), name, declared)
     const { catchAll } = this
     const foreign = NATIVE_ONLY.find(key => {
       const value: unknown = Reflect.get(options, key)
@@ -96,14 +109,14 @@ export class ShownRoutes implements HostRoutes {
       )
     })
     if (foreign !== undefined) throw nativeOnly(`After the host's onRoute hooks, the mapping '${name}'`, foreign)
-    return this.note(new MappedRoute(options as ShownOptions, this.app, declared, catchAll))
+    return this.note(new MappedRoute(options as ShownOptions, this.app, declared, catchAll), shown?.live)
   }
 
   /** Undefined once the server has started. */
-  private show(offer: () => RouteOptions): RouteOptions | undefined {
+  private show(offer: () => RouteOptions): Shown | undefined {
     try {
       const shown = this.review.show(offer())
-      this.hostChangesRoutes ||= differs(offer(), shown, this.catchAll.options.logLevel)
+      this.hostChangesRoutes ||= differs(offer(), shown.options, this.catchAll.options.logLevel)
       return shown
     } catch (error) {
       if (/^FST_ERR_INSTANCE_ALREADY_(LISTENING|STARTED)$/.test(String(codeOf(error)))) return undefined
@@ -111,8 +124,8 @@ export class ShownRoutes implements HostRoutes {
     }
     // Fastify refuses a body schema beside a method that has no body. A mapping may have both.
     const { body, ...schema } = offer().schema!
-    const shown = this.show(() => ({ ...offer(), schema: { ...schema } }))!
-    return { ...shown, schema: { ...shown.schema, body } }
+    const { options, live } = this.show(() => ({ ...offer(), schema: { ...schema } }))!
+    return { options: { ...options, schema: { ...options.schema, body } }, live }
   }
 
   /** What the host gave the catch-all is the nearest to what it would have given this mapping. */
@@ -134,8 +147,14 @@ export class ShownRoutes implements HostRoutes {
     }
   }
 
-  private note(route: MappedRoute): MappedRoute {
-    this.widestLane = wider(this.widestLane, route.lane === LANE.limited ? LANE.watched : route.lane)
+  private note(route: MappedRoute, live: object | undefined): MappedRoute {
+    if (this.unsealed !== undefined) {
+      this.unsealed.push([route, live])
+      return route
+    }
+    route.seal(live)
+    this.phasesInUse |= route.phases
+    this.phasesOfTargets |= setOf(SENDING.filter(phase => route.attachedTo(phase) > 0))
     return route
   }
 }
@@ -153,7 +172,7 @@ function toRouteOptions(name: string, url: string, methods: readonly string[], d
       Object.keys(schema).length === 0
         ? undefined
         : withoutUndefined({ ...schema, querystring: schema.querystring ?? schema.query }),
-    config: Object.keys(config ?? {}).length === 0 ? undefined : { ...config },
+    config: Reflect.ownKeys(config ?? {}).length === 0 ? undefined : { ...config },
     bodyLimit,
     handler: shownHandler(name)
   })

@@ -1,0 +1,30 @@
+import type { Exchange } from '../../dispatch/request/exchange.js'
+import { abort, onEnd } from '../../dispatch/response/completion.js'
+import { sendError } from '../../dispatch/response/failure.js'
+import { AsyncTimeoutError } from '../../http/errors.js'
+
+/** A mapping's `handlerTimeout`. As Fastify's does, it counts from before the first hook. */
+export class Deadline {
+  private readonly began = performance.now()
+  private timer: NodeJS.Timeout | undefined = undefined
+
+  /** `usual` is the server's, which Fastify does not enforce for this request. */
+  constructor(private readonly usual: number) {}
+
+  set(exchange: Exchange, timeout = this.usual): void {
+    clearTimeout(this.timer)
+    if (timeout === 0) return
+    const timer = setTimeout(expire, Math.max(0, this.began + timeout - performance.now()), exchange, timeout)
+    onEnd(exchange, () => clearTimeout(timer))
+    this.timer = timer
+  }
+}
+
+function expire(exchange: Exchange, timeout: number): void {
+  if (exchange.answered) return
+  const error = new AsyncTimeoutError(timeout)
+  const interrupt = exchange.aftermath?.interrupt
+  if (interrupt !== undefined) return interrupt(error)
+  abort(exchange, error)
+  if (!exchange.answered) sendError(exchange, error)
+}

@@ -1,0 +1,115 @@
+import type { Exchange } from '../../dispatch/request/exchange.js'
+import type { Phase } from '../../handlers/route-options.js'
+import { DispatcherError } from '../../support/errors.js'
+import { NONE } from '../../support/lists.js'
+import type { MappedRoute } from '../routes/mapped-route.js'
+import { BIT, GUARDING, setOf, type Done, type Hook, type Phases, type RouteHook } from '../routes/route-hooks.js'
+
+const GUARDS = setOf(GUARDING)
+const WITH_PAYLOAD = setOf(['preParsing', 'preSerialization', 'onSend', 'onError'])
+
+/** Runs route hooks as Fastify does, for one leg of a request, and alone keeps account of which have passed. */
+export class HookRecord {
+  /** The hook that is deciding just now. */
+  running: RouteHook | undefined = undefined
+  private owed: Phases
+
+  /**
+   * `held` have passed for another mapping, and that holds for this one. `readers` have looked at which mapping it is.
+   * `coversBody` says that the body is known to be within this mapping's limit.
+   */
+  constructor(
+    readonly route: MappedRoute,
+    public coversBody: boolean,
+    private readonly held: readonly RouteHook[] = NONE,
+    private readers: readonly Hook[] = NONE
+  ) {
+    this.owed = route.phases & GUARDS
+  }
+
+  get isComplete(): boolean {
+    return this.owed === 0 && this.coversBody
+  }
+
+  /** The first phase whose hooks have not all passed. */
+  get nextOwed(): Phase | undefined {
+    return this.owed === 0 ? undefined : GUARDING.find(phase => (this.owed & BIT[phase]) !== 0)
+  }
+
+  /** That phase's hooks, but for those that have passed already. */
+  owedIn(phase: Phase): readonly RouteHook[] {
+    const hooks = this.route.hooks[phase]
+    if (this.held.length === 0) return hooks
+    return hooks.filter(({ fn }) => !this.held.some(each => each.fn === fn && each.phase === phase))
+  }
+
+  /** The record for another mapping of the same request. A hook that has passed need not run again if it `holds`. */
+  followedBy(route: MappedRoute, holds: (hook: RouteHook, hasRead: boolean) => boolean): HookRecord {
+    const passed = GUARDING.flatMap(phase => ((this.owed & BIT[phase]) === 0 ? this.route.hooks[phase] : NONE))
+    const held = [...this.held, ...passed].filter(hook => holds(hook, this.readers.includes(hook.fn)))
+    return new HookRecord(route, false, held, this.readers)
+  }
+
+  /** Something has asked which mapping this is. */
+  noteRead(): void {
+    if (this.running !== undefined && !this.readers.includes(this.running.fn)) {
+      this.readers = [...this.readers, this.running.fn]
+    }
+  }
+
+  /** Runs the guards of one phase. `done` is not called if one of them answers. */
+  guard(exchange: Exchange, phase: Phase, payload: unknown, done: Done): void {
+    if ((this.owed & BIT[phase]) === 0) return done(undefined, payload)
+    this.run(exchange, this.owedIn(phase), payload, (error, last) => {
+      if (!error) this.owed &= ~BIT[phase]
+      done(error, last)
+    })
+  }
+
+  run(exchange: Exchange, hooks: readonly RouteHook[], payload: unknown, done: Done, at = 0): void {
+    const hook = hooks[at]
+    if (hook === undefined) return done(undefined, payload)
+    const bit = BIT[hook.phase]
+    let hasEnded = false
+    const next: Done = (error, changed) => {
+      // A hook that both calls `done` and returns a promise must not pass in the next one's name.
+      if (hasEnded && !error) return
+      hasEnded = true
+      this.running = undefined
+      if (error) return done(error)
+      if ((bit & GUARDS) !== 0 && exchange.answered) return
+      this.run(exchange, hooks, changed === undefined || (bit & WITH_PAYLOAD) === 0 ? payload : changed, done, at + 1)
+    }
+    const fail = (error: unknown): void => next(error || rejectedWithNothing())
+    let result: Partial<PromiseLike<unknown>> | undefined
+    try {
+      this.running = hook
+      result = call(hook, exchange, payload, next) as typeof result
+    } catch (thrown) {
+      return fail(thrown)
+    }
+    if (typeof result?.then !== 'function') return
+    result.then(changed => {
+      try {
+        next(undefined, changed)
+      } catch (thrown) {
+        fail(thrown)
+      }
+    }, fail)
+  }
+}
+
+/** The record of the request's leg or, if that has none yet, of the nearest that led to it. */
+export function recordOf({ leg, includedBy }: Exchange): HookRecord | undefined {
+  const record = leg.hooks ?? leg.trail.find(({ hooks }) => hooks !== undefined)?.hooks
+  return (record as HookRecord | undefined) ?? (includedBy && recordOf(includedBy))
+}
+
+function call({ fn, phase, server }: RouteHook, { request, reply }: Exchange, payload: unknown, next: Done): unknown {
+  if ((BIT[phase] & WITH_PAYLOAD) !== 0) return fn.call(server, request, reply, payload, next)
+  return phase === 'onRequestAbort' ? fn.call(server, request, next) : fn.call(server, request, reply, next)
+}
+
+function rejectedWithNothing(): Error {
+  return new DispatcherError('NON_ERROR_THROWN', 'A route hook failed without an error. Throw an Error.')
+}
