@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { BodyReader } from '../bodies/body-reader.js'
-import type { CorsInterceptors } from '../cors/cors-gate.js'
+import type { CorsInterceptors } from '../cors/cors-interceptors.js'
 import type { HandlerTraits } from '../dispatch/planning/handler-plan.js'
 import type { HostRoute } from '../dispatch/planning/host-route.js'
 import type { MediaType } from '../http/media-type.js'

@@ -1,5 +1,5 @@
 import type { RegisterOptions } from 'fastify'
-import type { CorsMapping } from '../cors/cors-gate.js'
+import type { CorsMapping } from '../cors/cors-interceptors.js'
 import { CORS_CHECKS } from '../cors/cors-policy.js'
 import type { MappedInterceptor } from '../contracts/interceptor.js'
 import type { ExceptionHandlerOptions } from '../exceptions/exception-handlers.js'

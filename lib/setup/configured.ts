@@ -1,6 +1,6 @@
 import type { MappedInterceptor } from '../contracts/interceptor.js'
 import type { ViewResolver } from '../contracts/strategies.js'
-import type { CorsMapping } from '../cors/cors-gate.js'
+import type { CorsMapping } from '../cors/cors-interceptors.js'
 import type { ApiVersionOptions } from '../mapping/api-version.js'
 import type { ResourceOptions } from '../resources/resource-handler.js'
 import { toList } from '../support/lists.js'

@@ -1,6 +1,6 @@
 import type { Components } from '../context/components.js'
 import { hasPlaceholder } from '../context/placeholders.js'
-import type { CorsMapping } from '../cors/cors-gate.js'
+import type { CorsMapping } from '../cors/cors-interceptors.js'
 import { CORS_LISTS, problemsOf, type CorsOptions } from '../cors/cors-policy.js'
 import type { Declaration } from '../handlers/declaration.js'
 import { PathPattern } from '../http/path-pattern.js'
