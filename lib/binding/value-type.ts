@@ -6,8 +6,6 @@ import { ItemsType, ObjectType, typesWithin, type ResolvedType } from './resolve
 import { BUILT_IN_CONVERTERS, SCALARS } from './scalars.js'
 import { TypeCache } from './type-cache.js'
 
-export { memberTypeOf, type ResolvedType } from './resolved-type.js'
-
 /** The name of a built-in type. `int64` and `bigint` give a bigint; the last three give a Date. */
 export type ScalarType =
   'string' | 'number' | 'integer' | 'int32' | 'int64' | 'bigint' | 'boolean' | 'date' | 'date-time' | 'local-date-time'

@@ -1,6 +1,7 @@
 import { compileConversion } from '../binding/convert.js'
 import type { ValueOf } from '../binding/value-of.js'
-import { memberTypeOf, resolveType, typeOfDefault, type ResolvedType, type ValueType } from '../binding/value-type.js'
+import { memberTypeOf, type ResolvedType } from '../binding/resolved-type.js'
+import { resolveType, typeOfDefault, type ValueType } from '../binding/value-type.js'
 import type { FieldError } from '../http/errors.js'
 import { ConfigurationError } from '../support/errors.js'
 import { toList, unique } from '../support/lists.js'

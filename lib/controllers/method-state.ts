@@ -23,21 +23,21 @@ export class MethodState {
   commit(exchange: Exchange, args: unknown[]): void {
     const journal = new Journal()
     const report = (err: unknown): void => exchange.request.log.error({ err }, 'A member could not be put back')
-    ;(exchange.root.undos ??= []).push(() => journal.takeBack(report))
+    exchange.root.openPage().undos.push(() => journal.takeBack(report))
     try {
       for (const commit of this.commits.splice(0)) commit(args, journal)
       journal.finish()
     } catch (error) {
-      exchange.root.takeBack()
+      exchange.root.openPage().takeBack()
       throw error
     }
   }
 }
 
 export function stateOf(request: FastifyRequest): MethodState {
-  return (exchangeOf(request).locals as MethodState | undefined) ?? beginState(request)
+  return (exchangeOf(request).leg.locals as MethodState | undefined) ?? beginState(request)
 }
 
 export function beginState(request: FastifyRequest, error?: unknown): MethodState {
-  return (exchangeOf(request).locals = new MethodState(error))
+  return (exchangeOf(request).leg.locals = new MethodState(error))
 }

@@ -50,6 +50,8 @@ export interface Runtime extends HostHooks {
   readonly planner: Planner
   readonly reader: BodyReading
   readonly writer: ResultWriting
+  /** The registered converters of text, for views to print by. */
+  readonly converters: readonly object[]
   readonly mappings: readonly strategies.HandlerMapping[]
   readonly exceptionResolvers: readonly strategies.HandlerExceptionResolver[]
   readonly viewResolvers: readonly strategies.ViewResolver[]

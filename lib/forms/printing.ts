@@ -4,19 +4,10 @@ import { stepsOfName } from '../binding/field-path.js'
 import { print } from '../binding/print.js'
 import { ANY, memberTypeOf, type ResolvedType } from '../binding/resolved-type.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
-import { NONE } from '../support/lists.js'
 import { getMember, itemsOf } from './members.js'
 
-/** By the body reader, which the binding tools and every runtime of one dispatcher have in common. */
-const registered = new WeakMap<object, readonly Converter[]>()
-
-/** Lets a dispatcher's views print by its registered converters. */
-export function shareConverters(reader: object, converters: readonly Converter[]): void {
-  registered.set(reader, converters)
-}
-
 export function convertersOf(request: FastifyRequest): readonly Converter[] {
-  return registered.get(exchangeOf(request).runtime.reader) ?? NONE
+  return exchangeOf(request).runtime.converters as readonly Converter[]
 }
 
 /** A member of `target`, as the text that would bind to it. */

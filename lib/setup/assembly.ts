@@ -86,6 +86,7 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
     planner,
     reader,
     writer,
+    converters,
     exceptionResolvers: await config.strategies.list('extendHandlerExceptionResolvers', [
       ...(await config.strategies.list('configureHandlerExceptionResolvers')),
       ...byOrder([

@@ -73,7 +73,7 @@ export class PartJudge implements Judge {
   }
 
   private earlyVerdict(request: FastifyRequest): unknown {
-    const { verdicts, plan } = exchangeOf(request)
+    const { verdicts, plan } = exchangeOf(request).leg
     return verdicts?.[plan!.judges.indexOf(this)]
   }
 

@@ -5,7 +5,7 @@ import { exchangeOf } from '../../dispatch/request/exchange.js'
 import { DataBinder } from '../../forms/data-binder.js'
 import type { FormBinding } from '../../forms/form-binding.js'
 import type { Parameters } from '../../forms/parameters.js'
-import { printField, shareConverters } from '../../forms/printing.js'
+import { printField } from '../../forms/printing.js'
 import { ResponseStatusError } from '../../http/errors.js'
 import { andThen } from '../../support/async.js'
 import { toList } from '../../support/lists.js'
@@ -21,7 +21,6 @@ import { Reporter } from './reporter.js'
 
 /** Binds the query and the form onto the model's attribute of that name, or to a new object. */
 export function modelAttributeResolver(tools: BindingTools): HandlerMethodArgumentResolver {
-  shareConverters(tools.reader, tools.converters)
   return {
     order: 3,
     supportsParameter: ({ annotation }) => annotation?.kind === 'ModelAttribute',

@@ -44,7 +44,7 @@ export class Reporter {
   ): BindingResult {
     const translate: BindingContext['translate'] = error => localize(request, [error])[0]!
     const result = new BindingResult(publish(request, errors), submitted).within({ translate, printField })
-    ;(exchangeOf(request).bindingResults ??= {})[this.name] = result
+    ;(exchangeOf(request).openPage().bindingResults ??= {})[this.name] = result
     return (stateOf(request).bindingResult = result)
   }
 

@@ -17,8 +17,6 @@ import { checkOf, contentBinder, contentTypeOf, formOf } from './content.js'
 import { isRequired } from './named-values.js'
 import { Reporter } from './reporter.js'
 
-export { requestPartResolver } from './request-parts.js'
-
 const judges = new WeakMap<MethodParameter, PartJudge>()
 
 export function requestBodyResolver(tools: BindingTools): HandlerMethodArgumentResolver {

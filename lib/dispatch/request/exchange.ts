@@ -114,31 +114,6 @@ export class Exchange extends Life {
     return toldOf(this.plan)[name]
   }
 
-  // TEMP
-  get verdicts(): unknown[] | undefined {
-    return this.leg.verdicts
-  }
-  get locals(): unknown {
-    return this.leg.locals
-  }
-  set locals(value: unknown) {
-    this.leg.locals = value
-  }
-  get undos(): Array<() => void> {
-    return this.openPage().undos
-  }
-  set undos(_value: Array<() => void>) {}
-  takeBack(): void {
-    this.page?.takeBack()
-  }
-  get bindingResults(): Record<string, object> | undefined {
-    return this.page?.bindingResults
-  }
-  set bindingResults(value: Record<string, object> | undefined) {
-    this.openPage().bindingResults = value
-  }
-  // END TEMP
-
   /** A request parameter's text or texts: from the query, then from the form. */
   parameter(name: string): unknown {
     const url = this.raw.url!
