@@ -86,6 +86,7 @@ export {
   Res,
   SessionAttribute
 } from './controllers/parameter-decorators.js'
+export { Returns } from './controllers/returns.js'
 export { Args } from './controllers/args.js'
 export { HandlerMethod, type MethodParameter } from './controllers/handler-method.js'
 export { BindingResult, type Validator } from './binding/binding-result.js'

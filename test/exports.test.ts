@@ -16,7 +16,7 @@ const VALUES = `
   PayloadTooLargeError PostMapping Profile PutMapping RedirectAttributes Req RequestAttribute RequestBody
   RequestContextHolder RequestHandledEvent RequestHeader RequestMapping RequestParam RequestPart RequestScope
   RequestToViewNameTranslator Res ResponseBody ResponseBodyAdvice ResponseEntity ResponseStatus ResponseStatusError
-  RestController RestControllerAdvice RouteHandler ServerSentEvent Service SessionAttribute SessionAttributes
+  RestController RestControllerAdvice Returns RouteHandler ServerSentEvent Service SessionAttribute SessionAttributes
   SessionLocaleResolver SessionStatus SessionThemeResolver ThemeChangeInterceptor ThemeResolver ThemeSource
   UnsupportedMediaTypeError Value ViewResolver createParameterDecorator default enumOf fastifyDispatcher mapOf
   openApiTransform route`

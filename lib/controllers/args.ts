@@ -97,7 +97,7 @@ type Verdict<List, Parameters extends readonly unknown[], Before extends unknown
     ? { error: `@Args gives nothing for parameter #${Before['length']}` }
     : unknown
 
-type Member<Target, Key> = Key extends keyof Target
+export type Member<Target, Key> = Key extends keyof Target
   ? Target[Key]
   : Key extends { readonly kind: 'field'; readonly access: { get(object: never): infer Value } }
     ? Value

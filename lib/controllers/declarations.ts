@@ -1,5 +1,6 @@
 import { combine as combineCors } from '../cors/cors-policy.js'
 import type { Declaration } from '../handlers/declaration.js'
+import { withReturns } from '../handlers/returns.js'
 import type { MappingOptions } from '../handlers/route.js'
 import type { PathOptions } from '../http/request-path.js'
 import { MappingInfo } from '../mapping/mapping-info.js'
@@ -9,6 +10,7 @@ import { nameOf, type Class } from '../support/objects.js'
 import { combine, inheritClassMapping, inheritMethodMapping } from './combined-mapping.js'
 import { HandlerMethod } from './handler-method.js'
 import { facts, methodsWith } from './metadata.js'
+import { returnsOfClass, returnsOfMethod, statusOfMethod } from './returns.js'
 
 export interface MethodDeclaration extends Declaration {
   /** The class or the instance, as it was listed. */
@@ -47,14 +49,18 @@ export function declareController(
       ({ annotation }) => annotation?.kind === 'RequestBody' && annotation.options.required === false
     )
     const crossOrigins = [facts.cors.get(type), facts.cors.get(prototype, methodName)]
+    const [shared, own] = [returnsOfClass(type), returnsOfMethod(type, methodName)]
     return mappingsOf(undefined, inheritClassMapping).flatMap(outer =>
       mappingsOf(methodName, inheritMethodMapping).map(inner => {
         const cors = [outer.cors, inner.cors, ...crossOrigins].filter(each => each !== undefined)
-        const options = { ...combine(outer, inner), cors: cors.length === 0 ? undefined : cors.reduce(combineCors) }
+        const combined = combine(withReturns(outer, shared, nameOf(type)), withReturns(inner, own, name))
+        const options = { ...combined, cors: cors.length === 0 ? undefined : cors.reduce(combineCors) }
         return {
           name: outer.name === undefined ? (inner.name ?? name) : `${outer.name}#${inner.name ?? methodName}`,
           info: new MappingInfo(options, paths, name, bodyRequired),
           options,
+          returns: { ...shared, ...own },
+          status: statusOfMethod(type, methodName)?.status,
           controller,
           methodName
         }

@@ -20,6 +20,7 @@ export function idleDecoratorsOf(type: Class): string[] {
     ...noticesOf(type),
     ...outside('@CrossOrigin', facts.cors, mapped),
     ...outside('@ResponseStatus', facts.status, mapped, handlers),
+    ...outside('@Returns', facts.returns, mapped, handlers),
     ...outside('@ResponseBody', facts.responseBody, mapped, handlers),
     ...outside("An argument's decorator", facts.parameters, mapped, handlers, models),
     ...onClass(facts.modelAttribute.get(type) !== undefined, '@ModelAttribute', 'Put it on a method.'),

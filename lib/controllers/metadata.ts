@@ -1,3 +1,4 @@
+import type { Returned } from '../contracts/returns.js'
 import type { CorsOptions } from '../cors/cors-policy.js'
 import { RESPONSE_STATUS, type DeclaredStatus } from '../exceptions/problem-details.js'
 import type { MappingOptions } from '../handlers/route.js'
@@ -66,6 +67,7 @@ export const facts = {
   mappings: new Fact<readonly MappingOptions[]>(),
   responseBody: new Fact<true>(),
   status: new Fact<DeclaredStatus>(RESPONSE_STATUS),
+  returns: new Fact<Returned>(),
   cors: new Fact<CorsOptions>(),
   sessionAttributes: new Fact<readonly string[]>(),
   modelAttribute: new Fact<{ readonly name: string | undefined }>(),

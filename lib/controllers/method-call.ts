@@ -1,15 +1,16 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/request/exchange.js'
 import type { Invoke } from '../handlers/declaration.js'
+import { withStatus } from '../handlers/returns.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { andThen, isPromise, type MaybePromise } from '../support/async.js'
 import { invalidOption } from '../support/check.js'
 import { ConfigurationError } from '../support/errors.js'
 import type { HandlerMethodArgumentResolver } from './arguments/argument-resolver.js'
 import { describeParameter, takes, type HandlerMethod, type MethodParameter } from './handler-method.js'
-import { facts } from './metadata.js'
 import { stateOf } from './method-state.js'
 import type { HandlerMethodReturnValueHandler } from './return-values.js'
+import { statusOfMethod } from './returns.js'
 
 type Instance = Record<string, (...args: unknown[]) => unknown>
 
@@ -73,14 +74,16 @@ export function compileCall(
   return call
 }
 
-/** Adds `@ResponseStatus` and the return-value handlers, where the method has any. */
+/** Adds the declared status and the return-value handlers, where the method has any. */
 export function withReturnValue(
-  call: Invoke,
+  given: Invoke,
   method: HandlerMethod,
   all: readonly HandlerMethodReturnValueHandler[],
   handlesErrors = false
 ): Invoke {
-  const declared = facts.status.nearest(method.beanType, method.methodName)
+  const status = statusOfMethod(method.beanType, method.methodName, handlesErrors)
+  const declared = status?.isResponseStatus === true ? status : undefined
+  const call = declared === undefined ? withStatus(given, status?.status, handlesErrors) : given
   const handlers = all.filter(handler => handler.supportsMethod?.(method) ?? true)
   if (declared === undefined && handlers.length === 0) return call
   return (request, reply) =>

@@ -11,6 +11,7 @@ import { facts } from './metadata.js'
 import { stateOf } from './method-state.js'
 import { Model } from './model.js'
 import { markOwnTypes } from './own-types.js'
+import { returnsBody, statusOfMethod } from './returns.js'
 
 markOwnTypes()
 
@@ -33,7 +34,7 @@ export interface HandlerMethodReturnValueHandler extends Ordered {
 export const HandlerMethodReturnValueHandler = Symbol('HandlerMethodReturnValueHandler')
 
 export function rendersViews({ beanType, methodName }: HandlerMethod): boolean {
-  return facts.responseBody.nearest(beanType, methodName) === undefined
+  return facts.responseBody.nearest(beanType, methodName) === undefined && !returnsBody(beanType, methodName)
 }
 
 /** For methods without `@ResponseBody`: whatever is not a response by its nature becomes a ModelAndView. */
@@ -74,7 +75,7 @@ function isAnswered(request: FastifyRequest, { statusCode }: FastifyReply, metho
     statusCode === 304 ||
     statusCode === 412 ||
     takes(method, 'Res') ||
-    facts.status.nearest(method.beanType, method.methodName) !== undefined
+    statusOfMethod(method.beanType, method.methodName) !== undefined
   )
 }
 

@@ -1,5 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { BodyReader } from '../bodies/body-reader.js'
+import type { Returned } from '../contracts/returns.js'
 import type { CorsInterceptors } from '../cors/cors-interceptors.js'
 import type { HandlerTraits } from '../dispatch/planning/handler-plan.js'
 import type { HostRoute } from '../dispatch/planning/host-route.js'
@@ -17,6 +18,10 @@ export interface Declaration {
   readonly name: string
   readonly info: MappingInfo
   readonly options: MappingOptions
+  /** What `@Returns` or `returns` declares. Its schemas are in the options as well. */
+  readonly returns?: Returned
+  /** The status of a plain result, if one is declared. */
+  readonly status?: number
 }
 
 export type Invoke = (request: FastifyRequest, reply: FastifyReply) => unknown
@@ -33,12 +38,14 @@ export interface EndpointTools {
 
 /** Compiles the options that routes and controller methods share, as the host's hooks left them for each pattern. */
 export function compileOptions(declaration: Declaration, tools: EndpointTools): HandlerTraits[] {
-  const { name, info, options } = declaration
+  const { name, info, options, returns, status } = declaration
   const cors = options.cors && tools.cors.forHandler(options.cors, info.patterns, info.conditions.methods, name)
   const consumes = positiveTypes(info.conditions.consumes)
   return info.patterns.map(pattern => {
     const route = tools.routeOf(declaration, pattern)
     const traits = compileRouteOptions(route, info.conditions.methods.join(',') || 'ALL', tools, consumes)
+    // Asking now brings the warning of a status without a schema forward to the start.
+    if (status !== undefined && returns?.[status] !== null) traits.filter?.forBody(status, undefined)
     return { ...traits, name, config: options.config, timeout: options.timeout ?? traits.timeout, cors }
   })
 }

@@ -1,10 +1,12 @@
 import type { HandlerConfig } from '../dispatch/planning/handler-plan.js'
+import { successStatusOf } from '../contracts/returns.js'
 import type { HandlerAdapter } from '../contracts/strategies.js'
 import type { PathOptions } from '../http/request-path.js'
 import type { Endpoint } from '../mapping/endpoints.js'
 import { MappingInfo, type MappingKey } from '../mapping/mapping-info.js'
 import { toList } from '../support/lists.js'
 import { compileOptions, type Declaration, type EndpointTools, type Invoke } from './declaration.js'
+import { withReturns, withStatus } from './returns.js'
 import { aRoute, type Route } from './route.js'
 
 export interface RouteDeclaration extends Declaration {
@@ -23,11 +25,12 @@ export class RouteHandler {
   readonly invoke: Invoke
 
   /** @internal */
-  constructor({ name, route }: RouteDeclaration) {
+  constructor({ name, route, status }: RouteDeclaration) {
     this.name = name
     this.route = route
     this.config = route.config ?? {}
-    this.invoke = route.handler as Invoke
+    const handler = route.handler as Invoke
+    this.invoke = (status ?? 200) === 200 ? handler : withStatus(handler.bind(route), status)
   }
 }
 
@@ -48,7 +51,8 @@ export function declareRoute(
   const info = new MappingInfo(withResolvedPaths(route, resolve), paths, where)
   // A function written in place takes the name of the property.
   const ownName = ['', 'handler'].includes(route.handler.name) ? info.text : route.handler.name
-  return { name: route.name ?? ownName, info, options: route, route }
+  const { name = ownName, returns } = route
+  return { name, info, options: withReturns(route, returns, where), returns, status: successStatusOf(returns), route }
 }
 
 /** The key may be an instance, whose getters a copy would lose. */

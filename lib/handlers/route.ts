@@ -1,4 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import { returnsCheck, type Returned } from '../contracts/returns.js'
 import { corsOptions, type CorsOptions } from '../cors/cors-policy.js'
 import type { HandlerConfig } from '../dispatch/planning/handler-plan.js'
 import type { MappingConditions } from '../mapping/conditions.js'
@@ -6,6 +7,7 @@ import { aDuration, aFunction, anObject, aString, satisfies, strings } from '../
 import type { OneOrMany } from '../support/lists.js'
 import type { RouteSchema } from '../validation/route-schema.js'
 import type { Flat, Output } from '../validation/schema-output.js'
+import type { RouteResult } from './result-types.js'
 import { HOOK_CHECKS, mappingShape, routeOptionsCheck, type RouteHooks } from './route-options.js'
 
 /** What a route and a controller's mapping decorator both take. */
@@ -29,6 +31,8 @@ export interface MappingOptions extends MappingConditions, RouteHooks {
 /** A handler, and the requests that it takes. */
 export interface Route<Params = Record<string, string>> extends MappingOptions {
   readonly path: OneOrMany<string>
+  /** The schema of each answer, or null for no body, as `@Returns` declares them. `route()` checks the handler by it. */
+  readonly returns?: Returned
   /** Gives a body, a `ResponseEntity`, a `ModelAndView`, nothing, or `reply`; or a promise of one. */
   handler(request: FastifyRequest<{ Params: Params }>, reply: FastifyReply): unknown
 }
@@ -72,17 +76,27 @@ interface GenericsOf<Path extends string, Schema> {
 }
 
 /**
- * Types `request.params` from the path, and `params`, `query`, `headers` and `body` from the schema. It returns the
- * route as it is.
+ * Types `request.params` from the path, and `params`, `query`, `headers` and `body` from the schema. With `returns`,
+ * it checks the handler's result too. It returns the route as it is.
  *
  * @example
  * route({ method: 'GET', path: '/books/{id}', handler: request => books.get(request.params.id) })
  */
-export function route<const Path extends string, const Schema extends RouteSchema = RouteSchema>(
+export function route<
+  const Path extends string,
+  const Schema extends RouteSchema = RouteSchema,
+  const Answers extends Returned = Record<never, never>,
+  const Result = unknown,
+  const Promised = never
+>(
   definition: Omit<MappingOptions, 'path' | 'schema'> & {
     readonly path: OneOrMany<Path>
     readonly schema?: Schema
-    handler(request: FastifyRequest<GenericsOf<Path, Schema>>, reply: FastifyReply): unknown
+    readonly returns?: Answers
+    handler(
+      request: FastifyRequest<GenericsOf<Path, Schema>>,
+      reply: FastifyReply
+    ): RouteResult<Result, Promised, Answers>
   }
 ): Route {
   return definition as unknown as Route
@@ -106,4 +120,7 @@ export const MAPPING_CHECKS = {
   ...HOOK_CHECKS
 }
 
-export const aRoute = mappingShape<Route>({ ...MAPPING_CHECKS, handler: aFunction }, ['path', 'handler'])
+export const aRoute = mappingShape<Route>({ ...MAPPING_CHECKS, returns: returnsCheck, handler: aFunction }, [
+  'path',
+  'handler'
+])

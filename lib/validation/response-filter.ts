@@ -19,7 +19,11 @@ export class ResponseSchemas implements ResponseFilter {
   private readonly byKey: ReadonlyMap<string, readonly Entry[]>
   private readonly byStatus = new Map<number, readonly Entry[]>()
 
-  constructor(response: object, compiler: SchemaCompiler, owner: SchemaOwner) {
+  constructor(
+    response: object,
+    private readonly compiler: SchemaCompiler,
+    private readonly owner: SchemaOwner
+  ) {
     const entryOf = (status: string, type: string | undefined, schema: unknown): Entry => {
       let kind: unknown
       return {
@@ -64,8 +68,19 @@ export class ResponseSchemas implements ResponseFilter {
       const { byKey } = this
       entries = byKey.get(`${status}`) ?? byKey.get(`${Math.floor(status / 100)}xx`) ?? byKey.get('default') ?? []
       this.byStatus.set(status, entries)
+      if (entries.length === 0) this.warnIfUnfiltered(status)
     }
     return entries
+  }
+
+  /** A schema for 200 does nothing for a 201, which would send all that it was meant to hold back. */
+  private warnIfUnfiltered(status: number): void {
+    const other = [...this.byKey.keys()].find(key => key.startsWith('2') && key !== '204')
+    if (other === undefined || status >= 300 || status === 204 || status === 205) return
+    this.compiler.log.warn(
+      `${this.owner.method} ${this.owner.url} answers ${status}, which has no response schema while ${other} has one, ` +
+        `so that body is sent unfiltered. Declare a schema for ${status}.`
+    )
   }
 }
 

@@ -3,7 +3,7 @@ import ts from 'typescript'
 import { fromRoot } from '../support/index.js'
 import { read } from '../support/markdown.js'
 
-const files = ['checks.ts', 'service.ts'].map(name => fromRoot('test/decorators/standard', name))
+const files = ['checks.ts', 'service.ts', 'results.ts'].map(name => fromRoot('test/decorators/standard', name))
 
 function problemsOf(experimentalDecorators, change = text => text) {
   const options = {
