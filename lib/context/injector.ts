@@ -109,8 +109,9 @@ export class Injector implements Overseer {
     const isScoped = this.scoped === type || requestScopedTokens.has(type)
     this.scoped = undefined
     if (!isScoped && isService(type)) return this.service(type)
+    const { last } = this.trail
     const instance =
-      this.trail.last === type
+      (requestScopedTokens.get(last) ?? last) === type
         ? PLAIN.construct.call(container, type, context)
         : this.trail.enter(type, () => PLAIN.construct.call(container, type, context))
     if (!isScoped) this.lifetimes.noteTransient(type, instance)

@@ -47,8 +47,7 @@ export class RequestContainer extends OwnedContainer {
     const others = running.size
     const instance = this.container.resolve(token)
     // A service that only a factory leads to was not known at the start.
-    if (running.size > others)
-      this.latest = Promise.all([...running].slice(others).concat(Promise.resolve(this.latest)))
+    if (running.size > others) this.latest = Promise.all([this.latest, ...[...running].slice(others)])
     if (this.latest === undefined) return instance
     return andThen(this.latest, () => this.prepared?.get(instance) ?? instance)
   }

@@ -1,8 +1,8 @@
 import { CircularDependencyError, messageOf } from '../support/errors.js'
 import { nameOf } from '../support/objects.js'
 
-/** A factory may resolve its own token on purpose, as for a tree. This many times over, it is taken for a circle. */
-const MAX_REPEATS = 50
+/** A factory may resolve its own token on purpose, as for a tree. Only at this depth is a repeat taken for a circle. */
+const MAX_DEPTH = 100
 const MAX_NAMES = 20
 
 /** The tokens and classes that are being resolved just now, the outermost first. */
@@ -22,7 +22,8 @@ export class Trail {
 
   enter<T>(step: unknown, resolve: () => T): T {
     const { steps } = this
-    if ((this.floor > 0 || steps.length >= MAX_REPEATS) && this.goesRound(step)) throw this.circleAt(step)
+    const checked = steps.length < MAX_DEPTH ? this.floor : steps.length
+    if (checked > 0 && steps.lastIndexOf(step, checked - 1) !== -1) throw this.circleAt(step)
     steps.push(step)
     try {
       return resolve()
@@ -47,14 +48,11 @@ export class Trail {
 
   /** The error for a step that has come again. It begins where the circle was first entered. */
   circleAt(step: unknown): Error {
-    const steps = [...this.steps, step]
-    const end = steps.findIndex((each, index) => steps.indexOf(each) < index)
-    return (this.circle = circleOf(end === -1 ? [step] : steps.slice(steps.indexOf(steps[end]), end)))
-  }
-
-  private goesRound(step: unknown): boolean {
-    const first = this.steps.indexOf(step)
-    return first !== -1 && (first < this.floor || this.steps.filter(each => each === step).length >= MAX_REPEATS)
+    const { steps } = this
+    let start = steps.lastIndexOf(step)
+    const length = steps.length - start
+    while (start > 0 && steps[start - 1] === steps[start - 1 + length]) start--
+    return (this.circle = circleOf(steps.slice(start, start + length)))
   }
 }
 
