@@ -26,6 +26,9 @@ export type { HandlerFunction, RequestHandler } from './handlers/plain-handlers.
 export type { DispatchContext } from './dispatch/request/dispatch-context.js'
 export { ModelAndView, type View } from './contracts/model-and-view.js'
 export { ResponseEntity } from './contracts/response-entity.js'
+export { ProblemDetail } from './http/problem-detail.js'
+export { HttpStatus } from './contracts/http-status.js'
+export { MediaType } from './contracts/media-types.js'
 export { ServerSentEvent } from './bodies/event-stream.js'
 export { MultipartFile } from './http/multipart-file.js'
 

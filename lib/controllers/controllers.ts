@@ -129,7 +129,7 @@ export class Controllers {
       resolveException: (request, reply, handler, thrown) => {
         const own = toList(handler instanceof HandlerMethod ? byType.get(handler.beanType) : undefined)
         for (const { exceptionHandlers } of [...own, ...this.advice.filter(each => advises(each, handler))]) {
-          const found = exceptionHandlers.find(thrown)
+          const found = exceptionHandlers.find(thrown, request.log)
           if (found === undefined) continue
           beginState(request, found.error)
           return andThen(found.handler(request, reply), result => result ?? null)

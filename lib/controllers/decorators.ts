@@ -1,5 +1,6 @@
 import { makeInjectable } from '../context/inheritance.js'
 import { combine, corsOptions, type CorsOptions } from '../cors/cors-policy.js'
+import { anErrorCondition, selectorOf, type ErrorCondition } from '../exceptions/exception-handlers.js'
 import { mappingShape } from '../handlers/route-options.js'
 import { MAPPING_CHECKS, type MappingOptions } from '../handlers/route.js'
 import { aFunction, aNumber, listOf, satisfies, shape } from '../support/check.js'
@@ -131,11 +132,21 @@ export function SessionAttributes(...names: string[]): OnClass {
   })
 }
 
-/** Marks a method that answers errors of these classes; without any, of its first parameter's emitted class. */
-export function ExceptionHandler(...errors: Array<Class<unknown>>): OnMember {
-  listOf(aFunction)(errors, '@ExceptionHandler')
+/**
+ * Marks a method that answers errors of these classes, or those for which a last argument's `when` holds. With neither,
+ * it answers its first parameter's emitted class.
+ *
+ * @example
+ * @ExceptionHandler({ when: error => error.code === '23505' }) taken () { return ProblemDetail.forStatus(409) }
+ */
+export function ExceptionHandler(...errors: Array<Class<unknown> | ErrorCondition>): OnMember {
+  const last: unknown = errors.at(-1)
+  const [classes, condition] = isObject(last) ? [errors.slice(0, -1), last as ErrorCondition] : [errors, {}]
+  listOf(aFunction)(classes, '@ExceptionHandler')
+  anErrorCondition(condition, '@ExceptionHandler')
+  const selector = selectorOf({ ...condition, error: [...(classes as Class[]), ...toList(condition.error)] })
   return decorator((target, member) => {
     if (member === undefined) noteIgnored('@ExceptionHandler', target, member, 'Put it on a method.')
-    facts.exceptionHandler.update(target, member, (own = []) => unique([...own, ...errors]))
+    facts.exceptionHandler.update(target, member, (own = []) => [...own, selector])
   })
 }

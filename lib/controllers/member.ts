@@ -2,11 +2,11 @@ import type { Components } from '../context/components.js'
 import { inherit } from '../context/inheritance.js'
 import { RequestContainer } from '../context/request-scope.js'
 import { requestScopedTokens } from '../context/scopes.js'
-import { ExceptionTable } from '../exceptions/exception-handlers.js'
+import { ExceptionTable, type ErrorSelector } from '../exceptions/exception-table.js'
 import type { Invoke } from '../handlers/declaration.js'
 import { noSessionPlugin } from '../session/host-session.js'
 import { invalidOption } from '../support/check.js'
-import { toList } from '../support/lists.js'
+import { toList, unique } from '../support/lists.js'
 import type { Class } from '../support/objects.js'
 import type { HandlerMethodArgumentResolver } from './arguments/argument-resolver.js'
 import { classOf } from './declarations.js'
@@ -77,7 +77,7 @@ export async function loadMember(
       returnValues,
       true
     )
-    for (const errorClass of errorClassesOf(method, forError?.type)) exceptionHandlers.add(errorClass, call)
+    for (const selector of selectorsOf(method, forError?.type)) exceptionHandlers.add(selector, call)
   }
   const { order: own } = bean as { order?: unknown }
   const order = facts.advice.get(type)?.order ?? (typeof own === 'number' ? own : undefined)
@@ -96,10 +96,12 @@ async function beanOf(controller: object, components: Components): Promise<Bean>
   return request => RequestContainer.of(request.dispatch.container)!.component(type)
 }
 
-function errorClassesOf(method: HandlerMethod, emitted: unknown): ReadonlyArray<Class<unknown>> {
+function selectorsOf(method: HandlerMethod, emitted: unknown): ErrorSelector[] {
   const declared = facts.exceptionHandler.get(method.beanType.prototype as object, method.methodName)!
-  if (declared.length > 0) return declared
-  if (typeof emitted === 'function') return [emitted as Class]
+  const conditional = declared.filter(({ when }) => when !== undefined)
+  const classes = unique(declared.flatMap(each => (each.when === undefined ? each.classes : [])))
+  if (classes.length + conditional.length > 0) return [...conditional, { classes, when: undefined }]
+  if (typeof emitted === 'function') return [{ classes: [emitted as Class], when: undefined }]
   throw invalidOption(
     `The exception handler ${method.name}`,
     'needs its error class, as in @ExceptionHandler(NotFoundError).'

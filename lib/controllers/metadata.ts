@@ -1,5 +1,6 @@
 import type { Returned } from '../contracts/returns.js'
 import type { CorsOptions } from '../cors/cors-policy.js'
+import type { ErrorSelector } from '../exceptions/exception-table.js'
 import { RESPONSE_STATUS, type DeclaredStatus } from '../exceptions/problem-details.js'
 import type { MappingOptions } from '../handlers/route.js'
 import { applyWaiting, decorator, type OnClass, type OnMember } from '../support/decorators.js'
@@ -71,7 +72,7 @@ export const facts = {
   cors: new Fact<CorsOptions>(),
   sessionAttributes: new Fact<readonly string[]>(),
   modelAttribute: new Fact<{ readonly name: string | undefined }>(),
-  exceptionHandler: new Fact<ReadonlyArray<Class<unknown>>>(),
+  exceptionHandler: new Fact<readonly ErrorSelector[]>(),
   parameters: new Fact<ReadonlyArray<ParameterAnnotation | undefined>>()
 }
 

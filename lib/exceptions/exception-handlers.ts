@@ -1,63 +1,54 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { HandlerExceptionResolver } from '../contracts/strategies.js'
 import { andThen } from '../support/async.js'
-import { invalidOption } from '../support/check.js'
-import { causesOf } from '../support/errors.js'
+import { aFunction, invalidOption, oneOrMany, shape, type Check } from '../support/check.js'
 import { toList, type OneOrMany } from '../support/lists.js'
 import type { Class } from '../support/objects.js'
+import { ExceptionTable, type CodedError, type ErrorSelector } from './exception-table.js'
+
+/** Which errors an exception handler answers. With both options, both must hold. */
+export interface ErrorCondition<E = unknown> {
+  /** The errors' classes. The handler of the nearest class wins. */
+  readonly error?: OneOrMany<Class<E>>
+  /** Tests the error, and then each of its causes. A handler whose test holds goes before those that have none. */
+  when?(this: void, error: CodedError): boolean
+}
 
 /**
- * Answers errors of some classes, without decorators. The handler of the nearest class wins.
+ * Answers some errors, without decorators.
  *
  * @example
- * exceptionHandlers: [{ error: Overdue, handler: (error: Overdue) => ResponseEntity.status(402).body(error.fine) }]
+ * exceptionHandlers: [
+ *   { error: Overdue, handler: (error: Overdue) => ResponseEntity.status(402).body(error.fine) },
+ *   { when: error => error.code === '23505', handler: () => ProblemDetail.forStatusAndDetail(409, 'It exists already') }
+ * ]
  */
-export interface ExceptionHandlerOptions<E = unknown> {
-  readonly error: OneOrMany<Class<E>>
+export interface ExceptionHandlerOptions<E = unknown> extends ErrorCondition<E> {
   /** Gives a handler's result. The status is 200 unless it sets another. */
   handler(error: E, request: FastifyRequest, reply: FastifyReply): unknown
 }
 
-/** Handlers by error class. */
-export class ExceptionTable<T> {
-  private readonly byPrototype = new Map<unknown, T>()
+const CONDITION_CHECKS = { error: oneOrMany(aFunction), when: aFunction }
 
-  constructor(private readonly owner: string) {}
+export const anErrorCondition = shape<ErrorCondition>(CONDITION_CHECKS)
 
-  get isEmpty(): boolean {
-    return this.byPrototype.size === 0
-  }
+export const anExceptionHandler: Check = (value, where) => {
+  shape<ExceptionHandlerOptions>({ ...CONDITION_CHECKS, handler: aFunction }, ['handler'])(value, where)
+  const { error, when } = value as ExceptionHandlerOptions
+  if ((error ?? when) === undefined) throw invalidOption(`${where}.error`, 'must be a class, unless there is a when.')
+}
 
-  add(errorClass: Class<unknown>, handler: T): void {
-    if (this.byPrototype.has(errorClass.prototype)) {
-      throw invalidOption(this.owner, `has two exception handlers for ${errorClass.name}. Keep one.`)
-    }
-    this.byPrototype.set(errorClass.prototype, handler)
-  }
-
-  /** The handler of the error's nearest class; failing that, of its cause's, and so on. */
-  find(thrown: unknown): { handler: T; error: unknown } | undefined {
-    for (const error of causesOf(thrown)) {
-      for (
-        let prototype: unknown = Object.getPrototypeOf(error);
-        prototype !== null;
-        prototype = Object.getPrototypeOf(prototype)
-      ) {
-        const handler = this.byPrototype.get(prototype)
-        if (handler !== undefined) return { handler, error }
-      }
-    }
-    return undefined
-  }
+export function selectorOf({ error, when }: ErrorCondition): ErrorSelector {
+  return { classes: toList(error), when }
 }
 
 export function exceptionHandlerResolver(handlers: readonly ExceptionHandlerOptions[]): HandlerExceptionResolver {
   const table = new ExceptionTable<ExceptionHandlerOptions>('The option exceptionHandlers')
-  for (const each of handlers) for (const errorClass of toList(each.error)) table.add(errorClass, each)
+  for (const each of handlers) table.add(selectorOf(each), each)
   return {
     order: 1,
     resolveException(request, reply, _handler, thrown) {
-      const found = table.find(thrown)
+      const found = table.find(thrown, request.log)
       return found && andThen(found.handler.handler(found.error, request, reply), result => result ?? null)
     }
   }

@@ -1,9 +1,8 @@
-import { STATUS_CODES } from 'node:http'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/request/exchange.js'
 import type { HandlerExceptionResolver } from '../contracts/strategies.js'
-import { BindingError, ResponseStatusError } from '../http/errors.js'
-import { withoutQuery } from '../http/query.js'
+import { ResponseStatusError } from '../http/errors.js'
+import { PROBLEM_JSON, ProblemDetail, writeProblem } from '../http/problem-detail.js'
 import { setHeaders } from '../http/vary.js'
 import { causesOf, CircularDependencyError, DispatcherError } from '../support/errors.js'
 
@@ -41,30 +40,24 @@ export const RESPONSE_STATUS_RESOLVER: HandlerExceptionResolver = {
   }
 }
 
-/** Answers a ResponseStatusError, the framework's own included, as an RFC 9457 problem detail. */
-export const PROBLEM_DETAIL_RESOLVER: HandlerExceptionResolver = {
-  order: 3,
-  resolveException: (request, reply, _handler, error) =>
-    // In an include, the caller is better served by the error than by a problem in the middle of its page.
-    error instanceof ResponseStatusError && exchangeOf(request).includedBy === undefined
-      ? sendProblem(request, reply, error)
-      : undefined
-}
-
-export function problemOf({ url }: FastifyRequest, error: ResponseStatusError): Record<string, unknown> {
-  const { status, detail } = error
-  const errors =
-    error instanceof BindingError
-      ? error.errors.map(({ field, code, message }) => ({ field, code, message }))
-      : undefined
-  return { type: 'about:blank', title: STATUS_CODES[status], status, detail, instance: withoutQuery(url), errors }
+/**
+ * Answers a ResponseStatusError, the framework's own included, as an RFC 9457 problem detail. Without `takesAll`, only
+ * a ProblemDetail, which the application has chosen to be one.
+ */
+export function problemDetailResolver(takesAll: boolean): HandlerExceptionResolver {
+  const taken = takesAll ? ResponseStatusError : ProblemDetail
+  return {
+    order: 3,
+    resolveException: (request, reply, _handler, error) =>
+      // In an include, the caller is better served by the error than by a problem in the middle of its page.
+      error instanceof taken && exchangeOf(request).includedBy === undefined
+        ? sendProblem(request, reply, error)
+        : undefined
+  }
 }
 
 function sendProblem(request: FastifyRequest, reply: FastifyReply, error: ResponseStatusError): FastifyReply {
+  const text = writeProblem(request.url, error)
   if (error.status >= 500) request.log.error({ err: error }, error.message)
-  // As text, so that no response schema strips it.
-  return setHeaders(reply, error.headers)
-    .code(error.status)
-    .type('application/problem+json; charset=utf-8')
-    .send(JSON.stringify(problemOf(request, error)))
+  return setHeaders(reply, error.headers).code(error.status).type(PROBLEM_JSON).send(text)
 }

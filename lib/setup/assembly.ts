@@ -13,7 +13,7 @@ import { HandlerInterceptor, MappedInterceptor } from '../contracts/interceptor.
 import type { Runtime } from '../dispatch/runtime.js'
 import { HandlerAdapter, HandlerExceptionResolver } from '../contracts/strategies.js'
 import { exceptionHandlerResolver } from '../exceptions/exception-handlers.js'
-import { PROBLEM_DETAIL_RESOLVER, RESPONSE_STATUS_RESOLVER } from '../exceptions/problem-details.js'
+import { problemDetailResolver, RESPONSE_STATUS_RESOLVER } from '../exceptions/problem-details.js'
 import { compileRouteOptions, type Declaration, type EndpointTools } from '../handlers/declaration.js'
 import { FUNCTION_ADAPTER, REQUEST_HANDLER_ADAPTER } from '../handlers/plain-handlers.js'
 import { compileRoute, ROUTE_ADAPTER, type RouteDeclaration } from '../handlers/route-handler.js'
@@ -94,7 +94,7 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
         ...(config.exceptionHandlers.length === 0 ? [] : [exceptionHandlerResolver(config.exceptionHandlers)]),
         RESPONSE_STATUS_RESOLVER,
         ...errorPages.slice(0, 1),
-        ...(options.problemDetails === false ? [] : [PROBLEM_DETAIL_RESOLVER]),
+        problemDetailResolver(options.problemDetails !== false),
         ...(await strategiesOf<HandlerExceptionResolver>(components, HandlerExceptionResolver, 'resolveException')),
         ...errorPages.slice(1)
       ])

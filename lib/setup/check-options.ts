@@ -2,7 +2,7 @@ import type { RegisterOptions } from 'fastify'
 import type { CorsMapping } from '../cors/cors-interceptors.js'
 import { CORS_CHECKS } from '../cors/cors-policy.js'
 import type { MappedInterceptor } from '../contracts/interceptor.js'
-import type { ExceptionHandlerOptions } from '../exceptions/exception-handlers.js'
+import { anExceptionHandler } from '../exceptions/exception-handlers.js'
 import type { FlashOptions } from '../session/session-flash-map-manager.js'
 import type { UrlMapOptions } from '../handlers/plain-handlers.js'
 import type { BodyLimits } from '../http/limits.js'
@@ -72,9 +72,7 @@ const MODULE_CHECKS: Record<keyof DispatcherModule, Check> = {
   services: listOf(aFunction),
   interceptors: listOf(anInterceptor),
   configurers: listOf(aComponent),
-  exceptionHandlers: listOf(
-    shape<ExceptionHandlerOptions>({ error: oneOrMany(aFunction), handler: aFunction }, ['error', 'handler'])
-  ),
+  exceptionHandlers: listOf(anExceptionHandler),
   urlMap: oneOrMany(
     shape<UrlMapOptions>({
       handlers: recordOf(aComponent),

@@ -41,9 +41,9 @@ export function idleOptionsOf({ options, config, host }: Setup): string[] {
         'Put its max-age in cacheControl.'
       )
     ),
-    ...config.exceptionHandlers.flatMap(({ error }, index) =>
+    ...config.exceptionHandlers.flatMap(({ error, when }, index) =>
       idle(
-        toList(error).length === 0 || toList(error).some(each => each.prototype === undefined),
+        (toList(error).length === 0 && when === undefined) || toList(error).some(each => each.prototype === undefined),
         `The error of exceptionHandlers[${index}]`,
         'Name a class of errors.'
       )

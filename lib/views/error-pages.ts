@@ -2,9 +2,9 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import { ModelAndView, type View } from '../contracts/model-and-view.js'
 import type { HandlerExceptionResolver, ViewResolver } from '../contracts/strategies.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
-import { problemOf } from '../exceptions/problem-details.js'
 import { ResponseStatusError } from '../http/errors.js'
 import { parseAccept } from '../http/media-type.js'
+import { problemOf } from '../http/problem-detail.js'
 import { addVary, setHeaders } from '../http/vary.js'
 import { firstAnswer } from '../support/async.js'
 import { isObject } from '../support/objects.js'
@@ -44,7 +44,7 @@ async function findPage(
 ): Promise<ModelAndView | undefined> {
   const error = thrown instanceof ResponseStatusError ? thrown : asStatusError(thrown)
   const { status } = error
-  const model = { ...problemOf(request, error), ...(status >= 500 && { detail: undefined }) }
+  const model = { ...problemOf(request.url, error), ...(status >= 500 && { detail: undefined }) }
   for (const name of [`${base}/${status}`, `${base}/${Math.floor(status / 100)}xx`, base]) {
     const found = await firstAnswer(pages, each => each.resolveViewName(name, request.dispatch.locale))
     const page = found instanceof TemplateView ? await found.renderIfPresent(model, request, reply) : undefined
