@@ -1,10 +1,11 @@
 import type { FastifyBaseLogger } from 'fastify'
-import type { DependencyContainer, InjectionToken } from 'tsyringe'
+import type { DependencyContainer } from 'tsyringe'
 import { invalidOption } from '../support/check.js'
-import { CircularDependencyError, ConfigurationError, messageOf } from '../support/errors.js'
+import { messageOf } from '../support/errors.js'
 import { hasMethod, isObject, nameOf } from '../support/objects.js'
 import { ApplicationContext, BeanPostProcessor } from './application-context.js'
 import { Callbacks } from './callbacks.js'
+import { ComponentBuilder } from './component-builder.js'
 import { unsuppliedParametersOf } from './dependencies.js'
 import { Environment, isMissingProperty } from './environment.js'
 import { multicast, type ApplicationListener } from './events.js'
@@ -14,15 +15,7 @@ import { dedicate, intercept } from './interception.js'
 import type { OwnedContainer } from './owned-container.js'
 import { isInProfile } from './profiles.js'
 import { isService, requestScopedTokens } from './scopes.js'
-import { leftOut } from './services.js'
-import { circleOf } from './trail.js'
-import { countRegistrations, type Container } from './tsyringe-internals.js'
-
-const ADVICE =
-  '\nRegister what is missing in the container. A class that is registered in the root sees only what the root has. ' +
-  'Without emitted metadata, the class needs @Dependencies(), or each constructor parameter @inject().'
-
-type ResolveAll = (token: InjectionToken) => unknown[]
+import { countRegistrations } from './tsyringe-internals.js'
 
 export interface ComponentsOptions {
   readonly name: string
@@ -44,17 +37,20 @@ export class Components {
   private readonly warned = new Set<string>()
   private readonly checked = new Set<unknown>()
   private readonly singletons = new Map<unknown, Promise<unknown>>()
+  private readonly builder: ComponentBuilder
   private readonly release: (() => void) | undefined
 
   constructor(private readonly options: ComponentsOptions) {
     const { name, root, given, environment, log } = options
+    const admits = (component: object): boolean => this.admits(component, false)
     this.callbacks = new Callbacks(() => this.context, this.warn)
     this.injector = new Injector(given ?? root, {
       callbacks: this.callbacks,
       log: { warn: this.warn, error: (err, message) => log.error({ err }, message) },
-      admits: type => this.admits(type, false)
+      admits
     })
     this.owned = this.injector.owned
+    this.builder = new ComponentBuilder(this.injector, admits, this.warn)
     intercept(root)
     this.release = given && dedicate(given, this.injector)
     const container = given ?? this.owned.container
@@ -107,7 +103,7 @@ export class Components {
     this.checkConstructor(component)
     const resolved =
       this.singletons.get(component) ??
-      this.resolve(component, token => [this.owned.container.resolve(token)]).then(([instance]) => instance)
+      this.builder.resolve(component, token => [this.owned.container.resolve(token)]).then(([instance]) => instance)
     if (typeof component === 'function') this.singletons.set(component, resolved)
     return resolved.catch((error: unknown) => {
       this.singletons.delete(component)
@@ -127,7 +123,7 @@ export class Components {
       ? container.isRegistered(token, true)
       : countRegistrations(container, token).own > 0
     if (!isFound) return undefined
-    const [last] = await this.resolve(token, () => this.admitted([this.owned.container.resolve(token)]))
+    const [last] = await this.builder.resolve(token, () => this.admitted([this.owned.container.resolve(token)]))
     return (last ?? (await this.registrations(token)).find(each => each.length > 0)?.at(-1)) as T | undefined
   }
 
@@ -142,13 +138,7 @@ export class Components {
   /** Readies the services that each request's instance of the class will be given. */
   async prepareForRequests(type: unknown): Promise<void> {
     this.checkConstructor(type)
-    const graph = this.injector.graph().addToken(type, this.owned.container as Container)
-    for (const service of this.injector.servicesIn(graph)) {
-      if (this.injector.services.isLeftOut(service)) throw leftOut(service)
-      await this.startService(service)
-    }
-    // No error, since a request's container may yet be given a registration that breaks it.
-    if (graph.circle !== undefined) this.warn(`${nameOf(type)} cannot be built. ${circleOf(graph.circle).message}`)
+    await this.builder.prepareForRequests(type)
   }
 
   /** Builds the services that nothing may inject. */
@@ -156,7 +146,7 @@ export class Components {
     for (const type of listed) {
       if (!isService(type)) throw invalidOption(`${nameOf(type)}, in the option services,`, 'needs @Service().')
       this.checkConstructor(type)
-      await this.startServicesOf(type, this.owned.container, false)
+      await this.builder.startServicesOf(type)
     }
   }
 
@@ -185,7 +175,9 @@ export class Components {
     const skipped = detectAll ? 0 : copied
     const from = async (holder: DependencyContainer, start: number): Promise<T[]> => {
       inherit(token, holder)
-      return this.resolve(token, () => this.admitted(holder.resolveAll(token).slice(start)), holder) as Promise<T[]>
+      return this.builder.resolve(token, () => this.admitted(holder.resolveAll(token).slice(start)), holder) as Promise<
+        T[]
+      >
     }
     const addsRoot = detectAll && copied === 0 && root !== container && root.isRegistered(token, true)
     return [own + copied === skipped ? [] : await from(container, skipped), addsRoot ? await from(root, 0) : []]
@@ -197,58 +189,5 @@ export class Components {
     const leftOut = instances.filter(each => !this.admits(each))
     journal.splice(0, Infinity, ...journal.filter(each => !leftOut.includes(each)))
     return instances.filter(each => !leftOut.includes(each))
-  }
-
-  /** With a `holder`, it is all of the token's registrations there that are resolved. */
-  private async resolve(token: unknown, resolveAll: ResolveAll, holder?: DependencyContainer): Promise<unknown[]> {
-    await this.startServicesOf(token, holder ?? this.owned.container, holder !== undefined)
-    return this.build(token, resolveAll)
-  }
-
-  /** One after the other, so that a constructor is given services that are ready. */
-  private async startServicesOf(token: unknown, container: DependencyContainer, all: boolean): Promise<void> {
-    const graph = this.injector.graph().addToken(token, container as Container, all)
-    for (const service of this.injector.servicesIn(graph)) {
-      if (!this.injector.services.isLeftOut(service)) await this.startService(service)
-    }
-  }
-
-  /** It is not among the results, so that a stand-in which the dispatcher did not make gets no callbacks. */
-  private async startService(service: unknown): Promise<void> {
-    await this.build(service, token => (this.owned.container.resolve(token), []))
-  }
-
-  private async build(token: unknown, resolveAll: ResolveAll): Promise<unknown[]> {
-    const made: object[] = (this.owned.journal = [])
-    let instances: unknown[]
-    try {
-      instances = this.injector.oversee(() => resolveAll(token as InjectionToken))
-    } catch (cause) {
-      throw new ConfigurationError(
-        'COMPONENT_FAILED',
-        `Cannot resolve '${nameOf(token)}': ${messageOf(cause)}${cause instanceof CircularDependencyError ? '' : ADVICE}`,
-        { cause }
-      )
-    } finally {
-      this.owned.journal = undefined
-    }
-    for (const dependency of made) {
-      if (instances.includes(dependency)) continue
-      if (!this.admits(dependency, false)) {
-        this.warn(
-          `${nameOf(dependency)} is injected although its @Profile does not hold. Let an initializer choose what to register.`
-        )
-      }
-      await this.callbacks.prepare(dependency, nameOf(dependency))
-    }
-    const prepared: unknown[] = []
-    for (const instance of instances) {
-      prepared.push(
-        isObject(instance)
-          ? await this.callbacks.prepare(instance, nameOf(typeof token === 'string' ? token : instance))
-          : instance
-      )
-    }
-    return prepared
   }
 }

@@ -3,7 +3,6 @@ import { hasCallbacks } from './callbacks.js'
 import { DependencyGraph } from './dependency-graph.js'
 import type { Overseer } from './interception.js'
 import type { LateCallbacks } from './late-callbacks.js'
-import { isService } from './scopes.js'
 import type { Trail } from './trail.js'
 import { PLAIN, type Container, type Delayed } from './tsyringe-internals.js'
 
@@ -20,7 +19,9 @@ interface Behind {
  */
 export class Delays {
   private readonly known = new Map<Delayed, Behind>()
-  private readonly postponed = new Map<object, Behind>()
+  /** Proxies, each with the `delay()` whose circle it waits for. Without one, it waits for the whole resolution. */
+  private readonly postponed = new Map<object, Delayed | undefined>()
+  private readonly retried = new Set<Delayed>()
 
   constructor(
     private readonly overseer: Overseer,
@@ -38,35 +39,47 @@ export class Delays {
       const resolve = (): unknown => trail.enter(delayed, () => container.resolve(target as InjectionToken, context))
       return this.overseer.oversee(() => (container === this.home ? this.late.collect(resolve) : resolve()))
     }
-    const proxy = delayed.createProxy(build)
+    let built: unknown
+    const proxy = delayed.createProxy(target => (built = build(target)))
     // A circle of transients has no end, so it is followed once round.
     if (!(behind.hasServices || behind.hasCallbacks) || trail.some(step => step === delayed)) return proxy
-    try {
-      if (!this.leadsBack(behind)) return trail.withoutReturning(() => build(delayed.wrap()))
-    } catch {
-      // A factory may have led back. Any other failure comes again.
-    }
-    this.postponed.set(proxy, behind)
+    if (this.leadsBack(behind)) this.postponed.set(proxy, delayed)
+    else if (this.tryBuilding(proxy, delayed)) return built
     return proxy
   }
 
   /** Builds what no longer leads back to a class that is still being built. */
   catchUp(): void {
     if (this.postponed.size === 0) return
-    for (const [proxy, behind] of this.postponed) {
-      if (this.leadsBack(behind)) continue
+    for (const [proxy, delayed] of this.postponed) {
+      const mustWait = delayed === undefined ? this.trail.some(() => true) : this.leadsBack(this.known.get(delayed)!)
+      if (mustWait) continue
       this.postponed.delete(proxy)
-      try {
-        this.trail.withoutReturning(() => Reflect.getPrototypeOf(proxy))
-      } catch {
-        // It fails where it is used, as in tsyringe. A service has failed the start by then.
-      }
+      this.tryBuilding(proxy, delayed)
     }
   }
 
-  /** After a failure, nothing holds the proxies. */
-  abandon(): void {
+  /** The outermost resolution has ended. */
+  reset(): void {
+    if (this.postponed.size + this.retried.size === 0) return
     this.postponed.clear()
+    this.retried.clear()
+  }
+
+  /**
+   * A factory may lead back unseen, so a failure gets one more try when all else stands. After that it fails where it is
+   * used, as in tsyringe. A service has failed the start by then.
+   */
+  private tryBuilding(proxy: object, delayed: Delayed | undefined): boolean {
+    try {
+      this.trail.withoutReturning(() => Reflect.getPrototypeOf(proxy))
+      return true
+    } catch {
+      if (delayed === undefined || this.retried.has(delayed)) return false
+      this.retried.add(delayed)
+      this.postponed.set(proxy, undefined)
+      return false
+    }
   }
 
   private leadsBack({ steps }: Behind): boolean {
@@ -76,11 +89,11 @@ export class Delays {
   private behind(delayed: Delayed, container: Container): Behind {
     let behind = this.known.get(delayed)
     if (behind === undefined) {
-      const { steps } = new DependencyGraph(this.home).addToken(delayed, container)
+      const { steps, services } = new DependencyGraph(this.home).addToken(delayed, container)
       const classes = [...steps].filter(step => typeof step === 'function')
       behind = {
         steps,
-        hasServices: classes.some(isService),
+        hasServices: services.length > 0,
         hasCallbacks: classes.some(({ prototype }) => hasCallbacks((prototype ?? {}) as object))
       }
       this.known.set(delayed, behind)

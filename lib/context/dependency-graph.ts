@@ -1,5 +1,5 @@
 import type { InjectionToken } from 'tsyringe'
-import { isObject } from '../support/objects.js'
+import { isObject, type Class } from '../support/objects.js'
 import { inherit } from './inheritance.js'
 import { isService, requestScopedTokens } from './scopes.js'
 import {
@@ -22,6 +22,11 @@ export class DependencyGraph {
 
   /** `home` is the dispatcher's container. */
   constructor(private readonly home: Container) {}
+
+  /** Dependencies first. */
+  get services(): Class[] {
+    return [...this.steps].filter(isService)
+  }
 
   addToken(token: unknown, asked: Container, all = false, path: readonly unknown[] = []): this {
     if (isDelayed(token)) return this.addToken(targetOf(token), asked)

@@ -49,17 +49,14 @@ export class Injector implements Overseer {
     this.services = new Services({ owned, trail, late, admits, construct: type => this.constructService(type) })
     this.delays = new Delays(this, this.home, trail, late)
     this.lifetimes = new Lifetimes(log.warn, (type, container) =>
-      this.servicesIn(this.graph().addParameters(type, container)).find(each => this.services.classOf(each))
+      this.graph()
+        .addParameters(type, container)
+        .services.find(each => this.services.classOf(each))
     )
   }
 
   graph(): DependencyGraph {
     return new DependencyGraph(this.home)
-  }
-
-  /** Dependencies first. */
-  servicesIn({ steps }: DependencyGraph): Class[] {
-    return [...steps].filter(isService)
   }
 
   isShared(instance: object): boolean {
@@ -156,7 +153,7 @@ export class Injector implements Overseer {
   }
 
   private finish(): void {
-    this.delays.abandon()
+    this.delays.reset()
     if (this.late.isServing && this.owned.journal === undefined) this.lifetimes.report()
   }
 }

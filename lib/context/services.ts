@@ -1,5 +1,6 @@
 import { Lifecycle, type InjectionToken } from 'tsyringe'
 import { ConfigurationError, DispatcherError } from '../support/errors.js'
+import { lineageOf } from '../support/lineage.js'
 import { nameOf, type Class } from '../support/objects.js'
 import type { LateCallbacks } from './late-callbacks.js'
 import type { OwnedContainer } from './owned-container.js'
@@ -63,9 +64,10 @@ export class Services {
     return isOurs && !isDelayed(useClass) ? (useClass as Class | undefined) : undefined
   }
 
-  /** A stand-in takes part under any profile. */
+  /** A stand-in takes part under any profile, also a subclass that has inherited one. */
   isLeftOut(type: Class): boolean {
-    return this.classOf(type) === type && !this.tools.admits(type)
+    if (this.tools.admits(type) || this.classOf(type) !== type) return false
+    return !lineageOf(type).some(base => base !== type && this.classOf(base) === type)
   }
 
   /** What the dispatcher looks up for itself, such as an interceptor, it leaves out afterwards. */

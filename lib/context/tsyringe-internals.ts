@@ -3,7 +3,7 @@ import { lineageOf } from '../support/lineage.js'
 import { NONE } from '../support/lists.js'
 
 // tsyringe has no public way to ask about a registration, or to make a container forget what it has built. All that
-// leans on its private members is here, and `test/context/resolution.test.ts` names each of them.
+// leans on its private members is here, and `test/context/{resolution,lifetimes}.test.ts` name each of them.
 
 export interface Registration {
   readonly provider: { readonly useClass?: unknown; readonly useToken?: unknown }

@@ -123,6 +123,30 @@ t.test('and one of transients, of request-scoped classes, or through a factory',
   }
 })
 
+t.test('circles of transients that only factories close are not followed for ever', async t => {
+  const { living, events } = parts()
+  const A = living(
+    'A',
+    delay(() => B)
+  )
+  const B = living(
+    'B',
+    delay(() => C),
+    'a'
+  )
+  const C = living('C', 'b')
+  const root = child()
+  const initializers = [
+    ({ container }) =>
+      [
+        ['a', A],
+        ['b', B]
+      ].forEach(([token, type]) => container.register(token, { useFactory: from => from.resolve(type) }))
+  ]
+  const app = await start(t, { container: root, initializers, controllers: [controllerOf('/', a => a.given[0].isReady, A)] })
+  t.same([(await app.inject('/')).body, events.length < 50], ['true', true])
+})
+
 t.test('what has no callbacks is still built at its first use, as in tsyringe', async t => {
   let built = 0
   class Lazy {

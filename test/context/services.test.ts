@@ -224,6 +224,9 @@ t.test('a service whose profile does not hold is never injected', async t => {
   t.same(events, [])
   const app = await start(t, { controllers, services: [Audit], container: child().register(Smtp, Log).register(HandlerInterceptor, Audit) })
   t.equal((await app.inject('/')).body, 'Log')
+  class Fake extends Smtp {}
+  const faked = await start(t, { controllers: [Scoped], container: child().register(Smtp, Fake) })
+  t.same([(await faked.inject('/')).body, faked.logs], ['ok', []], 'a subclass may stand in')
   t.notOk(events.includes('init Audit'))
   t.throws(() => only(app).container.resolve(Audit), /Audit is needed/)
   t.equal((await (await start(t, { controllers, profiles: 'prod' })).inject('/')).body, 'Smtp')
