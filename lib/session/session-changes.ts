@@ -7,6 +7,14 @@ const loaded = new WeakMap<object, Members>()
 
 /** Notes how each session of the request looks as its plugin hands it over, before any hook has changed it. */
 export function trackSession(request: FastifyRequest): void {
+  onSession(request, session => {
+    if (!loaded.has(session)) loaded.set(session, JSON.parse(textOf(session)) as Members)
+  })
+}
+
+/** Tells of each session that a plugin gives the request. The listener that was added last hears first. */
+export function onSession(request: FastifyRequest, listener: (session: object) => void): void {
+  const earlier = Object.getOwnPropertyDescriptor(request, 'session')
   let session: unknown = null
   Object.defineProperty(request, 'session', {
     configurable: true,
@@ -14,7 +22,8 @@ export function trackSession(request: FastifyRequest): void {
     get: () => session,
     set(value: unknown) {
       session = value
-      if (isObject(value) && !loaded.has(value)) loaded.set(value, JSON.parse(textOf(value)) as Members)
+      if (isObject(value)) listener(value)
+      earlier?.set?.(value)
     }
   })
 }
