@@ -7,6 +7,7 @@ import { pump } from '../dispatch/response/stream-pump.js'
 import { discard, isFetchResponse, isStream } from '../dispatch/response/streams.js'
 import { isSafeMethod } from '../http/conditional.js'
 import { OCTET_STREAM, parseAccept, parseContentType, type MediaType } from '../http/media-type.js'
+import { PROBLEM_JSON, ProblemDetail, writeProblem } from '../http/problem-detail.js'
 import { addVary, setHeaders } from '../http/vary.js'
 import { andThen, isPromise, type MaybePromise } from '../support/async.js'
 import { refuseIfNeverData, refuseNeverDataWithin } from '../support/data.js'
@@ -47,7 +48,7 @@ export class BodyWriter {
     const entity = result instanceof ResponseEntity ? (result as ResponseEntity) : undefined
     if (entity !== undefined && isDownload(entity)) return this.writeDownload(exchange, entity, lenient)
     const body = entity === undefined ? result : entity.content
-    if (body instanceof Error) throw body
+    if (body instanceof Error) return sendProblem(exchange, entity, body)
     if (entity !== undefined) reply.code(entity.status)
 
     const preset = (entity?.headers['content-type'] ?? reply.getHeader('content-type')) as string | undefined
@@ -168,6 +169,14 @@ function isUnwanted(exchange: Exchange, entity: ResponseEntity | undefined): boo
   const { etag, 'last-modified': modified } = entity.headers
   if (etag === undefined && modified === undefined) return false
   return checkNotModified(exchange, { etag: etag?.toString(), lastModified: Date.parse(String(modified)) })
+}
+
+/** Any other error that is returned counts as thrown. An entity's 200 is only its default, so the problem's status holds. */
+function sendProblem({ request, reply }: Exchange, entity: ResponseEntity | undefined, error: Error): void {
+  if (!(error instanceof ProblemDetail)) throw error
+  const status = entity === undefined || entity.status === 200 ? error.status : entity.status
+  const payload = writeProblem(request.url, error, status)
+  send(setHeaders(reply, error.headers).code(status), entity, { payload, type: PROBLEM_JSON, varies: false })
 }
 
 function sendLater(
