@@ -1,19 +1,20 @@
-import { realpathSync, statSync } from 'node:fs'
-import { realpath, stat } from 'node:fs/promises'
-import { join, sep } from 'node:path'
 import type { Readable } from 'node:stream'
-import { fileURLToPath } from 'node:url'
 import type Send from '@fastify/send'
-import type { FastifyRequest } from 'fastify'
+import type { FastifyReply, FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/request/exchange.js'
 import { ResponseEntity } from '../contracts/response-entity.js'
 import { answerUnlessRead } from '../handlers/read-only.js'
+import { isSafeMethod } from '../http/conditional.js'
 import { ResponseStatusError } from '../http/errors.js'
 import type { PathPattern } from '../http/path-pattern.js'
 import { parseRange } from '../http/range.js'
-import { invalidOption } from '../support/check.js'
+import { addVary } from '../http/vary.js'
+import { aBoolean, satisfies } from '../support/check.js'
 import { toList, type OneOrMany } from '../support/lists.js'
 import { requireSend } from '../support/optional-peers.js'
+import { revalidated, wantsPage } from './fallback.js'
+import { findIn, isSafePath, realFolder, requireFallback, type Resource } from './locations.js'
+import { findCompressed } from './precompressed.js'
 
 /** Static files under a pattern. */
 export interface ResourceOptions {
@@ -25,10 +26,22 @@ export interface ResourceOptions {
   readonly cachePeriod?: number
   /** A whole Cache-Control header, in place of `cachePeriod`. */
   readonly cacheControl?: string
+  /** The file that stands for its folder, such as `index.html`. */
+  readonly index?: string
+  /** The file that answers for a missing page, as a single-page application needs. A missing script stays a 404. */
+  readonly fallback?: string
+  /** Serves `name.br`, `name.zst` or `name.gz` in the place of `name`, to a client that accepts it. */
+  readonly precompressed?: boolean
 }
 
-/** An empty segment, a dotfile, or one that a file system would read as more than a name. */
-const UNSAFE_SEGMENT = /^$|^\.|[/\\\0]/
+export const FILE_CHECKS = {
+  index: satisfies("a file's name, such as 'index.html'", value => typeof value === 'string' && isSafePath([value])),
+  fallback: satisfies(
+    "a file's path within a location, such as 'index.html'",
+    value => typeof value === 'string' && isSafePath(value.split('/'))
+  ),
+  precompressed: aBoolean
+}
 
 export class ResourceHandler {
   readonly name = 'resources'
@@ -37,8 +50,13 @@ export class ResourceHandler {
   private readonly skipped: number
   private readonly cacheControl: string | undefined
 
-  constructor(pattern: PathPattern, { locations, cachePeriod, cacheControl }: ResourceOptions) {
+  constructor(
+    pattern: PathPattern,
+    private readonly options: ResourceOptions
+  ) {
+    const { locations, cachePeriod, cacheControl, fallback } = options
     this.folders = toList(locations).map(realFolder)
+    if (fallback !== undefined) requireFallback(this.folders, fallback)
     const firstWild = pattern.parts.findIndex(part => part.kind === 'span' || part.literal === undefined)
     this.skipped = firstWild === -1 ? pattern.parts.length - 1 : firstWild
     this.cacheControl =
@@ -46,18 +64,52 @@ export class ResourceHandler {
       (cachePeriod === undefined ? undefined : cachePeriod === 0 ? 'no-store' : `max-age=${cachePeriod}`)
   }
 
-  async handleRequest(request: FastifyRequest): Promise<ResponseEntity> {
-    const { path, headers: requestHeaders } = exchangeOf(request)
+  async handleRequest(request: FastifyRequest, reply: FastifyReply): Promise<ResponseEntity> {
+    const { path, isNested } = exchangeOf(request)
     const segments = path!.segments.slice(this.skipped)
-    const found = await this.find(segments)
+    const folder = segments.at(-1) === '' ? segments.slice(0, -1) : segments
+    const file = await findIn(this.folders, segments)
+    const index = file === undefined ? await this.findIndex(folder) : undefined
+    const found = file ?? index ?? (await this.findFallback(request, reply, folder))
     if (found === undefined) throw new ResponseStatusError(404, 'There is no such file.')
-    const answer = answerUnlessRead(request)
-    if (answer !== undefined) return answer
+    const redirect = index === undefined || isNested || folder !== segments ? undefined : redirectToFolder(request.url)
+    return answerUnlessRead(request) ?? redirect ?? this.serve(request, reply, found)
+  }
 
-    const range = plainRange(requestHeaders.range, found.size)
+  private async findIndex(folder: readonly string[]): Promise<Resource | undefined> {
+    const { index } = this.options
+    return index === undefined ? undefined : findIn(this.folders, [...folder, index])
+  }
+
+  private async findFallback(
+    request: FastifyRequest,
+    reply: FastifyReply,
+    segments: readonly string[]
+  ): Promise<Resource | undefined> {
+    const { fallback } = this.options
+    if (fallback === undefined || !isSafeMethod(request.method) || !isSafePath(segments)) return undefined
+    addVary(reply, 'Accept')
+    const name = segments.at(-1) ?? ''
+    const isPage = wantsPage(
+      exchangeOf(request).headers,
+      name,
+      name.includes('.') ? this.send.mime.getType(name) : null
+    )
+    return isPage ? findIn(this.folders, fallback.split('/')) : undefined
+  }
+
+  private async serve(request: FastifyRequest, reply: FastifyReply, file: Resource): Promise<ResponseEntity> {
+    const { headers: requestHeaders, includedBy } = exchangeOf(request)
+    // What is included becomes text within a page.
+    const mayCompress = this.options.precompressed === true && includedBy === undefined
+    if (mayCompress) addVary(reply, 'Accept-Encoding')
+    const compressed = mayCompress ? await findCompressed(file, requestHeaders['accept-encoding']) : undefined
+    const { folder, segments, size } = compressed ?? file
+
+    const range = plainRange(requestHeaders.range, size)
     const sendRequest = { method: request.method, headers: { ...requestHeaders, range } } as unknown as Readable
     const sent = await this.send(sendRequest, segments.map(encodeURIComponent).join('/'), {
-      root: found.folder,
+      root: folder,
       cacheControl: false,
       index: false
     })
@@ -68,30 +120,29 @@ export class ResourceHandler {
         headers: bounds === undefined ? {} : { 'content-range': bounds }
       })
     }
-    return new ResponseEntity(
-      stream,
-      statusCode,
-      this.cacheControl === undefined ? headers : { ...headers, 'cache-control': this.cacheControl }
-    )
+    const name = file.segments.join('/')
+    const cacheControl = name === this.options.fallback ? revalidated(this.cacheControl) : this.cacheControl
+    return new ResponseEntity(stream, statusCode, {
+      ...headers,
+      ...(compressed &&
+        statusCode !== 304 && { 'Content-Type': this.typeOf(name), 'content-encoding': compressed.coding }),
+      ...(cacheControl !== undefined && { 'cache-control': cacheControl })
+    })
   }
 
-  private async find(segments: readonly string[]): Promise<{ folder: string; size: number } | undefined> {
-    if (segments.some(segment => UNSAFE_SEGMENT.test(segment))) return undefined
-    for (const folder of this.folders) {
-      try {
-        // A symbolic link must not lead out of the folder, or to a dotfile, either.
-        const file = await realpath(join(folder, ...segments))
-        if (!file.startsWith(folder + sep) || file.includes(`${sep}.`, folder.length)) continue
-        const stats = await stat(file)
-        if (stats.isFile()) return { folder, size: stats.size }
-      } catch (error) {
-        if (!/^(ENOENT|ENOTDIR|ENAMETOOLONG|ELOOP|EACCES|EINVAL)$/.test((error as NodeJS.ErrnoException).code ?? '')) {
-          throw new ResponseStatusError(500, 'The file could not be read.', { cause: error })
-        }
-      }
-    }
-    return undefined
+  /** As @fastify/send labels the file itself. */
+  private typeOf(name: string): string {
+    const type = this.send.mime.getType(`/${name}`) ?? 'application/octet-stream'
+    return this.send.isUtf8MimeType(type) ? `${type}; charset=utf-8` : type
   }
+}
+
+/** An index's relative links need the slash. The target is relative too, so it holds behind a proxy and names no other host. */
+function redirectToFolder(url: string): ResponseEntity | undefined {
+  const [path = ''] = url.split(/[?#]/, 1)
+  if (path.endsWith('/')) return undefined
+  const name = path.slice(path.lastIndexOf('/') + 1).replaceAll('\\', '%5C')
+  return ResponseEntity.status(301).location(`./${name}/${url.slice(path.length)}`)
 }
 
 /** @fastify/send takes quadratic time over some Range headers, and misreads others. It still weighs If-Range. */
@@ -102,14 +153,4 @@ function plainRange(header: string | undefined, size: number): string | undefine
   } catch {
     return `bytes=${size}-`
   }
-}
-
-function realFolder(location: string | URL): string {
-  const text = String(location)
-  const path = text.startsWith('file://') ? fileURLToPath(text) : text.replace(/^file:/, '')
-  if (statSync(path, { throwIfNoEntry: false })?.isDirectory() === true) return realpathSync(path)
-  throw invalidOption(
-    `The resource location '${text}'`,
-    'is no folder. Create it, or correct the path, which is relative to the working directory.'
-  )
 }

@@ -8,7 +8,7 @@ import type { UrlMapOptions } from '../handlers/plain-handlers.js'
 import type { BodyLimits } from '../http/limits.js'
 import type { ApiVersionOptions } from '../mapping/api-version.js'
 import type { MultipartOptions } from '../multipart/busboy-resolver.js'
-import type { ResourceOptions } from '../resources/resource-handler.js'
+import { FILE_CHECKS, type ResourceOptions } from '../resources/resource-handler.js'
 import {
   aBoolean,
   aComponent,
@@ -85,7 +85,7 @@ const MODULE_CHECKS: Record<keyof DispatcherModule, Check> = {
     shape<ViewControllerOptions>({ path: aString, view: aString, redirect: aString, status: aCount }, ['path'])
   ),
   resources: oneOrMany(
-    shape<ResourceOptions>({ path: strings, locations, cachePeriod: aCount, cacheControl: aString }, [
+    shape<ResourceOptions>({ path: strings, locations, cachePeriod: aCount, cacheControl: aString, ...FILE_CHECKS }, [
       'path',
       'locations'
     ])

@@ -39,7 +39,13 @@ export class Configured {
           this.resources,
           { path },
           { addResourceLocations: 'locations' },
-          { setCachePeriod: 'cachePeriod', setCacheControl: 'cacheControl' }
+          {
+            setCachePeriod: 'cachePeriod',
+            setCacheControl: 'cacheControl',
+            setIndex: 'index',
+            setFallback: 'fallback',
+            setPrecompressed: 'precompressed'
+          }
         )
     })
     await configurer.addViewControllers?.({

@@ -86,6 +86,9 @@ export interface ResourceHandlerRegistry {
     addResourceLocations: Array<string | URL>
     setCachePeriod: [seconds: number]
     setCacheControl: [header: string]
+    setIndex: [name: string]
+    setFallback: [path: string]
+    setPrecompressed: [precompressed: boolean]
   }>
 }
 
