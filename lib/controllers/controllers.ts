@@ -13,6 +13,7 @@ import { modelAttributeResolver } from './arguments/model-attributes.js'
 import { namedValueResolver } from './arguments/named-values.js'
 import { bodyJudgesOf, requestBodyResolver } from './arguments/request-bodies.js'
 import { requestPartResolver } from './arguments/request-parts.js'
+import { suppliedArgumentResolver } from './arguments/suppliers.js'
 import type { MethodDeclaration } from './declarations.js'
 import { HandlerMethod, takes } from './handler-method.js'
 import { loadMember, type Member } from './member.js'
@@ -51,7 +52,8 @@ export class Controllers {
       requestBodyResolver,
       requestPartResolver,
       modelAttributeResolver,
-      contextArgumentResolver
+      contextArgumentResolver,
+      suppliedArgumentResolver
     ]
     const controllers = new Controllers(
       components,

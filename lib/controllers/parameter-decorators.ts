@@ -20,13 +20,15 @@ const aValidator = satisfies('an object or a class with validate(), or a list of
 )
 const CONTENT = { ...BIND, validator: aValidator }
 const NAMED = { ...BIND, defaultValue: anything, split: aBoolean }
+/** @internal */
+export const FIELDS = { type: anything, schema: anything, split: aBoolean, validator: aValidator }
 
 /**
  * Makes a parameter decorator of the application's own, for an argument resolver to recognise by `kind`. `T` is
- * what `@Args` checks the parameter against.
+ * what `@Args` checks the parameter against. Where one function will do, `createArgument` is shorter.
  *
  * @example
- * const CurrentUser = () => createParameterDecorator<User>('CurrentUser')
+ * const Tenant = () => createParameterDecorator<string>('Tenant')
  */
 export function createParameterDecorator<T = never>(kind: string, name?: string, options: object = {}): Argument<T> {
   return (target, method, index) =>
@@ -112,13 +114,7 @@ export function ModelAttribute(
 ): ParameterDecorator & OnMember
 export function ModelAttribute(given?: string | ModelAttributeOptions, more?: ModelAttributeOptions): unknown {
   const [name, options] = typeof given === 'object' ? [undefined, given] : [given, more]
-  const onParameter = checked('ModelAttribute', name, options, {
-    type: anything,
-    schema: anything,
-    split: aBoolean,
-    binding: aBoolean,
-    validator: aValidator
-  })
+  const onParameter = checked('ModelAttribute', name, options, { ...FIELDS, binding: aBoolean })
   const onMethod = decorator((target, member) => facts.modelAttribute.update(target, member, () => ({ name })))
   return (target: object, key: string, index: unknown): void =>
     typeof index === 'number' ? onParameter(target, key, index) : onMethod(target, key)

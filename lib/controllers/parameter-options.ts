@@ -28,8 +28,11 @@ export interface NamedValueOptions extends BindOptions {
   readonly split?: boolean
 }
 
+/** How parameters become the fields of one object. */
+export interface FieldOptions extends Pick<NamedValueOptions, 'type' | 'schema' | 'split'>, ValidatedOptions {}
+
 /** The options of `@ModelAttribute` on a parameter. */
-export interface ModelAttributeOptions extends Pick<NamedValueOptions, 'type' | 'schema' | 'split'>, ValidatedOptions {
+export interface ModelAttributeOptions extends FieldOptions {
   /** False takes the attribute from the model as it is. */
   readonly binding?: boolean
 }

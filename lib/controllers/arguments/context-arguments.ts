@@ -10,6 +10,7 @@ import { stateOf } from '../method-state.js'
 import { Model, RedirectAttributes, SessionStatus } from '../model.js'
 import type { BindingTools, HandlerMethodArgumentResolver } from './argument-resolver.js'
 import { isRequired } from './named-values.js'
+import { supplierOf } from './suppliers.js'
 
 type Create = (parameter: MethodParameter, tools: BindingTools) => Invoke
 
@@ -39,11 +40,11 @@ const RESOLVERS = new Map<unknown, Create>([
   [
     BindingResult,
     parameter => {
-      const before = parameter.method.parameters[parameter.index - 1]?.annotation
-      if (!['ModelAttribute', 'RequestBody', 'RequestPart'].includes(before?.kind ?? '')) {
+      const before = parameter.method.parameters[parameter.index - 1]
+      if (before === undefined || !reportsErrors(before)) {
         throw invalidOption(
           `The ${describeParameter(parameter)}`,
-          'is a BindingResult. Put it right after a @ModelAttribute, @RequestBody or @RequestPart.'
+          'is a BindingResult. Put it right after a @ModelAttribute, @RequestBody, @RequestPart or @RequestQuery.'
         )
       }
       return request => stateOf(request).bindingResult ?? new BindingResult()
@@ -59,6 +60,11 @@ export function contextArgumentResolver(tools: BindingTools): HandlerMethodArgum
     supportsParameter: parameter => RESOLVERS.has(keyOf(parameter)),
     createResolver: parameter => RESOLVERS.get(keyOf(parameter))!(parameter, tools)
   }
+}
+
+function reportsErrors(parameter: MethodParameter): boolean {
+  const kind = parameter.annotation?.kind ?? ''
+  return supplierOf(parameter)?.reportsErrors ?? ['ModelAttribute', 'RequestBody', 'RequestPart'].includes(kind)
 }
 
 function stored(

@@ -110,6 +110,16 @@ function submittedFields(request: FastifyRequest, parameters: Parameters, type: 
   const submitted = Object.assign(dictionary<unknown>(), Object.fromEntries(variables))
   // A parameter must not stand in for a variable that the mapping's schema has judged.
   const fixed = exchangeOf(request).plan?.route.options.schema?.params === undefined ? [] : Object.keys(submitted)
+  return addParameters(submitted, parameters, type, fixed)
+}
+
+/** Adds each parameter that lies outside the `fixed` fields, and gives `submitted` back. */
+export function addParameters(
+  submitted: Record<string, unknown>,
+  parameters: Parameters,
+  type: ResolvedType,
+  fixed: readonly string[] = []
+): Record<string, unknown> {
   // The host's query parser, or a schema, may have built objects of the names.
   const add = (name: string, value: unknown): void => {
     if (!isPlainObject(value) && !(Array.isArray(value) && value.some(isPlainObject))) submitted[name] = value

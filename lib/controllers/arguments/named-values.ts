@@ -135,7 +135,7 @@ function binder(
 }
 
 /** Clients write a list as `ids=1&ids=2`, as `ids[]=1` or as `ids[0]=1`. Only the first is ever split at commas. */
-function listParameter(parameters: Parameters, name: string): unknown {
+export function listParameter(parameters: Parameters, name: string): unknown {
   const [plain, bracketed] = [parameters.get(name), parameters.get(`${name}[]`)]
   if (bracketed !== undefined) return [...toList(plain), ...toList(bracketed)]
   if (plain !== undefined) return plain
