@@ -10,15 +10,15 @@ const VALUES = `
   Converter CookieLocaleResolver CookieThemeResolver CookieValue CrossOrigin CurrentRequest DeleteMapping Dependencies
   DispatcherError Environment ExceptionHandler FixedLocaleResolver FixedThemeResolver FlashMapManager GetMapping
   HandlerAdapter HandlerExceptionResolver HandlerExecutionChain HandlerInterceptor HandlerMapping HandlerMethod
-  HandlerMethodArgumentResolver HandlerMethodReturnValueHandler HttpMessageConverter HttpStatus LocaleChangeInterceptor
+  HandlerMethodArgumentResolver HandlerMethodReturnValueHandler HttpMessageConverter HttpStatus Locale LocaleChangeInterceptor
   LocaleContextHolder LocaleResolver MappedInterceptor MatrixVariable MediaType MessageSource MethodNotAllowedError Model
-  ModelAndView ModelAttribute MultipartFile MultipartResolver NotAcceptableError PatchMapping PathVariable
-  PayloadTooLargeError PostMapping ProblemDetail Profile PutMapping RedirectAttributes Req RequestAttribute RequestBody
-  RequestContextHolder RequestHandledEvent RequestHeader RequestMapping RequestParam RequestPart RequestScope
+  ModelAndView ModelAttribute MultipartFile MultipartResolver NotAcceptableError Paging PatchMapping PathVariable
+  PayloadTooLargeError PostMapping Principal ProblemDetail Profile PutMapping RedirectAttributes Req RequestAttribute RequestBody
+  RequestContextHolder RequestHandledEvent RequestHeader RequestMapping RequestParam RequestPart RequestQuery RequestScope
   RequestToViewNameTranslator Res ResponseBody ResponseBodyAdvice ResponseEntity ResponseStatus ResponseStatusError
-  RestController RestControllerAdvice Returns RouteHandler ServerSentEvent Service SessionAttribute SessionAttributes
+  RestController RestControllerAdvice Returns RouteHandler ServerSentEvent Service Session SessionAttribute SessionAttributes
   SessionLocaleResolver SessionStatus SessionThemeResolver ThemeChangeInterceptor ThemeResolver ThemeSource
-  UnsupportedMediaTypeError Value ViewResolver createParameterDecorator default enumOf fastifyDispatcher mapOf
+  UnsupportedMediaTypeError Value ViewResolver createArgument createParameterDecorator default enumOf fastifyDispatcher mapOf
   openApiTransform route`
   .trim()
   .split(/\s+/)
@@ -27,7 +27,7 @@ const TYPES = `
   ApiVersionConfigurer AsyncSupportConfigurer FormatterRegistry
   ComponentLifecycle ContextInitializer CorsRegistry DispatchContext Dispatcher DispatcherModule DispatcherOptions
   ExplainedRequest Explanation FieldError HandlerFunction InputMessage InterceptorRegistry MappingOptions
-  MethodParameter MultipartForm PropertySource RequestHandler ResourceHandlerRegistry Route Validator ValueType View
+  MethodParameter MultipartForm Pageable PropertySource RequestHandler ResourceHandlerRegistry Route SortOrder Validator ValueType View
   ViewControllerRegistry ViewResolverRegistry WebMvcConfigurer`
   .trim()
   .split(/\s+/)

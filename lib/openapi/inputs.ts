@@ -1,6 +1,7 @@
 import { formTypeOf, textTypeOf } from '../controllers/arguments/binding.js'
 import { isRequired } from '../controllers/arguments/named-values.js'
 import { contentTypeOf, formOf } from '../controllers/arguments/content.js'
+import { supplierOf } from '../controllers/arguments/suppliers.js'
 import type { HandlerMethod, MethodParameter } from '../controllers/handler-method.js'
 import type { Converter, JsonSchema } from '../binding/converter.js'
 import { isBuiltIn } from '../binding/scalars.js'
@@ -79,13 +80,15 @@ export class Inputs {
 
   private addArgument(parameter: MethodParameter): void {
     const { kind, name = '', options } = parameter.annotation!
+    const isQuery = supplierOf(parameter)?.readsQuery === true
+    const hasFields = isQuery || (kind === 'ModelAttribute' && options.binding !== false)
     if (name === '' && kind in LOCATIONS) return
     const isContent = kind === 'RequestBody' || kind === 'RequestPart'
-    if (!isContent && !(kind in LOCATIONS) && (kind !== 'ModelAttribute' || options.binding === false)) return
+    if (!isContent && !(kind in LOCATIONS) && !hasFields) return
     const tools = { converters: this.converters, schemas: this.translator }
     // A lazy dispatcher that has not started does not know its users' converters yet.
     const type = attempt(
-      () => (isContent ? contentTypeOf : kind === 'ModelAttribute' ? formTypeOf : textTypeOf)(parameter, tools),
+      () => (isContent ? contentTypeOf : hasFields ? formTypeOf : textTypeOf)(parameter, tools),
       () => ANY
     ) as ResolvedType
     const described = toJsonSchema(options.schema, 'input')
@@ -106,9 +109,9 @@ export class Inputs {
         required,
         { text: 'text/plain', bytes: 'application/octet-stream', value: 'application/json' }[form]
       )
-    } else if (kind === 'ModelAttribute' && this.hasBody) {
+    } else if (hasFields && !isQuery && this.hasBody) {
       this.parts.push(...this.fieldsOf(json, holdsFiles(type) ? MULTIPART : FORM))
-    } else if (kind === 'ModelAttribute') this.fieldsOf(json, 'query').forEach(field => this.add(field))
+    } else if (hasFields) this.fieldsOf(json, 'query').forEach(field => this.add(field))
     else if (kind === 'RequestPart' || holdsFiles(type)) this.parts.push({ name, in: MULTIPART, required, schema })
     else this.add({ name, in: LOCATIONS[kind]!, required, schema })
   }
