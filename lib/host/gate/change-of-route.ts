@@ -3,7 +3,7 @@ import { onEnd } from '../../dispatch/response/completion.js'
 import { ResponseStatusError } from '../../http/errors.js'
 import { DispatcherError } from '../../support/errors.js'
 import { hostedRootOf, type HostedExchange } from '../entry/hosted-exchange.js'
-import { describeRoute } from '../entry/request-decorators.js'
+import { addWildcard, describeRoute } from '../entry/request-decorators.js'
 import type { MappedRoute } from '../routes/mapped-route.js'
 import { BIT } from '../routes/route-hooks.js'
 import { isSameData } from './hook-reads.js'
@@ -22,6 +22,7 @@ export function changeRoute(exchange: Exchange, route: MappedRoute): void {
   if (obstacle !== undefined) return refuse(exchange, obstacle)
   const earlier = recordOf(exchange)!
   if (!exchange.isNested) return root.show(earlier.followedBy(route, () => true))
+  addWildcard(exchange.request, exchange.plan, exchange.path)
   exchange.leg.hooks = nestedRecord(exchange, earlier, route)
   runOnResponse(root, route)
 }
