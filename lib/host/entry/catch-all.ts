@@ -56,7 +56,7 @@ export function addCatchAll({ app, review, constraint, constraintName, parsers, 
     handler: handlerOf(app, constraint),
     errorHandler: onError
   }
-  for (const url of app.prefix === '' || app.prefix.endsWith('/') ? ['/*'] : ['/*', '/']) {
+  for (const url of app.prefix === '' || app.prefix === '/' ? ['/*'] : ['/*', '/']) {
     for (const lane of lanes) {
       review.add(catchAllOptions(url, shown.method), {
         ...shared,
@@ -69,8 +69,9 @@ export function addCatchAll({ app, review, constraint, constraintName, parsers, 
     }
   }
 
-  // Fastify makes a context's compilers only for a route that has schemas. One without methods is never routed to.
-  const schema = { response: {}, ...(app.validatorCompiler === undefined && { params: true }) }
+  // Fastify makes a context's compilers only for a route that has schemas. One without methods is never routed to,
+  // and a body without types gives a compiler of the host's nothing that it might refuse.
+  const schema = { response: {}, ...(app.validatorCompiler === undefined && { body: { content: {} } }) }
   review.add(catchAllOptions('/*', shown.method), {
     method: [],
     schema,
