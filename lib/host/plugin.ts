@@ -22,6 +22,7 @@ import { checkConstructors } from './internals/self-check.js'
 import { decorateReplies } from './replies/reply-decorators.js'
 import { SENDING } from './routes/route-hooks.js'
 import { markReviews, RouteReview } from './routes/route-review.js'
+import { shareDecorators } from './routes/shared-decorators.js'
 import { decorateSchemaMethods } from './routes/route-schemas.js'
 import { offerToOpenApi } from './routes/swagger.js'
 
@@ -96,6 +97,7 @@ function mount(
   // On the outer context, so that the hooks which the host adds next find the dispatcher started.
   app.addHook('onReady', async () => {
     routes.seal()
+    shareDecorators(app, inner)
     if (!lazy) await dispatcher.start()
   })
   app.addHook('preClose', async () => dispatcher.beginClose())
