@@ -4,6 +4,7 @@ import type { FastifyReply, FastifyRequest, FastifySchema, RouteShorthandOptions
 export interface HostRoute {
   /** The options as the host's `onRoute` hooks left them. */
   readonly options: Omit<RouteShorthandOptions, 'schema'> & {
+    readonly method: string | readonly string[]
     readonly url: string
     readonly schema?: FastifySchema & Readonly<Record<string, unknown>>
   }

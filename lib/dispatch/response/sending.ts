@@ -26,6 +26,7 @@ export function beforeSend(exchange: Exchange, payload: unknown): unknown {
   // Node would keep the connection, and with it the closing server, open.
   if (exchange.runtime.activity.closing && reply.request.raw.httpVersionMajor === 1) reply.header('connection', 'close')
 
+  if (payload === undefined && exchange.raw.method === 'HEAD') stateNoLength(exchange)
   if (typeof payload === 'string') return encodeText(payload, charsetOf(contentTypeOf(exchange)))
   if (typeof payload !== 'object' || payload === null) return payload
   if (isStream(payload)) return beforeStream(exchange, payload)
@@ -39,6 +40,14 @@ export function serializerFor(exchange: Exchange): Serializer | undefined {
   const charset = charsetOf(type)
   if (isUtf8Label(charset)) return serialize
   return body => encodeText((serialize ?? toJson)(body), charset) as string
+}
+
+/** The GET that a HEAD runs would have said so. */
+function stateNoLength({ reply, plan }: Exchange): void {
+  const hasContent = reply.statusCode !== 204 && reply.statusCode !== 304
+  if (hasContent && plan?.route.options.method === 'GET' && !reply.hasHeader('content-length')) {
+    reply.header('content-length', '0')
+  }
 }
 
 function contentTypeOf({ reply }: Exchange): string | undefined {

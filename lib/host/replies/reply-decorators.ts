@@ -82,7 +82,8 @@ export function beforeWrite(reply: FastifyReply, payload: unknown, done: Done): 
   }
   if (reply.request.method !== 'HEAD' || payload == null) return done(null, payload)
   // Node would drop it on the wire, but `inject()`, which serverless adapters use, would not.
-  if (typeof payload === 'string' || Buffer.isBuffer(payload)) {
+  const statesOwnLength = exchange?.route.options.method === 'HEAD' && reply.hasHeader('content-length')
+  if (!statesOwnLength && (typeof payload === 'string' || Buffer.isBuffer(payload))) {
     reply.header('content-length', Buffer.byteLength(payload))
   }
   discard(payload)
