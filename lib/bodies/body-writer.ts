@@ -12,6 +12,7 @@ import { addVary, setHeaders } from '../http/vary.js'
 import { andThen, isPromise, type MaybePromise } from '../support/async.js'
 import { refuseIfNeverData, refuseNeverDataWithin } from '../support/data.js'
 import { toList } from '../support/lists.js'
+import { isObject } from '../support/objects.js'
 import { advise, type ResponseBodyAdvice } from './body-advice.js'
 import { EVENT_STREAM, keepFromBuffering, openEventStream } from './event-stream.js'
 import { asItIs, isRaw, isStreaming } from './message-converter.js'
@@ -40,8 +41,8 @@ export class BodyWriter {
   /** With `lenient`, as for an error's body, an Accept header that cannot be met is ignored. */
   write(exchange: Exchange, result: unknown, lenient: boolean): MaybePromise<void> {
     const { reply } = exchange
-    if (result === reply) return
-    if (exchange.answered) {
+    if (result === reply || result === reply.raw) return
+    if (!canSend(exchange, result instanceof ResponseEntity ? result.content : result)) {
       if (result != null) reply.log.warn('A handler both sent the reply and returned a result, which is dropped')
       return discard(result)
     }
@@ -179,12 +180,21 @@ function sendProblem({ request, reply }: Exchange, entity: ResponseEntity | unde
   send(setHeaders(reply, error.headers).code(status), entity, { payload, type: PROBLEM_JSON, varies: false })
 }
 
+/** A stream may follow a head that was flushed by hand, unless the handler is already piping it there. */
+function canSend({ answered, answer, reply, includedBy }: Exchange, body: unknown): boolean {
+  if (!answered) return true
+  if (answer !== 'open' || reply.sent || includedBy !== undefined) return false
+  return isObject(body) && isStreaming(body) && body.readableFlowing == null
+}
+
 function sendLater(
   exchange: Exchange,
   entity: ResponseEntity | undefined,
   chosen: PromiseLike<Representation>
 ): PromiseLike<void> {
-  return chosen.then(late => (exchange.answered ? discard(late.payload) : send(exchange.reply, entity, late)))
+  return chosen.then(late =>
+    canSend(exchange, late.payload) ? send(exchange.reply, entity, late) : discard(late.payload)
+  )
 }
 
 /** An entity's headers are set last, so that none of them is left on the answer to an error. */
