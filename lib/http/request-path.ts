@@ -87,7 +87,10 @@ export class PathReader {
 
   /** A path that the application wrote, and so is relative to the prefix. */
   within(path: string): RequestPath {
-    const raw = normalize(path, this.options)
+    return this.pathOf(normalize(path, this.options))
+  }
+
+  private pathOf(raw: string): RequestPath {
     return new RequestPath(raw, this.plainEnd(raw, '') === raw.length)
   }
 
@@ -113,7 +116,11 @@ export class PathReader {
     const inside = this.prefixSegments.every(
       (expected, index) => fold(decode(segments[index] ?? '')) === fold(expected)
     )
-    return inside ? this.within(`/${segments.slice(this.prefixSegments.length).join('/')}`) : undefined
+    if (!inside) return undefined
+    const rest = segments.slice(this.prefixSegments.length).join('/')
+    // The router ignores one trailing slash, and that is gone. A second one is not the bare prefix.
+    const hasSecondSlash = this.options.ignoreTrailingSlash && this.prefix !== '' && segments.at(-1) === ''
+    return this.pathOf(rest === '' && hasSecondSlash ? '//' : `/${rest}`)
   }
 }
 
