@@ -37,6 +37,7 @@ export const NATIVE_ONLY = [
   'prefixTrailingSlash'
 ]
 const OWN_OPTIONS = [...PHASES, 'url', 'path', 'method', 'handler', 'schema', 'config', 'bodyLimit']
+const FUNCTIONS = ['validatorCompiler', 'serializerCompiler', 'schemaErrorFormatter']
 
 export const routeOptionsCheck: Check = (value, where) => {
   anObject(value, where)
@@ -44,6 +45,7 @@ export const routeOptionsCheck: Check = (value, where) => {
     if (option === undefined) continue
     if (NATIVE_ONLY.includes(key)) throw nativeOnly(where, key)
     if (OWN_OPTIONS.includes(key)) throw invalidOption(where, `has '${key}'. Give that to the mapping itself.`)
+    if (key === 'errorHandler' || (FUNCTIONS.includes(key) && option !== null)) aFunction(option, `${where}.${key}`)
   }
 }
 

@@ -14,6 +14,7 @@ import { isShownHandler, shownHandler } from './shown-handler.js'
 import { hooksIn, SENDING, setOf, type Phases } from './route-hooks.js'
 import type { RouteReview, Shown } from './route-review.js'
 import { urlOf } from './route-url.js'
+import { schemaWarningsOf } from './schema-warnings.js'
 
 /** What Fastify itself adds to the options before the hooks see them. */
 const ADDED = ['url', 'path', 'routePath', 'prefix', 'logSerializers', 'isGeneratedHeadRoute']
@@ -99,6 +100,9 @@ export class ShownRoutes implements HostRoutes {
     const offer = (): RouteOptions => toRouteOptions(name, urlOf(pattern), methods, declared)
     const shown = this.show(offer)
     const options = shown?.options ?? this.inherit(offer(), name, declared)
+    for (const warning of schemaWarningsOf(name, { ...declared.schema, ...options.schema }, this.app)) {
+      this.app.log.warn(warning)
+    }
     const { catchAll } = this
     const foreign = NATIVE_ONLY.find(key => {
       const value: unknown = Reflect.get(options, key)
