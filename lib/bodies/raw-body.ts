@@ -45,9 +45,10 @@ function unread(cause: unknown): Error {
 
 /** Whether the error of a body's stream names its own answer, as that of a hook that checks a signature does. */
 export function isRefusal(error: unknown): error is Error {
+  const { statusCode } = Object(error) as { statusCode?: unknown }
   return (
     error instanceof ResponseStatusError ||
-    (error instanceof Error && Number((error as { statusCode?: unknown }).statusCode) >= 400)
+    (error instanceof Error && typeof statusCode === 'number' && statusCode >= 400)
   )
 }
 

@@ -34,7 +34,8 @@ export class BodyParsers {
     this.removed = DEFAULT_TYPES.filter(type => !app.hasContentTypeParser(type))
     // A host that has removed both of Fastify's parsers takes only the types that it has added since.
     const isClosed = this.removed.length === DEFAULT_TYPES.length
-    this.readsUploads = app.hasContentTypeParser(MULTIPART) ? multipart !== false : !isClosed || multipart !== undefined
+    const hostTakesUploads = app.hasContentTypeParser(MULTIPART) || (multipart === false && hasCatchAllParser(app))
+    this.readsUploads = hostTakesUploads ? multipart !== false : !isClosed || multipart !== undefined
 
     const parse = (request: FastifyRequest, payload: Payload, done: Done): void => this.parse(request, payload, done)
     const refuse = (request: FastifyRequest, _payload: Payload, done: Done): void => this.refuse(request, done)

@@ -2,7 +2,7 @@ import type { FastifyInstance, FastifySchema, FastifySerializerCompiler, RouteOp
 import { BindingError, type SchemaError } from '../../http/errors.js'
 import { toJson } from '../../support/json.js'
 import type { HostedExchange } from '../entry/hosted-exchange.js'
-import { settingOf } from '../internals/contexts.js'
+import { codeOf, settingOf } from '../internals/contexts.js'
 
 type Formatter = (errors: readonly SchemaError[], part: string) => Error
 type ErrorBody = Error & { readonly statusCode: number; readonly error: string; readonly code?: string | number | null }
@@ -13,6 +13,9 @@ const sentFor = new WeakMap<object, HostedExchange>()
 /** Gives the error as the host's error handlers expect it, and remembers whose it is. */
 export function offerError(exchange: HostedExchange, error: Error): Error {
   const offered = error instanceof BindingError && !sentFor.has(error) ? asValidationError(exchange, error) : error
+  if (codeOf(error) === 'FST_ERR_HANDLER_TIMEOUT') {
+    error.message = error.message.replace(/'[^']*'$/, () => `'${exchange.route.options.url}'`)
+  }
   sentFor.set(offered, exchange)
   return offered
 }

@@ -7,6 +7,7 @@ import { setHeaders } from '../../http/vary.js'
 import { andThen } from '../../support/async.js'
 import { restoreSpelling } from '../entry/request-decorators.js'
 import { hostedExchangeOf, type HostedExchange } from '../entry/hosted-exchange.js'
+import { traceError } from './tracing.js'
 
 /** The catch-all's error handler, which sees every error on its way to the host's. */
 export function onError(
@@ -24,6 +25,7 @@ export function onError(
 
   exchange.noteFailure(exchange.failure ?? error)
   if (exchange.stage !== 'arriving' && exchange.stage !== 'admitted') forgetAnswer(exchange)
+  traceError(exchange)
   if (error instanceof ResponseStatusError) setHeaders(reply, error.headers)
   const { errorHandler } = exchange.route.options
   return errorHandler === undefined ? passOn(error, reply) : errorHandler.call(this, error, request, reply)

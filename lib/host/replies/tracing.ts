@@ -10,6 +10,7 @@ interface Store {
 }
 
 const channels = tracingChannel<unknown, Store>('fastify.request.handler')
+const running = new WeakMap<HostedExchange, Store>()
 
 export function isTraced(): boolean {
   return (channels as { hasSubscribers?: boolean }).hasSubscribers === true
@@ -33,13 +34,31 @@ export function serviceTraced(exchange: HostedExchange): void {
   const key = keyOf(exchange.reply, 'diagnosticsStore')
   const store = key && (Reflect.get(exchange.reply, key) as Store | undefined)
   if (store == null) return service(exchange)
-  let hasEnded = false
-  service(exchange, ({ error }) => {
-    hasEnded = true
-    if (error !== undefined) channels.error.publish(Object.assign(store, { error }))
-    if (!store.async) return
+  // Fastify sets the store's own flag for an async error handler too, and then publishes for that itself.
+  let isAsync = false
+  running.set(exchange, store)
+  service(exchange, () => {
+    traceError(exchange)
+    running.delete(exchange)
+    if (!isAsync) return
     channels.asyncStart.publish(store)
     channels.asyncEnd.publish(store)
   })
-  if (!hasEnded) store.async = true
+  if (running.has(exchange)) isAsync = store.async = true
+}
+
+/** Publishes the chain's error once, with the status that it has before the host's error handlers change that. */
+export function traceError(exchange: HostedExchange): void {
+  const { error, failure, reply } = exchange
+  const store = running.get(exchange)
+  if (store === undefined || error === undefined || 'error' in store) return
+  const { statusCode } = reply.raw
+  if (failure !== undefined && statusCode === 200 && !reply.raw.headersSent) reply.raw.statusCode = statusOf(failure)
+  channels.error.publish(Object.assign(store, { error }))
+  reply.raw.statusCode = statusCode
+}
+
+function statusOf(error: unknown): number {
+  const { statusCode, status } = Object(error) as Partial<Record<string, number>>
+  return [statusCode, status].find(each => each !== undefined && each >= 400 && each <= 599) ?? 500
 }
