@@ -34,6 +34,7 @@ export { MultipartFile } from './http/multipart-file.js'
 
 // Strategies: each name is an interface and its container token
 export { HandlerExecutionChain, HandlerInterceptor, MappedInterceptor } from './contracts/interceptor.js'
+export type { RequestMatcher } from './contracts/interceptor.js'
 export {
   FlashMapManager,
   HandlerAdapter,

@@ -41,11 +41,27 @@ export interface HandlerInterceptor {
 /** The container token for interceptors that apply to every path. */
 export const HandlerInterceptor = Symbol('HandlerInterceptor')
 
-/** An interceptor with the paths that it applies to. An exclude beats an include; no include means all. */
+/**
+ * Some requests: a pattern, a text such as `'GET /books/**'`, or an object whose parts must all hold.
+ *
+ * @example
+ * exclude: ['/login', { method: 'GET', path: '/books/**' }, { config: { public: true } }]
+ */
+export type RequestMatcher =
+  | string
+  | {
+      /** GET also takes HEAD. */
+      readonly method?: OneOrMany<string>
+      readonly path?: OneOrMany<string>
+      /** Values that the mapping's `config` has. */
+      readonly config?: Readonly<Record<string, unknown>>
+    }
+
+/** An interceptor with the requests that it applies to. An exclude beats an include; no include means all. */
 export interface MappedInterceptor {
   readonly interceptor: HandlerInterceptor | InjectionToken<HandlerInterceptor>
-  readonly include?: OneOrMany<string>
-  readonly exclude?: OneOrMany<string>
+  readonly include?: OneOrMany<RequestMatcher>
+  readonly exclude?: OneOrMany<RequestMatcher>
   readonly order?: number
   /** Makes the start prove that each mapping is always behind it, unless an exclude covers that mapping wholly. */
   readonly guard?: boolean

@@ -43,9 +43,11 @@ export function service(exchange: Exchange, ended?: (exchange: Exchange) => void
 }
 
 export function doDispatch(exchange: Admitted<Exchange>, outcome: Outcome): void {
-  const { plan, chain, refusal } = exchange.leg
-  if (plan === undefined) recover(exchange, refusal ?? new ResponseStatusError(404), outcome)
-  else proceed(exchange, (chain.steps ??= stepsOf(chain, plan)), 0, outcome)
+  const { leg, request } = exchange
+  const { plan } = leg
+  if (plan === undefined) return recover(exchange, leg.refusal ?? new ResponseStatusError(404), outcome)
+  const chain = leg.begin(request.raw.method!)
+  proceed(exchange, (chain.steps ??= stepsOf(chain, plan)), 0, outcome)
 }
 
 function serve(exchange: Exchange, outcome: Outcome): void {

@@ -1,3 +1,4 @@
+import { METHODS } from 'node:http'
 import type { HandlerPlan, HandlerTraits } from '../dispatch/planning/handler-plan.js'
 import type { Planner } from '../dispatch/planning/planner.js'
 import type { PathPattern } from '../http/path-pattern.js'
@@ -43,6 +44,7 @@ export function toEntries(
         conditions,
         plan: planner.planEndpoint(handler, pattern, {
           ...traits[index],
+          methods: METHODS.filter(method => conditions.methodRank(method) >= 0),
           vary,
           produces: produces.length > 0 ? produces : undefined
         })

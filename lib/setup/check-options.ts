@@ -32,6 +32,7 @@ import { hasMethod, isObject } from '../support/objects.js'
 import type { ViewControllerOptions } from '../views/view-controllers.js'
 import type { ViewOptions } from '../views/view-resolvers.js'
 import type { DispatcherModule, DispatcherOptions } from './options.js'
+import { requestMatchers } from './request-matchers.js'
 
 const aContainer = satisfies('a tsyringe container', value => hasMethod(value, 'createChildContainer'))
 const locations = oneOrMany(
@@ -39,7 +40,7 @@ const locations = oneOrMany(
 )
 const bundles = recordOf(recordOf(aString))
 const mappedInterceptor = shape<MappedInterceptor>(
-  { interceptor: aComponent, include: strings, exclude: strings, order: aNumber, guard: aBoolean },
+  { interceptor: aComponent, include: requestMatchers, exclude: requestMatchers, order: aNumber, guard: aBoolean },
   ['interceptor']
 )
 const multipartOptions = shape<MultipartOptions>({

@@ -1,6 +1,6 @@
 import type { Converter } from '../binding/converter.js'
 import type { HttpMessageConverter } from '../bodies/message-converter.js'
-import type { MappedInterceptor } from '../contracts/interceptor.js'
+import type { MappedInterceptor, RequestMatcher } from '../contracts/interceptor.js'
 import type { HandlerExceptionResolver, ViewResolver } from '../contracts/strategies.js'
 import type { HandlerMethodArgumentResolver } from '../controllers/arguments/argument-resolver.js'
 import type { HandlerMethodReturnValueHandler } from '../controllers/return-values.js'
@@ -71,8 +71,8 @@ export interface InterceptorRegistry {
   addInterceptor(
     interceptor: MappedInterceptor['interceptor']
   ): Chain<{
-    addPathPatterns: string[]
-    excludePathPatterns: string[]
+    addPathPatterns: RequestMatcher[]
+    excludePathPatterns: RequestMatcher[]
     order: [order: number]
     guard: [guard?: boolean]
   }>

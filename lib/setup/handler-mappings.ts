@@ -5,6 +5,7 @@ import { compileRouteOptions } from '../handlers/declaration.js'
 import type { InterceptorLink } from '../dispatch/planning/interceptor-link.js'
 import { HandlerMapping } from '../contracts/strategies.js'
 import type { HandlerReference } from '../handlers/plain-handlers.js'
+import { READ_METHODS } from '../http/methods.js'
 import { PathPattern } from '../http/path-pattern.js'
 import { containerNameMapping, UrlMapping, withInterceptors } from '../mapping/url-mappings.js'
 import { ResourceHandler } from '../resources/resource-handler.js'
@@ -46,7 +47,7 @@ export async function loadMappings(
   const shown = (pattern: PathPattern, isReadOnly: boolean): HandlerTraits =>
     compileRouteOptions(host.routes.ofPattern(pattern, isReadOnly), 'ALL', { schemas: host.schemas, reader })
   const readOnly = (handler: unknown, pattern: PathPattern): HandlerPlan =>
-    planner.plan(handler, pattern, shown(pattern, true))
+    planner.plan(handler, pattern, { ...shown(pattern, true), methods: READ_METHODS })
   const addByUrl = (order: number, plans: readonly HandlerPlan[]): void => {
     const twice = plans.find(
       (plan, index) => plans.findIndex(other => other.pattern!.text === plan.pattern!.text) !== index

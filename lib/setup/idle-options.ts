@@ -7,6 +7,7 @@ import { toList } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
 import { isStandardSchema } from '../validation/standard-schema.js'
 import type { Setup } from './configuration.js'
+import { pathsIn } from './request-matchers.js'
 
 const SCHEMA_PARTS = ['body', 'querystring', 'query', 'params', 'headers', 'response']
 
@@ -81,14 +82,17 @@ function prefixedPatternsOf(declarations: readonly Declaration[], { config, host
   ) as MappedInterceptor[]
   for (const { interceptor, include } of interceptors) {
     const mayGuard = !isObject(interceptor) || interceptor.preHandle !== undefined
-    const missed = toList(include).find(text => {
+    const missed = pathsIn(include).find(text => {
       if (!mayGuard || !isPrefixed(text) || hasPlaceholder(text)) return false
       const [asWritten, asMeant] = [new PathPattern(text, options), new PathPattern(meant(text), options)]
       return mapped.every(each => each.isDisjointFrom(asWritten)) && mapped.some(each => asMeant.covers(each))
     })
     if (missed !== undefined) throw invalidOption(`The include '${missed}'`, problemOf(missed))
   }
-  return [...interceptors.flatMap(({ include, exclude }) => [include, exclude]), ...config.cors.map(({ path }) => path)]
+  return [
+    ...interceptors.flatMap(({ include, exclude }) => [pathsIn(include), pathsIn(exclude)]),
+    ...config.cors.map(({ path }) => path)
+  ]
     .flatMap(each => toList(each))
     .filter(isPrefixed)
     .map(text => `The pattern '${text}' ${problemOf(text)}`)

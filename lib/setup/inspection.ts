@@ -8,12 +8,12 @@ import { parseQuery } from '../http/query.js'
 import { isInspectable, type MappingRow, type Rival } from '../mapping/inspectable.js'
 import { attempt, isPromise } from '../support/async.js'
 import { messageOf } from '../support/errors.js'
-import { isOpen } from './guard-proof.js'
+import { openMethodsOf } from './guard-proof.js'
 import type { Host } from './host.js'
 
 /** A request to explain. */
 export interface ExplainedRequest {
-  /** The default is GET. */
+  /** The default is GET. For a form, the one that its `_method` asks for. */
   readonly method?: string
   /** As a client would send it, with the prefix. */
   readonly url: string
@@ -63,15 +63,17 @@ export function printMappings(runtime: Runtime): string {
 }
 
 function interceptorsOf(row: MappingRow): string {
-  const { interceptors, conditional, guards } = row.plan
-  const passed = guards.filter(guard => isOpen(row, guard))
+  const { interceptors, conditional, guards, methods } = row.plan
+  const passed = guards.filter(guard => openMethodsOf(row, guard).length === methods.length)
   const names = interceptors
     .filter(link => !passed.includes(link))
     .map(link => link.name + (conditional.includes(link) && !link.isGuard ? '?' : ''))
-  return (
-    (names.join(', ') || '-') +
-    (passed.length === 0 ? '' : `  (open: not behind ${passed.map(({ name }) => name).join(', ')})`)
-  )
+  const partly = guards.flatMap(guard => {
+    const open = passed.includes(guard) ? [] : openMethodsOf(row, guard).filter(each => row.methods.includes(each))
+    return open.length === 0 ? [] : `(open for ${open.join(',')}: not behind ${guard.name})`
+  })
+  const wholly = passed.length === 0 ? [] : [`(open: not behind ${passed.map(({ name }) => name).join(', ')})`]
+  return [names.join(', ') || '-', ...wholly, ...partly].join('  ')
 }
 
 export function explain(runtime: Runtime, host: Host, explained: ExplainedRequest): Explanation {
@@ -83,7 +85,7 @@ export function explain(runtime: Runtime, host: Host, explained: ExplainedReques
     () => path?.segments !== undefined,
     () => false
   )
-  const ofValue = chain.interceptors.filter(link => plan?.pattern !== undefined && !link.appliesTo(path!.segments))
+  const ofValue = chain.interceptors.filter(link => !plan!.applies(link, request.method, path!))
   const refused = isPending
     ? { status: null, reason: 'A handler mapping answers asynchronously.' }
     : refusal === undefined

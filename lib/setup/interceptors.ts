@@ -1,19 +1,20 @@
 import type { Components } from '../context/components.js'
 import { HOOKS, InterceptorLink } from '../dispatch/planning/interceptor-link.js'
 import type { HandlerInterceptor, InterceptorRegistration, MappedInterceptor } from '../contracts/interceptor.js'
-import { PathPattern } from '../http/path-pattern.js'
+import { EVERYWHERE, Scope, type Rule } from '../dispatch/planning/scope.js'
 import type { PathOptions } from '../http/request-path.js'
 import { aFunction, invalidOption, nearest } from '../support/check.js'
 import { methodsOf } from '../support/lineage.js'
-import { toList, type OneOrMany } from '../support/lists.js'
+import { toList } from '../support/lists.js'
 import { isObject, isPlainObject, nameOf } from '../support/objects.js'
 import { anInterceptor } from './check-options.js'
 import { resolvePath } from './path-placeholders.js'
+import { compileMatchers } from './request-matchers.js'
 
 /** What Fastify and NestJS call the hooks that keep people out. */
 const FOREIGN_GUARDS = ['onRequest', 'preParsing', 'preValidation', 'canActivate']
 
-/** Resolves interceptors, and compiles their patterns. */
+/** Resolves interceptors, and compiles where they apply. */
 export async function linkInterceptors(
   registrations: readonly InterceptorRegistration[] | undefined,
   components: Components,
@@ -33,33 +34,19 @@ export async function linkInterceptors(
     if (guard === true && interceptor.preHandle === undefined) {
       throw invalidOption(`The guard '${name}'`, 'needs a preHandle.')
     }
-    const compile = (patterns: OneOrMany<string> | undefined, isGuarding: boolean): PathPattern[] =>
-      toList(patterns).map(text =>
-        patternOf(text, components, paths, problem => {
-          if (isGuarding) {
-            throw invalidOption(`The interceptor '${name}'`, `would not guard what it includes. ${problem}`)
-          }
-          components.warn(`A pattern of the interceptor '${name}' has no effect. ${problem}`)
-        })
-      )
+    const compile = (matchers: MappedInterceptor['include'], isGuarding: boolean): Rule[] => {
+      const onProblem = (problem: string): void => {
+        if (isGuarding) throw invalidOption(`The interceptor '${name}'`, `would not guard what it includes. ${problem}`)
+        components.warn(`A pattern of the interceptor '${name}' has no effect. ${problem}`)
+      }
+      const resolve = (text: string): string => resolvePath(text, components.context.environment, onProblem)
+      return compileMatchers(matchers, paths, resolve, onProblem)
+    }
     const included = compile(include, interceptor.preHandle !== undefined)
-    links.push(new InterceptorLink(interceptor, order, included, compile(exclude, false), name, guard))
+    const scope = new Scope(included.length === 0 ? EVERYWHERE.include : included, compile(exclude, false))
+    links.push(new InterceptorLink(interceptor, order, scope, name, guard))
   }
   return links
-}
-
-function patternOf(
-  text: string,
-  components: Components,
-  paths: PathOptions,
-  onProblem: (problem: string) => void
-): PathPattern {
-  const path = resolvePath(text, components.context.environment, onProblem)
-  const withoutVariables = path.replace(/\{[^{}]*\}/g, '')
-  if (/[\s,]\/|^https?:\/\//.test(withoutVariables)) {
-    onProblem(`'${path}' is more than a path. Give each path on its own, without a method or a host.`)
-  }
-  return new PathPattern(path, paths)
 }
 
 function toMapped(registration: InterceptorRegistration): MappedInterceptor {

@@ -1,7 +1,9 @@
+import { METHODS } from 'node:http'
 import type { FastifyContextConfig, FastifyReply, FastifyRequest } from 'fastify'
 import type { HandlerInterceptor } from '../../contracts/interceptor.js'
 import type { HandlerAdapter } from '../../contracts/strategies.js'
 import type { MediaType } from '../../http/media-type.js'
+import { READ_METHODS } from '../../http/methods.js'
 import type { PathPattern } from '../../http/path-pattern.js'
 import type { RequestPath } from '../../http/request-path.js'
 import type { MaybePromise } from '../../support/async.js'
@@ -9,6 +11,7 @@ import { NONE } from '../../support/lists.js'
 import { nameOf } from '../../support/objects.js'
 import type { HostRoute } from './host-route.js'
 import { InterceptorLink } from './interceptor-link.js'
+import type { Reach, Scope } from './scope.js'
 
 /**
  * A handler's own settings, readable as `request.dispatch.config`. Add to Fastify's FastifyContextConfig to type them.
@@ -34,6 +37,8 @@ export interface HandlerTraits {
   readonly name?: string
   readonly route?: HostRoute
   readonly config?: HandlerConfig
+  /** The methods that it serves under its pattern, HEAD too. The default is all. */
+  readonly methods?: readonly string[]
   readonly timeout?: number
   readonly produces?: readonly MediaType[]
   /** The request headers that take part in choosing this handler, or its representation. */
@@ -79,6 +84,7 @@ export class HandlerPlan {
   readonly name: string
   readonly route: HostRoute
   readonly config: HandlerConfig | undefined
+  readonly methods: readonly string[]
   readonly timeout: number
   readonly produces: readonly MediaType[] | undefined
   readonly vary: readonly string[]
@@ -92,11 +98,13 @@ export class HandlerPlan {
   readonly corsLinks: readonly InterceptorLink[]
   /** The interceptors that can apply, in order. */
   readonly interceptors: readonly InterceptorLink[]
-  /** Those of them that depend on the path. */
+  /** Those of them that depend on the path or the method. */
   readonly conditional: readonly InterceptorLink[]
   /** Whether a body of this handler has been seen to depend on Accept. A 304 has no body to tell by. */
   negotiates = false
   readonly hasSpan: boolean
+  /** Of each candidate, with the marks settled. */
+  private readonly scopes: readonly Scope[]
   private readonly always: Chain | undefined
   private readonly capturesPath: boolean
   private chains: Map<string, Chain> | undefined = undefined
@@ -112,6 +120,8 @@ export class HandlerPlan {
     this.name = traits.name ?? nameOf(handler)
     this.route = traits.route
     this.config = traits.config
+    // A user's mapping may hand a route out for any method.
+    this.methods = (pattern && traits.methods) ?? METHODS
     this.timeout = traits.timeout ?? 0
     this.produces = traits.produces
     this.vary = orNone(traits.vary)
@@ -122,15 +132,37 @@ export class HandlerPlan {
     this.filter = traits.filter
     this.cors = traits.cors
     this.corsLinks = traits.cors === undefined ? NONE : [new InterceptorLink(traits.cors)]
-    this.interceptors = [...this.corsLinks, ...candidates.filter(link => link.reach(pattern) !== 'never')]
-    this.conditional = this.interceptors.filter(link => link.reach(pattern) === 'sometimes')
+    this.scopes = candidates.map(({ scope, isGuard }) =>
+      isGuard && pattern === undefined ? scope.markedBy(this.config).withoutWildcards() : scope.markedBy(this.config)
+    )
+    const reaches = this.reachesFor(this.methods)
+    this.interceptors = this.linksWhere(index => reaches[index] !== 'never')
+    this.conditional = candidates.filter((_, index) => reaches[index] === 'sometimes')
     this.hasSpan = pattern?.hasSpan ?? false
     this.capturesPath = pattern?.parts.some(part => part.kind === 'span' && part.name !== undefined) ?? false
     this.always = this.conditional.length === 0 && !this.capturesPath ? this.chainAmong(shared) : undefined
   }
 
-  chainFor(path: RequestPath): Chain {
-    return this.always ?? this.chainByPath(path)
+  /** With `other`, it has the interceptors of both methods. */
+  chainFor(path: RequestPath, method: string, other = method): Chain {
+    return this.always ?? this.chainByRequest(path, other === method ? [method] : [method, other])
+  }
+
+  /** The interceptors that can apply to one of its methods. */
+  interceptorsFor(method: string): InterceptorLink[] {
+    const reaches = this.reachesFor([method])
+    return this.linksWhere(index => reaches[index] !== 'never')
+  }
+
+  scopeOf(link: InterceptorLink): Scope {
+    return this.scopes[this.candidates.indexOf(link)] ?? link.scope
+  }
+
+  /** Whether an interceptor applies to the path as it stands, whatever a `{*name}` in it spells. */
+  applies(link: InterceptorLink, method: string, { segments }: RequestPath): boolean {
+    return this.conditional.includes(link)
+      ? this.scopeOf(link).appliesTo(this.servedAs(method), segments)
+      : this.interceptors.includes(link)
   }
 
   get guards(): InterceptorLink[] {
@@ -146,8 +178,17 @@ export class HandlerPlan {
     return [...this.vary, ...(this.cors?.varyOn(path) ?? NONE)]
   }
 
-  private applies(link: InterceptorLink, { segments }: RequestPath): boolean {
-    return this.pattern === undefined ? link.appliesWithoutPattern(segments) : link.appliesTo(segments)
+  private reachesFor(methods: readonly string[]): Reach[] {
+    return this.scopes.map(scope => scope.reach(methods, this.pattern))
+  }
+
+  private linksWhere(isWanted: (index: number) => boolean): InterceptorLink[] {
+    return [...this.corsLinks, ...this.candidates.filter((_, index) => isWanted(index))]
+  }
+
+  /** A resource or a view controller serves a forwarded POST as it does a GET. */
+  private servedAs(method: string): string {
+    return this.methods === READ_METHODS && method !== 'HEAD' ? 'GET' : method
   }
 
   /** Mappings that take the same steps share them, which keeps those in the processor's cache. */
@@ -163,17 +204,18 @@ export class HandlerPlan {
   }
 
   /** The value of a `{*name}` is a path of its own, so the interceptors of each reading of it apply too. */
-  private chainByPath(path: RequestPath): Chain {
+  private chainByRequest(path: RequestPath, methods: readonly string[]): Chain {
     const readings = this.capturesPath ? path.otherReadings(this.pattern!.head.length) : NONE
-    const applies = this.candidates.map(
-      link =>
-        (this.conditional.includes(link) ? this.applies(link, path) : this.interceptors.includes(link)) ||
-        readings.some(segments => link.appliesTo(segments))
+    const applies = this.candidates.map((link, index) =>
+      methods.some(
+        method =>
+          this.applies(link, method, path) ||
+          readings.some(segments => this.scopes[index]!.appliesTo(this.servedAs(method), segments))
+      )
     )
     const key = applies.join()
     const chains = (this.chains ??= new Map<string, Chain>())
-    const chain =
-      chains.get(key) ?? chainOf([...this.corsLinks, ...this.candidates.filter((_, index) => applies[index])])
+    const chain = chains.get(key) ?? chainOf(this.linksWhere(index => applies[index]!))
     if (chains.size < MAX_CHAINS) chains.set(key, chain)
     return chain
   }

@@ -19,9 +19,10 @@ function ask(exchange: Exchange, from: number): PromiseLike<void> | undefined {
   const { request, runtime } = exchange
   try {
     for (let index = from; index < runtime.mappings.length; index++) {
+      const method = request.raw.method!
       const found = runtime.mappings[index]!.getHandler(request)
-      if (isPromise(found)) return askOnAfter(found, exchange, index)
-      if (found != null) return adopt(exchange, found)
+      if (isPromise(found)) return askOnAfter(found, exchange, index, method)
+      if (found != null) return adopt(exchange, found, method)
     }
   } catch (error) {
     exchange.leg.refuse(toThrowable(error))
@@ -29,18 +30,24 @@ function ask(exchange: Exchange, from: number): PromiseLike<void> | undefined {
   return undefined
 }
 
-function askOnAfter(pending: PromiseLike<unknown>, exchange: Exchange, index: number): PromiseLike<void> {
+function askOnAfter(
+  pending: PromiseLike<unknown>,
+  exchange: Exchange,
+  index: number,
+  method: string
+): PromiseLike<void> {
   return pending
-    .then(found => (found == null ? ask(exchange, index + 1) : adopt(exchange, found)))
+    .then(found => (found == null ? ask(exchange, index + 1) : adopt(exchange, found, method)))
     .then(undefined, error => exchange.leg.refuse(toThrowable(error)))
 }
 
-function adopt(exchange: Exchange, found: unknown): undefined {
+/** `method` is the one that the mapping was asked with. */
+function adopt(exchange: Exchange, found: unknown, method: string): undefined {
   const { request, runtime } = exchange
   if (request.raw.method === 'TRACE' && !runtime.dispatchTraceRequest) {
     throw new MethodNotAllowedError('TRACE', COMMON_METHODS)
   }
   const plan = runtime.planner.planOf(found)
   if (plan.pattern === undefined) request.params = {}
-  exchange.leg.choose(plan, exchange.preflightMethod !== undefined)
+  exchange.leg.choose(plan, exchange.preflightMethod === undefined ? method : undefined)
 }

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import type { RequestPath } from '../../http/request-path.js'
-import { NO_CHAIN, type HandlerPlan } from '../planning/handler-plan.js'
+import { NO_CHAIN, type Chain, type HandlerPlan } from '../planning/handler-plan.js'
 import type { HostRoute } from '../planning/host-route.js'
 import type { InterceptorLink } from '../planning/interceptor-link.js'
 
@@ -13,6 +13,8 @@ interface Origin extends Pick<FastifyRequest, 'params' | 'query'> {
 export class Leg {
   readonly plan: HandlerPlan | undefined = undefined
   readonly chain = NO_CHAIN
+  /** The method that has chosen the plan, and with it the chain. Undefined for a preflight, which has no say in that. */
+  readonly method: string | undefined = undefined
   /** Why there is no plan although the path is mapped, such as a 405. */
   readonly refusal: unknown = undefined
   /** The look-up's own: false until it begins, a promise while a mapping takes its time. */
@@ -44,10 +46,17 @@ export class Leg {
     return this.chain.interceptors.slice(0, this.passed).reverse()
   }
 
-  choose(this: Decision, plan: HandlerPlan, isPreflight: boolean): void {
-    this.chain = isPreflight ? plan.preflightChain() : plan.chainFor(this.path!)
+  choose(this: Decision, plan: HandlerPlan, method: string | undefined): void {
+    this.chain = method === undefined ? plan.preflightChain() : plan.chainFor(this.path!, method)
     this.plan = plan
+    this.method = method
     this.lookup = true
+  }
+
+  /** A hook may have changed the method since, and the handler may act on that. It can add interceptors, and drop none. */
+  begin(this: Decision, method: string): Chain {
+    if (this.method === method || this.method === undefined) return this.chain
+    return (this.chain = this.plan!.chainFor(this.path!, this.method, method))
   }
 
   /** Only the exception resolvers will run. */
@@ -69,4 +78,4 @@ export class Leg {
   }
 }
 
-type Decision = { -readonly [Key in 'path' | 'plan' | 'chain' | 'refusal' | 'lookup']: Leg[Key] }
+type Decision = { -readonly [Key in 'path' | 'plan' | 'chain' | 'method' | 'refusal' | 'lookup']: Leg[Key] }

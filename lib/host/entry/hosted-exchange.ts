@@ -83,7 +83,7 @@ export class HostedExchange extends Exchange {
     this.foreseen = forecast
     this.shown = route
     this.leg.hooks = new HookRecord(route, route.bodyLimit === this.bodyRecord?.limit)
-    if (forecast.outlook === 'certain') this.leg.choose(forecast.plan!, false)
+    if (forecast.outlook === 'certain') this.leg.choose(forecast.plan!, this.raw.method!)
     else if (mayChange(forecast)) this.watching = new HookReads()
   }
 
