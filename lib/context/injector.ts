@@ -88,6 +88,7 @@ export class Injector implements Overseer {
   }
 
   resolveRegistration(container: Container, registration: Registration, context: unknown): unknown {
+    if (this.lifetimes.knows(registration.instance)) return registration.instance
     const { lifecycle } = registration.options
     const { useClass } = registration.provider
     // A singleton of the dispatcher's container lives as long as a service does.

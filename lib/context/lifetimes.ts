@@ -55,6 +55,11 @@ export class Lifetimes {
     return this.open.length > 0
   }
 
+  /** Whether it is a root's singleton about which there is nothing more to note. */
+  knows(instance: unknown): boolean {
+    return instance !== undefined && !this.isRecording && this.met.has(instance as object)
+  }
+
   /** Resolves a singleton of a container above the dispatcher's. */
   rootSingleton(container: Container, registration: Registration, resolve: () => unknown): unknown {
     const isNew = registration.instance === undefined
