@@ -143,3 +143,28 @@ t.test('a hook that goes on twice does not pass for the next', async t => {
   const slow = (request, reply) => sleep(5).then(() => deny(request, reply))
   t.same(await answers(await start(t, { routes: [get('/', () => t.fail('the handler ran'), { onRequest: [twice, slow] })] }), '/'), [401])
 })
+
+t.test('a shared guard judges a late winner again where it might decide otherwise', async t => {
+  const refusing = refuses => async (request, reply) => (refuses(request) ? deny(request, reply) : undefined)
+  const check = refusing(({ needed }) => needed === 'admin')
+  const needs = role => [async request => void (request.needed = role), check]
+  t.same(await answers(await start(t, { before: promote, routes: rivals({ onRequest: needs('user') }, { onRequest: needs('admin') }) }), '/'), [401])
+
+  const noDelete = refusing(({ method }) => method === 'DELETE')
+  const byMethod = await start(t, {
+    before: app => attaching('onRequest', () => noDelete)(app.addHook('preValidation', async ({ raw }) => void (raw.method = 'DELETE'))),
+    routes: [{ method: 'DELETE', path: '/', handler: () => 'deleted' }]
+  })
+  t.same(await answers(byMethod, { method: 'POST', url: '/' }), [401])
+
+  const byUrl = refusing(({ routeOptions }) => routeOptions.url !== '/pages/:name')
+  const byPattern = refusing(({ dispatch }) => dispatch.pattern !== '/pages/{name}')
+  for (const [before, status] of [
+    [attaching('onRequest', () => byUrl), 401],
+    [app => app.addHook('onRequest', byPattern), 500]
+  ]) {
+    const getHandler = async ({ dispatch }) => (dispatch.path === '/pages/secret' ? () => 'secret' : undefined)
+    const app = await start(t, { before, provide: [[HandlerMapping, { order: -1, getHandler }]], routes: [get('/pages/{name}')] })
+    t.same(await answers(app, '/pages/open', '/pages/secret'), ['ok', status])
+  }
+})

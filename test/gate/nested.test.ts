@@ -1,3 +1,4 @@
+import { request } from 'node:http'
 import { connect } from 'node:net'
 import { Readable, Transform } from 'node:stream'
 import { gunzipSync, gzipSync } from 'node:zlib'
@@ -7,7 +8,7 @@ import rateLimit from '@fastify/rate-limit'
 import { ModelAndView } from 'fastify-dispatcher'
 import t from 'tap'
 import { deny } from '../host/parity.js'
-import { deferred, get, listen, post, posted, sleep, start, until } from '../support/index.js'
+import { deferred, FORM, get, listen, post, posted, sleep, start, until } from '../support/index.js'
 import { answers, attaching } from './support.js'
 
 const open = { method: ['GET', 'POST'], config: { public: true } }
@@ -134,4 +135,67 @@ t.test('a client that leaves is no pass', async t => {
     await completed
     t.pass(await sleep(10, url))
   }
+})
+
+t.test('a stream that fails for a late preParsing hook ends nothing but its request', async t => {
+  const unsigned = Object.assign(new Error('unsigned'), { statusCode: 401 })
+  const check = async (_request, _reply, payload) =>
+    payload.pipe(new Transform({ transform: (chunk, _, done) => done(null, chunk), flush: done => done(unsigned) }))
+  const read = async (_request, _reply, payload) => Readable.from(await payload.toArray())
+  const late = [post('/late', () => 'open', open), post('/late', () => 'secret', { params: 'a' }), post('/target')]
+  for (const [hook, expected] of [
+    [check, [401, 500, 500]],
+    [read, [200, 500, 500]]
+  ]) {
+    const before = app =>
+      toPrivate('preParsing', () => hook)(app.addContentTypeParser('text/plain', { parseAs: 'string' }, (_request, text, done) => done(null, text)))
+    const port = await listen(await start(t, { before, routes: [...WAYS, ...late] }))
+    const statuses = []
+    for (const [url, type] of [
+      ['/late', FORM],
+      ['/forward', 'text/plain'],
+      ['/include', 'text/plain']
+    ]) {
+      const headers = { 'content-type': type, 'transfer-encoding': 'chunked' }
+      statuses.push(
+        await new Promise(resolve =>
+          request({ port, host: '127.0.0.1', method: 'POST', path: url, headers, agent: false }, response =>
+            resolve(response.resume().statusCode)
+          ).end('a=1')
+        )
+      )
+    }
+    t.same(statuses, expected)
+  }
+})
+
+t.test('a shared guard runs again where another hook has changed what it goes by', async t => {
+  const need = async request => void (request.needed = request.routeOptions.config.role)
+  const check = async (request, reply) => (request.needed === 'admin' ? deny(request, reply) : undefined)
+  const byPath = async (request, reply) => (request.kept.path === '/private' ? deny(request, reply) : undefined)
+  const app = await start(t, {
+    before: app =>
+      attaching('onRequest', () => [need, check, byPath])(app.addHook('onRequest', async request => void (request.kept = request.dispatch))),
+    routes: [...WAYS, get('/target', undefined, { config: { role: 'admin' } }), get('/private')]
+  })
+  t.same(await answers(app, '/forward', '/include', '/forward?to=/private'), [401, '[{"denied":true}]', 401])
+})
+
+t.test('a guard that hands the reply on, and goes on', async t => {
+  const never = () => t.fail('the handler ran')
+  const hijack = async (_request, reply) => void setTimeout(() => reply.raw.end('no'), 2, reply.hijack())
+  const app = await start(t, {
+    before: app => app.setNotFoundHandler((_request, reply) => sleep(2).then(() => reply.code(404).send())),
+    routes: [
+      ...WAYS,
+      get('/lost', never, { preHandler: async (_request, reply) => void reply.callNotFound() }),
+      get('/target', never, { preHandler: hijack })
+    ]
+  })
+  t.same(await answers(app, '/lost', '/forward?to=/lost', '/include?to=/lost', '/forward', '/include'), [404, 404, '[]', 'no', '[no]'])
+})
+
+t.test("the target's handlerTimeout covers its hooks", async t => {
+  const stuck = { routeOptions: { handlerTimeout: 5 }, preHandler: () => new Promise(() => {}) }
+  t.same(await answers(await start(t, { routes: [...WAYS, get('/target', undefined, stuck)] }), '/forward', '/include'), [503, 503])
 })

@@ -17,6 +17,7 @@ export function detachReply(exchange: Exchange, real: FastifyReply): Promise<{ p
     exchange.give()
     resolve({ payload: holdErrors(payload) })
   }
+  let isHijacked = false
   const raw = collectingResponse(exchange, take)
   const reply = Object.create(real) as FastifyReply
   const chained =
@@ -31,10 +32,10 @@ export function detachReply(exchange: Exchange, real: FastifyReply): Promise<{ p
       raw,
       request: exchange.request,
       get sent() {
-        return exchange.answer !== 'open'
+        return isHijacked || exchange.answer !== 'open'
       },
       send: chained(take),
-      hijack: chained(() => {}),
+      hijack: chained(() => (isHijacked = true)),
       header: chained((name: string, value: Header = '') => raw.setHeader(name, value)),
       type: chained((type: string) => raw.setHeader('content-type', type)),
       removeHeader: chained((name: string) => raw.removeHeader(name)),

@@ -50,6 +50,7 @@ export class DispatchContext {
 
   /** The decoded path after the prefix, without matrix variables. A slash inside a segment stays `%2F`. */
   get path(): string {
+    this.#exchange.leg.hooks?.noteRead()
     return this.#exchange.path?.value ?? ''
   }
 
@@ -193,6 +194,7 @@ export class DispatchContext {
   }
 
   #tell<Name extends keyof Told>(name: Name): Told[Name] {
+    this.#exchange.leg.hooks?.noteRead()
     void findHandler(this.#exchange)
     return this.#exchange.tell(name)
   }

@@ -20,7 +20,7 @@ export class Leg {
   /** The look-up's own: false until it begins, a promise while a mapping takes its time. */
   lookup: boolean | PromiseLike<void> = false
   /** The gate's own: which route hooks have run. */
-  hooks: { readonly route: HostRoute } | undefined = undefined
+  hooks: { readonly route: HostRoute; noteRead(): void } | undefined = undefined
   /** The gate's own: what each of the plan's judges found before the guards ran. */
   verdicts: unknown[] | undefined = undefined
   /** The adapter's own, while it calls the handler. */

@@ -82,7 +82,7 @@ export class HostedExchange extends Exchange {
     const route = (forecast.plan?.route as MappedRoute | undefined) ?? catchAll
     this.foreseen = forecast
     this.shown = route
-    this.leg.hooks = new HookRecord(route, route.bodyLimit === this.bodyRecord?.limit)
+    this.leg.hooks = new HookRecord(route, this.raw.method, route.bodyLimit === this.bodyRecord?.limit)
     if (forecast.outlook === 'certain') this.leg.choose(forecast.plan!, this.raw.method!)
     else if (mayChange(forecast)) this.watching = new HookReads()
   }

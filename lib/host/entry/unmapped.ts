@@ -7,7 +7,6 @@ import { contextOf, type DispatchContext } from '../../dispatch/request/dispatch
 import { isSafeMethod } from '../../http/conditional.js'
 import { parseContentType } from '../../http/media-type.js'
 import { hostedExchangeOf, type HostedExchange } from './hosted-exchange.js'
-import type { HookRecord } from '../gate/hook-record.js'
 import { codeOf, hooksOf, rootOf, shadowedBy } from '../internals/contexts.js'
 
 // All copies of this package share these two, and what they hold.
@@ -57,7 +56,6 @@ export const DISPATCH = {
   getter(this: FastifyRequest): DispatchContext {
     const exchange = hostedExchangeOf(this)
     if (exchange === undefined) return (this.raw as Marked)[DECLINED]?.contextFor(this) as DispatchContext
-    ;(exchange.leg.hooks as HookRecord | undefined)?.noteRead()
     return contextOf(exchange)
   },
   // The host's own routes stay free to use the name.

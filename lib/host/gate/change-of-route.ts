@@ -2,6 +2,7 @@ import { toldOf, type Exchange } from '../../dispatch/request/exchange.js'
 import { onEnd } from '../../dispatch/response/completion.js'
 import { ResponseStatusError } from '../../http/errors.js'
 import { DispatcherError } from '../../support/errors.js'
+import { Deadline } from '../entry/deadline.js'
 import { hostedRootOf, type HostedExchange } from '../entry/hosted-exchange.js'
 import { addWildcard, describeRoute } from '../entry/request-decorators.js'
 import type { MappedRoute } from '../routes/mapped-route.js'
@@ -9,8 +10,11 @@ import { BIT } from '../routes/route-hooks.js'
 import { isSameData } from './hook-reads.js'
 import { recordOf, type HookRecord } from './hook-record.js'
 
-/** A handler of a user's mapping has no URL or variables of its own that could have misled a guard. */
-const OF_A_PATTERN = /^(?:params|(?:routeOptions\.(?:config\.)?|dispatch\.)(?:method|url|pattern|handler)$)/
+/**
+ * A handler of a user's mapping has no URL or variables of its own, and the request does match the pattern that was
+ * shown. Tracing and metrics read these on every request.
+ */
+const OF_A_PATTERN = /^(?:params|routeOptions\.(?:config\.)?(?:method|url|handler)$)/
 
 /**
  * Opens the account for a mapping other than the one whose hooks have run so far: a late winner, or the target of a
@@ -21,9 +25,11 @@ export function changeRoute(exchange: Exchange, route: MappedRoute): void {
   const obstacle = missedHook(exchange, route) ?? (exchange.isNested ? undefined : misreading(root, route))
   if (obstacle !== undefined) return refuse(exchange, obstacle)
   const earlier = recordOf(exchange)!
-  if (!exchange.isNested) return root.show(earlier.followedBy(route, () => true))
+  if (!exchange.isNested)
+    return root.show(earlier.followedBy(root, route, (_, hasRead) => exchange.plan!.pattern !== undefined || !hasRead))
   addWildcard(exchange.request, exchange.plan, exchange.path)
   exchange.leg.hooks = nestedRecord(exchange, earlier, route)
+  if (route.handlerTimeout !== undefined) new Deadline(0).set(exchange, route.handlerTimeout)
   runOnResponse(root, route)
 }
 
@@ -58,20 +64,27 @@ function missedHook(exchange: Exchange, route: MappedRoute): string | undefined 
   return missed && `its ${missed} hooks could run`
 }
 
-function misreading({ request, reads, plan }: HostedExchange, route: MappedRoute): string | undefined {
+function misreading({ request, reads, plan, forecast }: HostedExchange, route: MappedRoute): string | undefined {
   if (reads === undefined) return "the host's hooks had been shown another"
   const view = { params: request.params as object, routeOptions: describeRoute(request, route), dispatch: toldOf(plan) }
-  const misread = reads.contradiction(view, name => plan!.pattern === undefined && OF_A_PATTERN.test(name))
+  const misread = reads.contradiction(
+    view,
+    name =>
+      plan!.pattern === undefined &&
+      (OF_A_PATTERN.test(name) || (name === 'dispatch.handler' && forecast.plan === undefined))
+  )
   return misread && `a hook had read another's ${misread}`
 }
 
 /** A hook that both mappings have runs again wherever it might now decide otherwise. */
-function nestedRecord({ request, leg, includedBy }: Exchange, earlier: HookRecord, route: MappedRoute): HookRecord {
+function nestedRecord(exchange: Exchange, earlier: HookRecord, route: MappedRoute): HookRecord {
+  const { request, leg, includedBy } = exchange
   const before = leg.forwardedBy ?? includedBy!.request
   const inputOf = ({ params, query }: typeof before): object[] => [{ ...(params as object) }, { ...(query as object) }]
   const isSameInput = !leg.plan!.hasSpan && isSameData(inputOf(before), inputOf(request), 0)
   const coerces = leg.plan!.judges.length > 0
   return earlier.followedBy(
+    exchange,
     route,
     ({ phase }, hasRead) => isSameInput && !hasRead && !(coerces && phase === 'preHandler')
   )

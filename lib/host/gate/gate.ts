@@ -46,9 +46,11 @@ export function catchUp(exchange: Exchange, withPreHandler: boolean, done: Done)
   if (pending === undefined && (phase === undefined || (phase === 'preHandler' && !withPreHandler))) return done()
   const goOn: Done = error => (error || exchange.leg !== leg ? done(error) : catchUp(exchange, withPreHandler, done))
   if (pending !== undefined) return void pending.then(() => goOn())
+  // Nothing is run late for a request that is refused anyway.
+  if (phase === 'preParsing' && leg.plan === undefined) return done()
   if (phase !== 'preParsing') return record.guard(exchange, phase!, undefined, goOn)
   runPreParsingLate(exchange, record, (error, bodyStands) => {
-    if (!error && !bodyStands && leg.plan !== undefined) refuse(exchange, 'its preParsing hooks could have the body')
+    if (!error && !bodyStands) refuse(exchange, 'its preParsing hooks could have the body')
     goOn(error)
   })
 }

@@ -2,6 +2,7 @@ import type { Exchange } from '../../dispatch/request/exchange.js'
 import type { Phase } from '../../handlers/route-options.js'
 import { DispatcherError } from '../../support/errors.js'
 import { NONE } from '../../support/lists.js'
+import { HeldHooks } from './held-hooks.js'
 import type { MappedRoute } from '../routes/mapped-route.js'
 import { BIT, GUARDING, setOf, type Done, type Hook, type Phases, type RouteHook } from '../routes/route-hooks.js'
 
@@ -14,14 +15,13 @@ export class HookRecord {
   running: RouteHook | undefined = undefined
   private owed: Phases
 
-  /**
-   * `held` have passed for another mapping, and that holds for this one. `readers` have looked at which mapping it is.
-   * `coversBody` says that the body is known to be within this mapping's limit.
-   */
+  /** `method` is the request's before the first hook. `coversBody` says that the body is known to be within the limit. */
   constructor(
     readonly route: MappedRoute,
+    private readonly method: string | undefined,
     public coversBody: boolean,
-    private readonly held: readonly RouteHook[] = NONE,
+    private readonly held?: HeldHooks,
+    /** The hooks that have looked at which mapping it is. */
     private readers: readonly Hook[] = NONE
   ) {
     this.owed = route.phases & GUARDS
@@ -36,18 +36,29 @@ export class HookRecord {
     return this.owed === 0 ? undefined : GUARDING.find(phase => (this.owed & BIT[phase]) !== 0)
   }
 
-  /** That phase's hooks, but for those that have passed already. */
-  owedIn(phase: Phase): readonly RouteHook[] {
-    const hooks = this.route.hooks[phase]
-    if (this.held.length === 0) return hooks
-    return hooks.filter(({ fn }) => !this.held.some(each => each.fn === fn && each.phase === phase))
+  /** Whether some hooks of this phase need not run again. */
+  holdsAnyIn(phase: Phase): boolean {
+    return this.route.hooks[phase].some(hook => this.held?.includes(hook))
   }
 
   /** The record for another mapping of the same request. A hook that has passed need not run again if it `holds`. */
-  followedBy(route: MappedRoute, holds: (hook: RouteHook, hasRead: boolean) => boolean): HookRecord {
+  followedBy(
+    exchange: Exchange,
+    route: MappedRoute,
+    holds: (hook: RouteHook, hasRead: boolean) => boolean
+  ): HookRecord {
+    const { method } = exchange.request
     const passed = GUARDING.flatMap(phase => ((this.owed & BIT[phase]) === 0 ? this.route.hooks[phase] : NONE))
-    const held = [...this.held, ...passed].filter(hook => holds(hook, this.readers.includes(hook.fn)))
-    return new HookRecord(route, false, held, this.readers)
+    const held = [...(this.held?.hooks ?? NONE), ...passed].filter(
+      hook => method === this.method && holds(hook, this.readers.includes(hook.fn))
+    )
+    return new HookRecord(
+      route,
+      method,
+      false,
+      held.length === 0 ? undefined : new HeldHooks(exchange, held),
+      this.readers
+    )
   }
 
   /** Something has asked which mapping this is. */
@@ -60,7 +71,7 @@ export class HookRecord {
   /** Runs the guards of one phase. `done` is not called if one of them answers. */
   guard(exchange: Exchange, phase: Phase, payload: unknown, done: Done): void {
     if ((this.owed & BIT[phase]) === 0) return done(undefined, payload)
-    this.run(exchange, this.owedIn(phase), payload, (error, last) => {
+    this.run(exchange, this.route.hooks[phase], payload, (error, last) => {
       if (!error) this.owed &= ~BIT[phase]
       done(error, last)
     })
@@ -69,6 +80,7 @@ export class HookRecord {
   run(exchange: Exchange, hooks: readonly RouteHook[], payload: unknown, done: Done, at = 0): void {
     const hook = hooks[at]
     if (hook === undefined) return done(undefined, payload)
+    if (this.held?.includes(hook) === true) return this.run(exchange, hooks, payload, done, at + 1)
     const bit = BIT[hook.phase]
     let hasEnded = false
     const next: Done = (error, changed) => {

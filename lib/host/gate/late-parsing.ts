@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream'
 import { isRefusal, type Payload } from '../../bodies/raw-body.js'
 import type { Exchange } from '../../dispatch/request/exchange.js'
+import { holdErrors } from '../../dispatch/response/streams.js'
 import { hostedRootOf } from '../entry/hosted-exchange.js'
 import type { Done } from '../routes/route-hooks.js'
 import type { HookRecord } from './hook-record.js'
@@ -14,17 +15,30 @@ export function runPreParsingLate(exchange: Exchange, record: HookRecord, done: 
   const hasBody = exchange.request.body !== undefined || body !== undefined
   const parsed = hasBody ? (body?.bytes ?? bodyRecord?.decoded?.()) : Buffer.alloc(0)
   // A hook that has passed already may be the one that decodes.
-  const startsAfresh = record.owedIn('preParsing').length === record.route.hooks.preParsing.length
-  const given = (startsAfresh && raw.headers['content-encoding'] ? bodyRecord?.encoded?.() : undefined) ?? parsed
-  const payload = Readable.from(given?.length ? [given] : [], { objectMode: false }).on('error', () => {})
+  const isEncoded = raw.headers['content-encoding'] !== undefined && !record.holdsAnyIn('preParsing')
+  const given = (isEncoded ? bodyRecord?.encoded?.() : undefined) ?? parsed
+  let isDone = false
+  const finish: Done = (error, bodyStands) => {
+    if (!isDone) done(error, bodyStands)
+    isDone = true
+  }
+  const payload = new Readable({
+    // Not at once: what a hook pipes it to must have a listener for errors by then.
+    read: () => void setImmediate(feed)
+  }).on('error', () => {})
+  const feed = (): void => {
+    if (given === undefined) return finish(undefined, false)
+    payload.push(given)
+    payload.push(null)
+  }
 
   record.guard(exchange, 'preParsing', payload, (error, last) => {
-    if (error || !hasBody) return done(error, true)
-    if (given === undefined)
-      return done(undefined, last === payload && payload.readableFlowing === null && !payload.readableDidRead)
+    holdErrors(last)
+    if (error || !hasBody) return finish(error, true)
+    if (given === undefined) return finish(undefined, last === payload && payload.readableFlowing === null)
     gives(last as Payload, last === payload ? undefined : parsed).then(
-      isSame => done(undefined, isSame),
-      (failure: unknown) => (isRefusal(failure) ? done(failure) : done(undefined, false))
+      isSame => finish(undefined, isSame),
+      (failure: unknown) => (isRefusal(failure) ? finish(failure) : finish(undefined, false))
     )
   })
 }

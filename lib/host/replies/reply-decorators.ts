@@ -49,6 +49,12 @@ export function decorateReplies(app: FastifyInstance): void {
     }
   })
 
+  // The not-found handler may take its time, and nothing else must answer or go on meanwhile.
+  app.decorateReply('callNotFound', function (this: FastifyReply) {
+    hostedExchangeOf(this.request)?.give()
+    return inherited<FastifyReply['callNotFound']>(this, 'callNotFound').call(this)
+  })
+
   app.decorateReply('serialize', function (this: FastifyReply, payload: unknown) {
     const exchange = hostedExchangeOf(this.request)
     const reply = exchange?.root.reply ?? this
