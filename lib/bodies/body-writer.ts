@@ -157,9 +157,9 @@ function heedsAccept({ plan }: Exchange, body: unknown): boolean {
 }
 
 /** JSON meets its response schema as it is sent. Any other converter is given what the schema lets through. */
-function written({ plan, reply }: Exchange, { converter, type }: Choice, body: unknown): unknown {
+function written({ filter: schemas, reply }: Exchange, { converter, type }: Choice, body: unknown): unknown {
   if (converter.write === asItIs) return body
-  const filter = isRaw(body) ? undefined : plan?.filter?.forValues(reply.statusCode, type.essence, 'whole')
+  const filter = isRaw(body) ? undefined : schemas?.forValues(reply.statusCode, type.essence, 'whole')
   if (filter === undefined) refuseNeverDataWithin(body)
   return converter.write!(filter === undefined ? body : JSON.parse(filter(body)), type.essence)
 }

@@ -47,16 +47,13 @@ export async function openEventStream(
   items: AsyncIterable<unknown>,
   heartbeat: number
 ): Promise<Readable> {
-  const { request, reply, plan } = exchange
+  const { request, reply, filter } = exchange
   const iterator = items[Symbol.asyncIterator]()
   let serialize: Serializer | undefined
   const next = async (): Promise<string | undefined> => {
     const result = await iterator.next()
     if (result.done === true) return undefined
-    return format(
-      result.value,
-      (serialize ??= plan?.filter?.forValues(reply.statusCode, EVENT_STREAM, 'item') ?? toJson)
-    )
+    return format(result.value, (serialize ??= filter?.forValues(reply.statusCode, EVENT_STREAM, 'item') ?? toJson))
   }
   // Not awaited: a generator hears this only at its next yield.
   const stop = (): void =>

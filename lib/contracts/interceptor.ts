@@ -3,6 +3,15 @@ import type { InjectionToken } from 'tsyringe'
 import type { MaybePromise } from '../support/async.js'
 import type { OneOrMany } from '../support/lists.js'
 import type { ModelAndView } from './model-and-view.js'
+import type { Returned } from './returns.js'
+
+/** What an interceptor adds to the OpenAPI operations that it can apply to. */
+export interface InterceptorDescription {
+  /** The answers that it gives, as in `{ 401: schema }`. */
+  readonly returns?: Returned
+  /** The alternatives that let a request pass, as in `[{ bearer: [] }]`. `{}` among them lets a stranger pass. */
+  readonly security?: ReadonlyArray<Readonly<Record<string, readonly string[]>>>
+}
 
 /**
  * Runs around handlers. Every hook is optional, and may be async.
@@ -21,6 +30,8 @@ export interface HandlerInterceptor {
   readonly name?: string
   /** Lower runs first. The default is 0. */
   readonly order?: number
+  /** Its answers and its security requirement, for the OpenAPI document. */
+  readonly openApi?: InterceptorDescription
   /** Only `true` goes on. `false` ends the reply as it stands. */
   preHandle?(request: FastifyRequest, reply: FastifyReply, handler: unknown): MaybePromise<boolean>
   /** Runs after a handler that did not throw, before its result is written. */
@@ -65,6 +76,8 @@ export interface MappedInterceptor {
   readonly order?: number
   /** Makes the start prove that each mapping is always behind it, unless an exclude covers that mapping wholly. */
   readonly guard?: boolean
+  /** For the OpenAPI document, in place of the interceptor's own. */
+  readonly openApi?: InterceptorDescription
 }
 /** The container token for interceptors with path patterns. */
 export const MappedInterceptor = Symbol('MappedInterceptor')

@@ -1,16 +1,20 @@
+import { ProblemDetail } from '../http/problem-detail.js'
 import { anObject, invalidOption, satisfies, type Check } from '../support/check.js'
 
 /** A status, or a range of errors. */
 export type ReturnedStatus = number | '4xx' | '5xx' | 'default'
 
-/** The schema of each answer, by status. Null is an answer without a body. */
+/** The schema of each answer, by status. Null is an answer without a body, and `ProblemDetail` is one of those. */
 export type Returned = { readonly [Status in ReturnedStatus]?: object | null }
 
 export const aReturnedStatus = satisfies("an HTTP status from 200 to 599, '4xx', '5xx' or 'default'", isStatus)
 
 export const aReturnedSchema = satisfies(
   'a schema, or null for no body',
-  value => value === null || (Object(value) === value && !Array.isArray(value) && !isStrayFunction(value))
+  value =>
+    value === null ||
+    value === ProblemDetail ||
+    (Object(value) === value && !Array.isArray(value) && !isStrayFunction(value))
 )
 
 export const returnsCheck: Check = (value, where) => {
@@ -33,9 +37,13 @@ export function errorStatusOf(returned: Returned | undefined): number | undefine
   return statusesOf(returned)[0]
 }
 
-/** As `schema.response` has them. */
+/** As `schema.response` has them. A problem detail is written without one. */
 export function schemasOf(returned: Returned = {}): Record<string, object> {
-  return Object.fromEntries(Object.entries(returned).filter((entry): entry is [string, object] => entry[1] != null))
+  return Object.fromEntries(
+    Object.entries(returned).filter(
+      (entry): entry is [string, object] => entry[1] != null && entry[1] !== ProblemDetail
+    )
+  )
 }
 
 /** Lowest first, as an object keeps such keys. */

@@ -16,7 +16,7 @@ import { requestPartResolver } from './arguments/request-parts.js'
 import { suppliedArgumentResolver } from './arguments/suppliers.js'
 import type { MethodDeclaration } from './declarations.js'
 import { HandlerMethod, takes } from './handler-method.js'
-import { loadMember, type Member } from './member.js'
+import { advises, loadMember, type Member } from './member.js'
 import { facts } from './metadata.js'
 import { compileCall, instanceOf, withReturnValue } from './method-call.js'
 import { beginState } from './method-state.js'
@@ -33,7 +33,8 @@ interface ConfiguredExtensions {
 /** A dispatcher's controllers and advice, resolved. It puts each method's pipeline together. */
 export class Controllers {
   private readonly members = new Map<object, Member>()
-  private advice: readonly Member[] = []
+  /** In the order in which they are asked. */
+  advice: readonly Member[] = []
 
   private constructor(
     private readonly components: Components,
@@ -72,11 +73,11 @@ export class Controllers {
       ]
     )
     const { resolvers, returnValues } = controllers
-    const { hasSessions } = tools
+    const { hasSessions, schemas } = tools
     for (const controller of listed) {
       controllers.members.set(
         controller,
-        await loadMember(controller, { components, resolvers, returnValues, hasSessions })
+        await loadMember(controller, { components, resolvers, returnValues, hasSessions, schemas })
       )
     }
     controllers.advice = byOrder(
@@ -153,13 +154,4 @@ export class Controllers {
           )
       }))
   }
-}
-
-function advises({ type }: Member, handler: unknown): boolean {
-  const scope = facts.advice.get(type)!.assignableTypes
-  return (
-    scope === undefined ||
-    (handler instanceof HandlerMethod &&
-      scope.some(base => handler.beanType === base || handler.beanType.prototype instanceof base))
-  )
 }

@@ -4,10 +4,12 @@ import { RequestContainer } from '../context/request-scope.js'
 import { requestScopedTokens } from '../context/scopes.js'
 import { ExceptionTable, type ErrorSelector } from '../exceptions/exception-table.js'
 import type { Invoke } from '../handlers/declaration.js'
+import { withOwnFilter } from '../handlers/returns.js'
 import { noSessionPlugin } from '../session/host-session.js'
 import { invalidOption } from '../support/check.js'
 import { toList, unique } from '../support/lists.js'
 import type { Class } from '../support/objects.js'
+import type { SchemaCompiler } from '../validation/schema-compiler.js'
 import type { HandlerMethodArgumentResolver } from './arguments/argument-resolver.js'
 import { classOf } from './declarations.js'
 import { HandlerMethod } from './handler-method.js'
@@ -17,6 +19,7 @@ import { compileCall, withReturnValue, type Bean } from './method-call.js'
 import { stateOf } from './method-state.js'
 import type { ModelMethod } from './model-stage.js'
 import type { HandlerMethodReturnValueHandler } from './return-values.js'
+import { returnsOfExceptionHandler } from './returns.js'
 
 /** A controller or an advice, with what it offers to handlers. */
 export interface Member {
@@ -32,11 +35,12 @@ interface MemberTools {
   readonly resolvers: readonly HandlerMethodArgumentResolver[]
   readonly returnValues: readonly HandlerMethodReturnValueHandler[]
   readonly hasSessions: boolean
+  readonly schemas: SchemaCompiler
 }
 
 export async function loadMember(
   controller: object,
-  { components, resolvers, returnValues, hasSessions }: MemberTools
+  { components, resolvers, returnValues, hasSessions, schemas }: MemberTools
 ): Promise<Member> {
   const type = classOf(controller)
   const bean = await beanOf(controller, components)
@@ -72,7 +76,12 @@ export async function loadMember(
       createResolver: () => request => stateOf(request).error
     }
     const call = withReturnValue(
-      compileCall(method, bean, [errorResolver, ...resolvers], true),
+      withOwnFilter(
+        compileCall(method, bean, [errorResolver, ...resolvers], true),
+        returnsOfExceptionHandler(type, methodName),
+        schemas,
+        method.name
+      ),
       method,
       returnValues,
       true
@@ -96,7 +105,7 @@ async function beanOf(controller: object, components: Components): Promise<Bean>
   return request => RequestContainer.of(request.dispatch.container)!.component(type)
 }
 
-function selectorsOf(method: HandlerMethod, emitted: unknown): ErrorSelector[] {
+export function selectorsOf(method: HandlerMethod, emitted: unknown): ErrorSelector[] {
   const declared = facts.exceptionHandler.get(method.beanType.prototype as object, method.methodName)!
   const conditional = declared.filter(({ when }) => when !== undefined)
   const classes = unique(declared.flatMap(each => (each.when === undefined ? each.classes : [])))
@@ -105,5 +114,14 @@ function selectorsOf(method: HandlerMethod, emitted: unknown): ErrorSelector[] {
   throw invalidOption(
     `The exception handler ${method.name}`,
     'needs its error class, as in @ExceptionHandler(NotFoundError).'
+  )
+}
+
+export function advises({ type }: Pick<Member, 'type'>, handler: unknown): boolean {
+  const scope = facts.advice.get(type)!.assignableTypes
+  return (
+    scope === undefined ||
+    (handler instanceof HandlerMethod &&
+      scope.some(base => handler.beanType === base || handler.beanType.prototype instanceof base))
   )
 }

@@ -65,19 +65,28 @@ export function returnsOfMethod(type: Class, methodName: string): Returned {
   return facts.returns.get(type.prototype as object, methodName) ?? {}
 }
 
+export function returnsOfExceptionHandler(type: Class, methodName: string): Returned {
+  return { ...returnsOfAdvice(type), ...returnsOfMethod(type, methodName) }
+}
+
+/** A controller's `@Returns` are about its mappings, and only an advice's about its exception handlers. */
+function returnsOfAdvice(type: Class): Returned {
+  return facts.advice.get(type) === undefined ? {} : returnsOfClass(type)
+}
+
 /** What a method's result gets. `@ResponseStatus` is set after the call, and outranks a `@Returns` beside it. */
 export interface MethodStatus extends DeclaredStatus {
   readonly isResponseStatus: boolean
 }
 
-/** The method's own, else its class's. A controller's `@Returns` are about its mappings, and an advice's about its handlers. */
+/** The method's own, else its class's. */
 export function statusOfMethod(type: Class, methodName: string, handlesErrors = false): MethodStatus | undefined {
   const at = (declared: DeclaredStatus | undefined, returned: Returned): MethodStatus | undefined => {
     if (declared !== undefined) return { ...declared, isResponseStatus: true }
     const status = (handlesErrors ? errorStatusOf : successStatusOf)(returned)
     return status === undefined ? undefined : { status, reason: undefined, isResponseStatus: false }
   }
-  const shared = handlesErrors && facts.advice.get(type) === undefined ? {} : returnsOfClass(type)
+  const shared = handlesErrors ? returnsOfAdvice(type) : returnsOfClass(type)
   return (
     at(facts.status.get(type.prototype as object, methodName), returnsOfMethod(type, methodName)) ??
     at(facts.status.get(type), shared)

@@ -1,4 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import { returnsCheck, type Returned } from '../contracts/returns.js'
 import type { HandlerExceptionResolver } from '../contracts/strategies.js'
 import { andThen } from '../support/async.js'
 import { aFunction, invalidOption, oneOrMany, shape, type Check } from '../support/check.js'
@@ -24,7 +25,9 @@ export interface ErrorCondition<E = unknown> {
  * ]
  */
 export interface ExceptionHandlerOptions<E = unknown> extends ErrorCondition<E> {
-  /** Gives a handler's result. The status is 200 unless it sets another. */
+  /** The schema of each answer, or null for no body, as `@Returns` declares them. */
+  readonly returns?: Returned
+  /** Gives a handler's result. Unless it sets another, the status is the lowest in `returns`, or 200. */
   handler(error: E, request: FastifyRequest, reply: FastifyReply): unknown
 }
 
@@ -33,7 +36,10 @@ const CONDITION_CHECKS = { error: oneOrMany(aFunction), when: aFunction }
 export const anErrorCondition = shape<ErrorCondition>(CONDITION_CHECKS)
 
 export const anExceptionHandler: Check = (value, where) => {
-  shape<ExceptionHandlerOptions>({ ...CONDITION_CHECKS, handler: aFunction }, ['handler'])(value, where)
+  shape<ExceptionHandlerOptions>({ ...CONDITION_CHECKS, returns: returnsCheck, handler: aFunction }, ['handler'])(
+    value,
+    where
+  )
   const { error, when } = value as ExceptionHandlerOptions
   if ((error ?? when) === undefined) throw invalidOption(`${where}.error`, 'must be a class, unless there is a when.')
 }

@@ -1,18 +1,21 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { ModelAndView } from '../contracts/model-and-view.js'
 import type { ResponseEntity } from '../contracts/response-entity.js'
+import type { ProblemDetail } from '../http/problem-detail.js'
 import type { Output } from '../validation/schema-output.js'
 
 /** What a response schema takes. A Standard Schema parses the result, so that is its input. */
 export type Body<Schema> = Schema extends null | undefined
   ? void | null
-  : Schema extends StandardSchemaV1
-    ? Readable<StandardSchemaV1.InferInput<Schema>, never>
-    : Schema extends { content: infer Content }
-      ? Content[keyof Content] extends { schema: infer Inner }
-        ? Body<Inner>
-        : unknown
-      : Readable<Output<Schema>, Date>
+  : Schema extends typeof ProblemDetail
+    ? ProblemDetail
+    : Schema extends StandardSchemaV1
+      ? Readable<StandardSchemaV1.InferInput<Schema>, never>
+      : Schema extends { content: infer Content }
+        ? Content[keyof Content] extends { schema: infer Inner }
+          ? Body<Inner>
+          : unknown
+        : Readable<Output<Schema>, Date>
 
 /** A result is only read, so it may be read-only, or an interface. Fastify's serializer writes a date as `Text`. */
 type Readable<T, Text> = string extends T
@@ -34,8 +37,8 @@ type Members<T, Text> = T extends Date | Uint8Array | ReadonlyMap<unknown, unkno
         >
       }
 
-/** What no response schema judges: `reply`, a view, and a fetch Response. */
-type Unjudged = { readonly raw: unknown; hijack(): unknown } | ModelAndView | Response
+/** What no response schema judges: `reply`, a view, a problem detail and a fetch Response. */
+type Unjudged = { readonly raw: unknown; hijack(): unknown } | ModelAndView | ProblemDetail | Response
 
 /** A body as it may be given: whole, as a stream of its items, or as bytes where the schema has text. */
 type Sendable<Value> =

@@ -1,6 +1,9 @@
-import { schemasOf, type Returned } from '../contracts/returns.js'
+import { errorStatusOf, schemasOf, type Returned } from '../contracts/returns.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
+import type { ExceptionHandlerOptions } from '../exceptions/exception-handlers.js'
 import { invalidOption } from '../support/check.js'
+import { ResponseSchemas } from '../validation/response-filter.js'
+import type { SchemaCompiler } from '../validation/schema-compiler.js'
 import type { Invoke } from './declaration.js'
 import type { MappingOptions } from './route.js'
 
@@ -22,5 +25,43 @@ export function withStatus(call: Invoke, status: number | undefined, handlesErro
   return (request, reply) => {
     if (handlesErrors || exchangeOf(request).mayHandle) reply.code(status)
     return call(request, reply)
+  }
+}
+
+/** For an exception handler, whose schemas go before those of the mapping that has failed. */
+export function withOwnFilter(call: Invoke, returned: Returned, compiler: SchemaCompiler, name: string): Invoke {
+  const schemas = schemasOf(returned)
+  if (Object.keys(schemas).length === 0) return call
+  const own = new ResponseSchemas(schemas, compiler, { method: 'ALL', url: name })
+  return (request, reply) => {
+    const { leg } = exchangeOf(request)
+    leg.errorFilter = {
+      forBody: (...args) => own.forBody(...args) ?? leg.plan?.filter?.forBody(...args),
+      forValues: (...args) => own.forValues(...args) ?? leg.plan?.filter?.forValues(...args)
+    }
+    return call(request, reply)
+  }
+}
+
+/** An entry of `exceptionHandlers`, with what its `returns` declares in effect. */
+export function compileExceptionHandler(
+  entry: ExceptionHandlerOptions,
+  compiler: SchemaCompiler,
+  name: string
+): ExceptionHandlerOptions {
+  const { error, when, returns } = entry
+  if (returns === undefined) return entry
+  const prepare = withStatus(
+    withOwnFilter(() => {}, returns, compiler, name),
+    errorStatusOf(returns),
+    true
+  )
+  return {
+    error,
+    when,
+    handler(thrown, request, reply) {
+      prepare(request, reply)
+      return entry.handler(thrown, request, reply)
+    }
   }
 }

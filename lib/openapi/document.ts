@@ -1,12 +1,15 @@
 import type { HostRoute } from '../dispatch/planning/host-route.js'
-import { merge, operationsOf, type Described, type Operation, type Presentation } from './operations.js'
+import { Components } from './components.js'
+import type { Described, Operation, Presentation } from './described.js'
+import { merge } from './merging.js'
+import { operationsOf } from './operations.js'
 import { SchemaTranslator } from './schemas.js'
 
 export interface OpenApiDocument {
   openapi?: string
   servers?: Array<{ url: string }>
   paths?: Record<string, Record<string, Operation | undefined>>
-  components?: { schemas?: Record<string, unknown> }
+  components?: { schemas?: Record<string, unknown>; securitySchemes?: object }
 }
 
 const VARIABLE = /\{([^{}]+)\}/g
@@ -18,7 +21,7 @@ export function addDispatchers(
   present: (route: HostRoute) => Presentation | undefined
 ): void {
   const paths = (document.paths ??= {})
-  const components = ((document.components ??= {}).schemas ??= {})
+  const components = new Components(((document.components ??= {}).schemas ??= {}), document)
   const templates = new Map(Object.keys(paths).map(path => [path.replace(VARIABLE, '{}'), path]))
   const ours = new Set<Operation>()
 
@@ -40,10 +43,19 @@ export function addDispatchers(
     for (const declaration of dispatcher.declarations) {
       for (const [path, method, operation] of operationsOf(declaration, dispatcher, translator, present)) {
         add(relativeToServer(path, document), method, operation)
+        for (const name of unknownSchemesOf(operation, document)) {
+          dispatcher.warn(
+            `The OpenAPI document has no security scheme '${name}'. Add it to components.securitySchemes.`
+          )
+        }
       }
     }
   }
   makeIdsUnique([...ours])
+}
+
+function unknownSchemesOf({ security = [] }: Operation, { components }: OpenApiDocument): string[] {
+  return security.flatMap(each => Object.keys(each)).filter(name => !(name in (components?.securitySchemes ?? {})))
 }
 
 function renameVariables(operation: Operation, from: string, to: string): void {

@@ -4,24 +4,18 @@ import { contentTypeOf, formOf } from '../controllers/arguments/content.js'
 import { supplierOf } from '../controllers/arguments/suppliers.js'
 import type { HandlerMethod, MethodParameter } from '../controllers/handler-method.js'
 import type { Converter, JsonSchema } from '../binding/converter.js'
-import { isBuiltIn } from '../binding/scalars.js'
+import { isText } from '../binding/scalars.js'
 import { ANY, holdsFiles, type ResolvedType } from '../binding/resolved-type.js'
 import { FORM, MULTIPART } from '../http/media-type.js'
 import { attempt } from '../support/async.js'
 import { toList } from '../support/lists.js'
 import { dereference, membersOf, partsOf } from '../validation/json-schema.js'
 import { contentOf, type RouteSchema } from '../validation/route-schema.js'
-import { toJsonSchema } from '../validation/standard-schema.js'
+import { defaultOf } from './defaults.js'
+import type { Parameter } from './described.js'
+import { describeSchema } from './libraries.js'
 import type { SchemaTranslator } from './schemas.js'
 import { schemaOfType } from './types.js'
-
-export interface Parameter {
-  readonly name: string
-  readonly in: string
-  required: boolean
-  readonly schema: JsonSchema
-  readonly description?: unknown
-}
 
 const LOCATIONS: Readonly<Record<string, string>> = {
   PathVariable: 'path',
@@ -36,6 +30,8 @@ export class Inputs {
   /** The body's schemas, by media type. */
   readonly content = new Map<string, JsonSchema>()
   bodyRequired = false
+  /** Whether a parameter can fail to bind. */
+  mayBeRefused = false
   private readonly parts: Parameter[] = []
 
   constructor(
@@ -57,7 +53,8 @@ export class Inputs {
       query: schema.querystring ?? schema.query,
       header: schema.headers
     })) {
-      for (const field of this.fieldsOf(toJsonSchema(part, 'input'), location)) this.add(field)
+      this.mayBeRefused ||= part !== undefined
+      for (const field of this.fieldsOf(describeSchema(part, 'input'), location)) this.add(field)
     }
     if (schema.body === undefined) return
     for (const [type, body] of contentOf(schema.body) ?? [[undefined, schema.body]]) {
@@ -91,16 +88,16 @@ export class Inputs {
       () => (isContent ? contentTypeOf : hasFields ? formTypeOf : textTypeOf)(parameter, tools),
       () => ANY
     ) as ResolvedType
-    const described = toJsonSchema(options.schema, 'input')
+    const described = describeSchema(options.schema, 'input')
     const json = { ...((described === undefined || type.kind !== 'either') && schemaOfType(type)), ...described }
     const required = isRequired(parameter)
     const form = isContent ? formOf(parameter) : 'value'
-    const defaults = ['string', 'number', 'boolean'].includes(typeof options.defaultValue) && {
-      default: defaultOf(options.defaultValue, type)
-    }
+    const isAnyText = type.kind === 'scalar' && isText(type.converter) && options.schema === undefined
+    this.mayBeRefused ||= !isAnyText || (required && kind !== 'PathVariable')
+    const usual = defaultOf(options.defaultValue, json, this.translator.shared, options.split !== false)
     const schema =
       form === 'value'
-        ? { ...this.translator.translate(json, 'input'), ...defaults }
+        ? withDefault(this.translator.translate(json, 'input'), usual)
         : { type: 'string', ...(form === 'bytes' && { format: 'binary' }) }
 
     if (kind === 'RequestBody') {
@@ -138,10 +135,7 @@ export class Inputs {
   }
 }
 
-function defaultOf(value: unknown, type: ResolvedType): unknown {
-  const converted =
-    typeof value === 'string' && type.kind === 'scalar' && isBuiltIn(type.converter)
-      ? type.converter.convert(value)
-      : value
-  return typeof converted === 'number' || typeof converted === 'boolean' ? converted : value
+/** OpenAPI 3.0 ignores what stands beside a reference. */
+function withDefault(schema: JsonSchema, value: unknown): JsonSchema {
+  return value === undefined ? schema : { ...('$ref' in schema ? { allOf: [schema] } : schema), default: value }
 }

@@ -16,6 +16,7 @@ import { exceptionHandlerResolver } from '../exceptions/exception-handlers.js'
 import { problemDetailResolver, RESPONSE_STATUS_RESOLVER } from '../exceptions/problem-details.js'
 import { compileRouteOptions, type Declaration, type EndpointTools } from '../handlers/declaration.js'
 import { FUNCTION_ADAPTER, REQUEST_HANDLER_ADAPTER } from '../handlers/plain-handlers.js'
+import { compileExceptionHandler } from '../handlers/returns.js'
 import { compileRoute, ROUTE_ADAPTER, type RouteDeclaration } from '../handlers/route-handler.js'
 import type { Endpoint } from '../mapping/endpoints.js'
 import { RequestMappings } from '../mapping/request-mappings.js'
@@ -24,7 +25,7 @@ import { noSessionPlugin } from '../session/host-session.js'
 import { trackSession } from '../session/session-changes.js'
 import { SESSION_MUTEX } from '../session/session-mutex.js'
 import { byOrder, toList } from '../support/lists.js'
-import { isClass } from '../support/objects.js'
+import { isClass, type Class } from '../support/objects.js'
 import { loadBodyStrategies } from './body-strategies.js'
 import type { Setup } from './configuration.js'
 import { settleCorsMappings, withSettledCors } from './cors-settings.js'
@@ -37,6 +38,7 @@ import { loadWebStrategies } from './web-strategies.js'
 /** A dispatcher's strategies, resolved. Given the routes and controller methods, it makes a runtime without waiting. */
 export interface Assembly {
   readonly converters: readonly Converter[]
+  readonly advice: readonly Class[]
   readonly listeners: readonly ApplicationListener[]
   runtimeFor(declarations: readonly Declaration[]): Runtime
 }
@@ -78,6 +80,9 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
   const planner = await loadPlanner(setup, tools)
   const mappings = await loadMappings(setup, planner, reader)
   const listeners = await loadListeners(setup)
+  const exceptionHandlers = config.exceptionHandlers.map((each, at) =>
+    compileExceptionHandler(each, schemas, `exceptionHandlers[${at}]`)
+  )
   const shared: Omit<Runtime, 'mappings'> = {
     ...web,
     ...host.hooks,
@@ -91,7 +96,7 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
       ...(await config.strategies.list('configureHandlerExceptionResolvers')),
       ...byOrder([
         ...toList(controllers.exceptionResolver()),
-        ...(config.exceptionHandlers.length === 0 ? [] : [exceptionHandlerResolver(config.exceptionHandlers)]),
+        ...(exceptionHandlers.length === 0 ? [] : [exceptionHandlerResolver(exceptionHandlers)]),
         RESPONSE_STATUS_RESOLVER,
         ...errorPages.slice(0, 1),
         problemDetailResolver(options.problemDetails !== false),
@@ -121,6 +126,7 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
   }
   return {
     converters,
+    advice: controllers.advice.map(({ type }) => type),
     listeners,
     runtimeFor(declarations) {
       idleMappingOptionsOf(declarations, setup).forEach(components.warn)

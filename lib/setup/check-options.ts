@@ -1,7 +1,8 @@
 import type { RegisterOptions } from 'fastify'
 import type { CorsMapping } from '../cors/cors-interceptors.js'
 import { CORS_CHECKS } from '../cors/cors-policy.js'
-import type { MappedInterceptor } from '../contracts/interceptor.js'
+import type { InterceptorDescription, MappedInterceptor } from '../contracts/interceptor.js'
+import { returnsCheck } from '../contracts/returns.js'
 import { anExceptionHandler } from '../exceptions/exception-handlers.js'
 import type { FlashOptions } from '../session/session-flash-map-manager.js'
 import type { UrlMapOptions } from '../handlers/plain-handlers.js'
@@ -39,8 +40,19 @@ const locations = oneOrMany(
   satisfies('a path or a file URL', value => typeof value === 'string' || value instanceof URL)
 )
 const bundles = recordOf(recordOf(aString))
+export const anInterceptorDescription = shape<InterceptorDescription>({
+  returns: returnsCheck,
+  security: listOf(recordOf(listOf(aString)))
+})
 const mappedInterceptor = shape<MappedInterceptor>(
-  { interceptor: aComponent, include: requestMatchers, exclude: requestMatchers, order: aNumber, guard: aBoolean },
+  {
+    interceptor: aComponent,
+    include: requestMatchers,
+    exclude: requestMatchers,
+    order: aNumber,
+    guard: aBoolean,
+    openApi: anInterceptorDescription
+  },
   ['interceptor']
 )
 const multipartOptions = shape<MultipartOptions>({

@@ -7,7 +7,7 @@ import { aFunction, invalidOption, nearest } from '../support/check.js'
 import { methodsOf } from '../support/lineage.js'
 import { toList } from '../support/lists.js'
 import { isObject, isPlainObject, nameOf } from '../support/objects.js'
-import { anInterceptor } from './check-options.js'
+import { anInterceptor, anInterceptorDescription } from './check-options.js'
 import { resolvePath } from './path-placeholders.js'
 import { compileMatchers } from './request-matchers.js'
 
@@ -23,7 +23,7 @@ export async function linkInterceptors(
   const links: InterceptorLink[] = []
   for (const [index, registration] of toList(registrations).entries()) {
     anInterceptor(registration, `interceptors[${index}]`)
-    const { interceptor: given, include, exclude, order, guard } = toMapped(registration)
+    const { interceptor: given, include, exclude, order, guard, openApi } = toMapped(registration)
     if (!components.admits(given, true)) continue
     const name = nameOf(given) === 'anonymous' ? `interceptors[${index}]` : nameOf(given)
     if (typeof given === 'function' && given.prototype === undefined) throw notAnInterceptor(name)
@@ -44,7 +44,7 @@ export async function linkInterceptors(
     }
     const included = compile(include, interceptor.preHandle !== undefined)
     const scope = new Scope(included.length === 0 ? EVERYWHERE.include : included, compile(exclude, false))
-    links.push(new InterceptorLink(interceptor, order, scope, name, guard))
+    links.push(new InterceptorLink(interceptor, order, scope, name, guard, openApi))
   }
   return links
 }
@@ -60,6 +60,7 @@ function checkHooks(interceptor: unknown, name: string, warn: (message: string) 
   if (!isObject(interceptor)) throw notAnInterceptor(name)
   const where = `The interceptor '${name}'`
   for (const hook of HOOKS) if (interceptor[hook] !== undefined) aFunction(interceptor[hook], `${where}: ${hook}`)
+  if (interceptor.openApi !== undefined) anInterceptorDescription(interceptor.openApi, `${where}: openApi`)
   const isPlain = isPlainObject(interceptor)
   for (const key of isPlain ? Object.keys(interceptor) : []) {
     if (key === 'include' || key === 'exclude' || (key === 'guard' && interceptor.guard === true)) {

@@ -12,12 +12,13 @@ import { declareRoute, withResolvedPaths } from '../handlers/route-handler.js'
 import type { Route } from '../handlers/route.js'
 import { checkMappings } from '../mapping/endpoints.js'
 import { MappingInfo, type MappingKey } from '../mapping/mapping-info.js'
-import type { Described } from '../openapi/operations.js'
+import type { Described } from '../openapi/described.js'
 import { DispatcherError } from '../support/errors.js'
 import { toList } from '../support/lists.js'
 import { assemble, type Assembly } from './assembly.js'
 import { configure, createComponents, type Configuration } from './configuration.js'
 import { Declarer } from './declarer.js'
+import { adviceAmong, interceptorsIn } from './description.js'
 import type { Dispatcher } from './dispatcher.js'
 import { showPatterns } from './handler-mappings.js'
 import { proveGuards } from './guard-proof.js'
@@ -124,11 +125,24 @@ export class Lifecycle implements Dispatcher {
       this.started === undefined
         ? this.declarer.preview(controllers, this.placeholders.atRegistration(this.environment))
         : []
+    const { warn } = this.components
+    const { apiVersion, problemDetails = true } = this.started?.config.options ?? this.options
+    if (this.started === undefined && (this.options.interceptors ?? this.options.configurers) !== undefined) {
+      warn(
+        `The OpenAPI document lacks what the interceptors of the lazy dispatcher '${this.name}' declare. Await its refresh() first.`
+      )
+    }
     return {
       prefix: this.prefix,
       declarations: [...this.declarations, ...waiting],
       converters: toList(this.started?.assembly.converters),
-      apiVersion: (this.started?.config.options ?? this.options).apiVersion,
+      apiVersion,
+      problemDetails,
+      advice: this.started?.assembly.advice ?? adviceAmong(controllers),
+      exceptionHandlers: toList((this.started?.config ?? this.options).exceptionHandlers),
+      interceptorsOf: interceptorsIn(this.runtime),
+      resolveSetting: text => this.components.resolveSetting(text),
+      warn,
       shared: this.host.schemas.shared,
       routeOf: (declaration, pattern) => this.host.routes.of(declaration, pattern)
     }

@@ -117,7 +117,10 @@ t.test("it lists routes and controller methods beside the host's, and not the ca
       { name: 'X-N', in: 'header', required: false, schema: { type: 'integer', format: 'int32', default: 7 } },
       { name: 'c', in: 'cookie', required: true, schema: { type: 'boolean' } }
     ],
-    responses: { 200: { description: 'OK' } }
+    responses: {
+      200: { description: 'OK' },
+      400: { description: 'Bad Request', content: { 'application/problem+json': { schema: { $ref: '#/components/schemas/ProblemDetail' } } } }
+    }
   })
   t.equal(paths['/api/books/by-id/{id}'].get.operationId, 'Books.find_2')
   t.match(paths['/api/books'], {

@@ -17,7 +17,8 @@ export class InterceptorLink {
     readonly order = interceptor.order ?? 0,
     readonly scope = EVERYWHERE,
     fallbackName = 'anonymous',
-    readonly isGuard = false
+    readonly isGuard = false,
+    readonly openApi = interceptor.openApi
   ) {
     this.name = nameOf(interceptor) === 'anonymous' ? fallbackName : nameOf(interceptor)
     this.preHandle = interceptor.preHandle

@@ -4,7 +4,7 @@ import type { MultipartForm } from '../../contracts/strategies.js'
 import type { FormFields } from '../../http/form.js'
 import { mendEscapes, parseQuery } from '../../http/query.js'
 import type { RequestPath } from '../../http/request-path.js'
-import type { HandlerConfig, HandlerPlan } from '../planning/handler-plan.js'
+import type { HandlerConfig, HandlerPlan, ResponseFilter } from '../planning/handler-plan.js'
 import { Leg } from './leg.js'
 import { Life } from './life.js'
 import { Page } from './page.js'
@@ -84,6 +84,11 @@ export class Exchange extends Life {
   /** The plan or, while none is chosen, the one that the host's hooks are shown. */
   get likelyPlan(): HandlerPlan | undefined {
     return this.leg.plan
+  }
+
+  /** The response schemas that the answer meets. */
+  get filter(): ResponseFilter | undefined {
+    return this.leg.errorFilter ?? this.likelyPlan?.filter
   }
 
   /** The exchange that answers the client. */

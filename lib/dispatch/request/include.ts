@@ -68,5 +68,5 @@ async function toText(inner: Exchange, output: unknown): Promise<string> {
     onEnd(inner, () => discard(stream))
     return text(stream)
   }
-  return (inner.plan?.filter?.forBody(inner.reply.statusCode, undefined) ?? toJson)(payload)
+  return (inner.filter?.forBody(inner.reply.statusCode, undefined) ?? toJson)(payload)
 }

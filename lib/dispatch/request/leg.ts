@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import type { RequestPath } from '../../http/request-path.js'
-import { NO_CHAIN, type Chain, type HandlerPlan } from '../planning/handler-plan.js'
+import { NO_CHAIN, type Chain, type HandlerPlan, type ResponseFilter } from '../planning/handler-plan.js'
 import type { HostRoute } from '../planning/host-route.js'
 import type { InterceptorLink } from '../planning/interceptor-link.js'
 
@@ -27,6 +27,8 @@ export class Leg {
   locals: unknown = undefined
   /** The chain's own: what the handler or an exception resolver has given. */
   result: unknown = undefined
+  /** The response schemas of the exception handler that is answering, if it has any. */
+  errorFilter: ResponseFilter | undefined = undefined
   /** How many of the chain's interceptors have let the request in, and still await their afterCompletion. */
   private passed = 0
 

@@ -25,6 +25,7 @@ export function forgetAnswer(exchange: Exchange): void {
     reply.removeHeader(name)
     if (!reply.raw.headersSent) reply.raw.removeHeader(name)
   }
+  exchange.leg.errorFilter = undefined
   if (reply.statusCode < 400) reply.raw.statusCode = 200
   if (exchange.page !== undefined) exchange.page.flashOutput = undefined
 }

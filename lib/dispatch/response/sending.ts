@@ -36,7 +36,7 @@ export function beforeSend(exchange: Exchange, payload: unknown): unknown {
 /** How a value is written where Fastify's own way will not do: through a response schema, or in another charset. */
 export function serializerFor(exchange: Exchange): Serializer | undefined {
   const type = contentTypeOf(exchange)
-  const serialize = exchange.likelyPlan?.filter?.forBody(exchange.reply.statusCode, type)
+  const serialize = exchange.filter?.forBody(exchange.reply.statusCode, type)
   const charset = charsetOf(type)
   if (isUtf8Label(charset)) return serialize
   return body => encodeText((serialize ?? toJson)(body), charset) as string

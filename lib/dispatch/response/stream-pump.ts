@@ -34,9 +34,9 @@ export function pump(exchange: Exchange, source: AsyncIterable<unknown>, content
   })
 }
 
-function encoderFor({ plan, reply }: Exchange, contentType: string | undefined): (item: unknown) => unknown {
+function encoderFor({ filter, reply }: Exchange, contentType: string | undefined): (item: unknown) => unknown {
   const { essence = '', charset } = parseContentType(contentType) ?? {}
-  const serialize = plan?.filter?.forValues(reply.statusCode, contentType, 'item') ?? toJson
+  const serialize = filter?.forValues(reply.statusCode, contentType, 'item') ?? toJson
   const start = essence.endsWith('json-seq') ? '\x1e' : ''
   return item => {
     if (item instanceof Uint8Array) return item

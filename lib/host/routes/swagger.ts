@@ -1,7 +1,7 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
 import type { HostRoute } from '../../dispatch/planning/host-route.js'
 import { addDispatchers, type OpenApiDocument } from '../../openapi/document.js'
-import type { Described, Presentation } from '../../openapi/operations.js'
+import type { Described, Presentation } from '../../openapi/described.js'
 import { invalidOption } from '../../support/check.js'
 import { toList } from '../../support/lists.js'
 import type { RouteSchema } from '../../validation/route-schema.js'
@@ -20,9 +20,19 @@ interface SwaggerOptions {
 
 /** By server, which all the contexts of one application share. */
 const dispatchers = new WeakMap<object, Array<() => Described>>()
+/** The servers that have an `openApiTransform`, or have been warned that they lack one. */
+const settled = new WeakSet<object>()
 
 export function offerToOpenApi(app: FastifyInstance, describe: () => Described): void {
   dispatchers.set(app.server, [...(dispatchers.get(app.server) ?? []), describe])
+  app.addHook('onReady', async () => {
+    if (settled.has(app.server) || !app.hasPlugin('@fastify/swagger')) return
+    settled.add(app.server)
+    app.log.warn(
+      "@fastify/swagger lists none of a dispatcher's mappings by itself. Give it the option " +
+        'transformObject: openApiTransform(app). If a function of your own calls that, make it outside the function.'
+    )
+  })
 }
 
 /** @fastify/swagger keeps the options that its `onRoute` hook was given, and reads them only for the document. */
@@ -42,6 +52,7 @@ export function openApiTransform(
   app: Pick<FastifyInstance, 'getSchema'> & { readonly server: object },
   options?: SwaggerOptions
 ): (documents: object) => object {
+  settled.add(app.server)
   // @fastify/swagger calls this as a method of its options.
   return function (this: SwaggerOptions | undefined, documents) {
     const document = (documents as { openapiObject?: OpenApiDocument }).openapiObject

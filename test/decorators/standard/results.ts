@@ -1,6 +1,6 @@
 // Only compiled, under both kinds of decorators.
 import type { FastifyReply } from 'fastify'
-import { ModelAndView, ResponseEntity, Returns, route } from 'fastify-dispatcher'
+import { ModelAndView, ProblemDetail, ResponseEntity, Returns, route } from 'fastify-dispatcher'
 import Type from 'typebox'
 import * as v from 'valibot'
 import { z } from 'zod'
@@ -67,6 +67,8 @@ export class Accepted {
     yield row
   }
   @Returns(200, { content: { 'text/csv': { schema: { type: 'string' } } } }) bytes = () => Buffer.from('')
+  @Returns(200, Book) @Returns(404, ProblemDetail) problem = async () => (flag ? row : ProblemDetail.forStatus(404))
+  @Returns(409, ProblemDetail) taken = (_error: RangeError) => ProblemDetail.forStatus(409)
   @Returns(422, Fault) handler(_error: RangeError) {
     return fault
   }
@@ -107,6 +109,8 @@ export class Refused {
   @Returns(422, Fault) l(_error: RangeError) {
     return row
   }
+  // @ts-expect-error that is no problem detail
+  @Returns(409, ProblemDetail) q = (_error: RangeError) => fault
   // @ts-expect-error zod takes no date for a string
   @Returns(200, Fault) m = () => ({ reason: new Date() })
   // @ts-expect-error one branch differs
