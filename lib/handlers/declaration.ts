@@ -61,7 +61,7 @@ export function compileRouteOptions(
   const allows = (type: MediaType): boolean =>
     strictExcept === undefined || strictExcept.includes(type.essence) || consumes.some(each => each.includes(type))
   return {
-    ...compileRequestCheck(schema, schemas, { reader, allows }, owner),
+    ...compileRequestCheck(schema, schemas, { reader, allows }, owner, route.options.attachValidation === true),
     route,
     timeout: handlerTimeout,
     filter: schema.response === undefined ? undefined : new ResponseSchemas(schema.response as object, schemas, owner)

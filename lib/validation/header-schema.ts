@@ -22,8 +22,10 @@ export function withLowerCaseNames(schema: unknown): unknown {
   ) {
     return schema
   }
-  // Ajv would take the id for the shared schema that has it, and use that one.
-  delete lowered.$id
+  // Ajv would take the id for the shared schema that has it, and use that one. Relative references need its folder.
+  const id = lowered.$id
+  if (typeof id === 'string' && id.includes('/')) lowered.$id = id.replace(/#.*|$/, '-folded')
+  else delete lowered.$id
   return lowered
 }
 

@@ -52,6 +52,12 @@ export class PartJudge implements Judge {
     return this.earlyVerdict(request) === PASSED
   }
 
+  /** What was wrong with the part ahead of the guards. */
+  earlyErrors(request: FastifyRequest): FieldErrors | undefined {
+    const verdict = this.earlyVerdict(request)
+    return verdict === PASSED ? undefined : (verdict as Objection | undefined)?.errors
+  }
+
   /** For a part that has not passed. If there are no errors now, the part holds what the schema made of it. */
   judgeLate(request: FastifyRequest, validate: Validate, input = request[this.key]): MaybePromise<Judgement> {
     const objection = this.earlyVerdict(request) as Objection | undefined

@@ -3,16 +3,17 @@ import { missing } from '../binding/mismatch.js'
 import type { BodyReader } from '../bodies/body-reader.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
 import type { HandlerTraits } from '../dispatch/planning/handler-plan.js'
-import { UnsupportedMediaTypeError } from '../http/errors.js'
+import { UnsupportedMediaTypeError, type BindingError, type FieldErrors } from '../http/errors.js'
 import { FORM, MULTIPART, parseContentType, type MediaType } from '../http/media-type.js'
 import { andThen, firstAnswer, type MaybePromise } from '../support/async.js'
 import { invalidOption } from '../support/check.js'
 import { toList } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
 import { bindingError } from './binding-errors.js'
+import { ErrorAttacher } from './error-attacher.js'
 import { withLowerCaseNames } from './header-schema.js'
 import { ParameterJudge, ParameterSchema } from './parameter-judge.js'
-import { PartJudge } from './part-judge.js'
+import { PartJudge, type RequestPart } from './part-judge.js'
 import type { SchemaCompiler, SchemaOwner, Validate } from './schema-compiler.js'
 import { typeOfSchema } from './schema-types.js'
 import { isStandardSchema } from './standard-schema.js'
@@ -28,6 +29,8 @@ interface Bodies {
 
 interface PartCheck {
   readonly judge: PartJudge
+  /** For a part that was refused ahead of the guards. */
+  earlyError(request: FastifyRequest): BindingError
   /** For a part that has not passed ahead of the guards. */
   check(request: FastifyRequest): MaybePromise<Error | undefined>
 }
@@ -46,13 +49,20 @@ export function compileRequestCheck(
   schema: RouteSchema,
   compiler: SchemaCompiler,
   bodies: Bodies,
-  owner: SchemaOwner
+  owner: SchemaOwner,
+  attaches: boolean
 ): Pick<HandlerTraits, 'judges' | 'check'> {
   const part = (key: 'params' | 'headers', source: string, given: unknown): PartCheck[] => {
     if (given === undefined) return []
     const validate = compiler.validator(given, key, owner)
     const judge = new PartJudge(key, () => validate)
-    return [{ judge, check: request => enforce(request, judge, source, validate, request[key]) }]
+    return [
+      {
+        judge,
+        earlyError: earlyErrorOf(judge, source, key),
+        check: request => enforce(request, judge, source, validate, request[key])
+      }
+    ]
   }
   const query = schema.querystring ?? schema.query
   const parts = [
@@ -63,10 +73,15 @@ export function compileRequestCheck(
   ]
   if (parts.length === 0) return {}
   const judges = parts.map(({ judge }) => judge)
-  const checkRest = (request: FastifyRequest): MaybePromise<Error | undefined> =>
-    firstAnswer(parts, ({ judge, check }) => (judge.hasPassed(request) ? undefined : check(request)))
+  const attacher = attaches
+    ? new ErrorAttacher(request => parts.find(({ judge }) => judge.earlyErrors(request))?.earlyError(request))
+    : undefined
+  const checkRest = (request: FastifyRequest): MaybePromise<Error | undefined> => {
+    attacher?.takeBack(request)
+    return firstAnswer(parts, ({ judge, check }) => (judge.hasPassed(request) ? undefined : check(request)))
+  }
   return {
-    judges,
+    judges: [...judges, ...toList(attacher)],
     check(request) {
       for (const judge of judges) if (!judge.hasPassed(request)) return checkRest(request)
     }
@@ -78,7 +93,11 @@ function queryCheck(given: unknown, compiler: SchemaCompiler, owner: SchemaOwner
   const schema = new ParameterSchema(typeOfSchema(given, compiler.shared), validate)
   const validatorFor = (request: FastifyRequest): Validate => schema.validatorFor(request, 'query')
   const judge = new ParameterJudge('query', () => schema, validatorFor)
-  return { judge, check: request => enforce(request, judge, 'query', validatorFor(request), request.query) }
+  return {
+    judge,
+    earlyError: earlyErrorOf(judge, 'query', 'query'),
+    check: request => enforce(request, judge, 'query', validatorFor(request), request.query)
+  }
 }
 
 function bodyCheck(
@@ -116,6 +135,7 @@ function bodyCheck(
   })
   return {
     judge,
+    earlyError: earlyErrorOf(judge, 'body', 'body'),
     check(request) {
       const { body } = exchangeOf(request)
       const validate = validatorOf(request)
@@ -143,13 +163,17 @@ function enforce(
 ): MaybePromise<Error | undefined> {
   return andThen(judge.judgeLate(request, validate, input), ({ errors }) => {
     if (errors.length === 0) return
-    const { reported } = errors
-    const error = bindingError(
-      request,
-      source,
-      input === undefined ? Object.assign([missing('')], { reported }) : errors
-    )
+    const error = errorOf(request, source, input, errors)
     if (exchangeOf(request).plan!.route.options.attachValidation !== true) return error
     request.validationError ??= error
   })
+}
+
+function earlyErrorOf(judge: PartJudge, source: string, key: RequestPart): PartCheck['earlyError'] {
+  return request => errorOf(request, source, request[key], judge.earlyErrors(request)!)
+}
+
+function errorOf(request: FastifyRequest, source: string, input: unknown, errors: FieldErrors): BindingError {
+  const { reported } = errors
+  return bindingError(request, source, input === undefined ? Object.assign([missing('')], { reported }) : errors)
 }

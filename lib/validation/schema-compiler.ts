@@ -68,7 +68,7 @@ export class SchemaCompiler {
       }
       return (value, place) => (validate(value, place) === false ? (validate.errors ?? NONE) : NONE)
     }, this.shared)
-    const validate = explaining(`${httpPart} schema`, owner, () => compile(schema))
+    const validate = explaining(`${httpPart} schema`, owner, () => requireFunction(compile(schema)))
     return hostValidator(validate, this.facts.takesPlace(validate), (first, value) =>
       finder.isAlone(first, schema, value) ? NONE : finder.find(schema, value)
     )
@@ -182,6 +182,12 @@ function standardSerializer(schema: StandardSchema): Serializer {
 function errorsOf(error: unknown): readonly SchemaError[] {
   const list = isObject(error) ? error.errors : error
   return Array.isArray(list) ? (list as SchemaError[]) : [{ message: messageOf(error) }]
+}
+
+/** Fastify would let every value pass. */
+function requireFunction(validate: HostValidator): HostValidator {
+  if (typeof validate === 'function') return validate
+  throw new TypeError('The validatorCompiler must return a function.')
 }
 
 function explaining<T>(what: string, { method, url }: SchemaOwner, compile: () => T): T {

@@ -252,6 +252,7 @@ difference('Calls of a compiler', async t => {
   const validatorCompiler = ({ method }) => methods.push(method) && (() => true)
   const schema = { querystring: { type: 'object' } }
   t.same(await plainly(t, [ok('/', { schema, validatorCompiler })], () => methods.splice(0)), [['GET', 'HEAD'], ['GET']])
+  t.same(await plainly(t, [ok('/', { schema, validatorCompiler() {} })], statusOf('/')), [200, 'DISPATCHER_INVALID_SCHEMA'])
 })
 
 difference('Charsets', async t => {

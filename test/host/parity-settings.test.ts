@@ -182,3 +182,34 @@ t.test('a schema that checks less than it seems to is warned of', async t => {
   t.match(await warnings({ headers: names }), { length: 1, 0: /refers to '#\/definitions\/banned'/ })
   t.same(await warnings({ headers: { $ref: 'lower#' }, body: false }), [])
 })
+
+compare(t, 'with attachValidation, a preHandler hook can refuse invalid input', {
+  routes: [
+    echo('/', {
+      attachValidation: true,
+      schema: { querystring: { type: 'object', required: ['q'] }, body: { type: 'integer' } },
+      preHandler: async ({ validationError }, reply) => validationError && reply.code(422).send(validationError.validationContext)
+    })
+  ],
+  requests: [json('/?q', 1), json('/?q', {}), json('/', 1), json('/', {})],
+  statuses: [200, 422, 422, 422]
+})
+
+t.test('the attached error is gone once a hook has mended the input', async t => {
+  const options = {
+    schema: { body: { type: 'integer' } },
+    routeOptions: { attachValidation: true },
+    preHandler: async request => void (request.body = 1)
+  }
+  const app = await start(t, { routes: [post('/', ({ body, validationError }) => ({ body, validationError }), options)] })
+  t.strictSame((await app.inject({ method: 'POST', url: '/', body: {} })).json(), { body: 1 })
+})
+
+compare(t, 'a headers schema with capitals keeps the base of its relative references', {
+  needsRecentFastify: true,
+  before: app => app.addSchema({ $id: 'http://localhost/schemas/key', type: 'string', minLength: 2 }),
+  routes: [ok('/', { schema: { headers: { $id: 'http://localhost/schemas/headers', type: 'object', properties: { 'X-Key': { $ref: 'key#' } } } } })],
+  requests: ['ab', 'a'].map(key => ({ url: '/', headers: { 'x-key': key } })),
+  statuses: [200, 400],
+  ignore: ['body', 'content-length']
+})
