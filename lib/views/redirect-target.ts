@@ -1,4 +1,5 @@
 import type { FastifyRequest } from 'fastify'
+import type { Converter } from '../binding/converter.js'
 import { printDate } from '../binding/dates.js'
 import { printByConverter } from '../binding/print.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
@@ -10,6 +11,8 @@ import { toList } from '../support/lists.js'
 /** As a browser finds it: after a scheme, any number of slashes will do. */
 const ORIGIN = /^(?:[^/?#:]*:\/*|\/{2,})[^/?#]*/
 const VARIABLE = /\{\*?([^{}/]+)\}/g
+/** In a target's query, it stands for the request's. */
+const KEPT_QUERY = '{*}'
 /** A browser resolves these, encoded or not. */
 const DOT_SEGMENT = /(?:^|\/)(?:\.|%2e){1,2}(?:\/|$)/i
 
@@ -17,8 +20,7 @@ const DOT_SEGMENT = /(?:^|\/)(?:\.|%2e){1,2}(?:\/|$)/i
 export function expandRedirect(template: string, model: Record<string, unknown>, request: FastifyRequest): string {
   const rest = restOf(request)
   const attributes = new Map(Object.entries(model))
-  const textOf = (value: unknown): string | undefined =>
-    printByConverter(value, convertersOf(request)) ?? printSimple(value)
+  const textOf = (value: unknown): string | undefined => printValue(value, convertersOf(request))
   const fill = (text: string, encode: (value: string, name: string) => string): string =>
     encodeLiteral(text).replace(VARIABLE, (_, name: string) => {
       const value = textOf(Object.hasOwn(model, name) ? model[name] : (request.params as Record<string, unknown>)[name])
@@ -36,7 +38,10 @@ export function expandRedirect(template: string, model: Record<string, unknown>,
 
   const origin = originOf(template, rest !== undefined && !Object.hasOwn(model, rest.name) ? rest.name : undefined)
   const [target, fragment] = cutAt(template.slice(origin.length), '#')
-  const [path, query] = cutAt(target, '?')
+  const [path, wholeQuery] = cutAt(target, '?')
+  const pairs = wholeQuery.slice(1).split('&')
+  const keepsQuery = pairs.includes(KEPT_QUERY)
+  const query = keepsQuery ? joinQuery(pairs.filter(pair => pair !== KEPT_QUERY)) : wholeQuery
   const [filledQuery, filledFragment] = [fill(query, encodeURIComponent), fill(fragment, encodeURIComponent)]
   // An empty variable could leave two slashes at the start, which would name a host.
   const filledPath = path.split('/').map(fillSegment).join('/').replace(/^\/+/, '/')
@@ -47,7 +52,24 @@ export function expandRedirect(template: string, model: Record<string, unknown>,
     })
   ).toString()
   const start = origin === '' && filledPath.startsWith('/') ? outerPrefixOf(request) : encodeLiteral(origin)
-  return start + filledPath + filledQuery + (added && (filledQuery === '' ? '?' : '&') + added) + filledFragment
+  const ownQuery = filledQuery + (added && (filledQuery === '' ? '?' : '&') + added)
+  return start + filledPath + (keepsQuery ? withQueryOf(request, ownQuery) : ownQuery) + filledFragment
+}
+
+/** Adds the client's parameters as it has spelled them, but for those that the redirect sets itself. */
+function withQueryOf({ originalUrl }: FastifyRequest, ownQuery: string): string {
+  const own = new URLSearchParams(ownQuery)
+  const [, sent] = cutAt(cutAt(originalUrl, '#')[0], '?')
+  const kept = sent
+    .slice(1)
+    .split('&')
+    .filter(pair => ![...new URLSearchParams(`?${pair}`).keys()].some(name => own.has(name)))
+  return joinQuery([ownQuery.slice(1), ...kept.map(encodeUnsafe)])
+}
+
+function joinQuery(pairs: readonly string[]): string {
+  const query = pairs.filter(pair => pair !== '').join('&')
+  return query && `?${query}`
 }
 
 function outerPrefixOf(request: FastifyRequest): string {
@@ -77,24 +99,32 @@ function restOf(request: FastifyRequest): { name: string; value: string; encoded
   return { name: span.name!, value, encoded: segments.map(each => `/${encodeSegment(each.toWellFormed())}`).join('') }
 }
 
-/** Encodes what a URL cannot hold, and keeps what is encoded already. */
+/** Leaves the variables as they are. */
 function encodeLiteral(text: string): string {
   return text
     .split(/(\{[^{}/]+\})/)
-    .map((part, index) =>
-      index % 2 === 1 ? part : part.toWellFormed().replace(/[^!-~]+|["<>\\^`{|}]|%(?![\da-f]{2})/gi, encodeURIComponent)
-    )
+    .map((part, index) => (index % 2 === 1 ? part : encodeUnsafe(part)))
     .join('')
 }
 
+/** Encodes what a URL cannot hold, and keeps what is encoded already. */
+function encodeUnsafe(text: string): string {
+  return text.toWellFormed().replace(/[^!-~]+|["<>\\^`{|}]|%(?![\da-f]{2})/gi, encodeURIComponent)
+}
+
 /** A path segment may hold these as they are. A colon may not, because at the start it would make a scheme. */
-function encodeSegment(value: string): string {
+export function encodeSegment(value: string): string {
   return encodeURIComponent(value).replace(/%(24|26|2B|2C|3D|40)/g, decodeURIComponent)
 }
 
 function cutAt(text: string, mark: string): [before: string, from: string] {
   const at = text.indexOf(mark)
   return at === -1 ? [text, ''] : [text.slice(0, at), text.slice(at)]
+}
+
+/** Undefined for what has no text in a URL. */
+export function printValue(value: unknown, converters: readonly Converter[]): string | undefined {
+  return printByConverter(value, converters) ?? printSimple(value)
 }
 
 function printSimple(value: unknown): string | undefined {
