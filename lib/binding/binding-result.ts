@@ -1,8 +1,14 @@
 import type { FieldError } from '../http/errors.js'
-import { keyOfName } from './field-path.js'
+import { isWithin, keyOfName } from './field-path.js'
+import { declaredAmong, isPlainValue, isSecret } from './kept-fields.js'
+import type { ResolvedType } from './resolved-type.js'
 
 /** What a BindingResult knows of its request. */
 export interface BindingContext {
+  /** Under which a view finds the result. */
+  readonly formName?: string
+  /** The form's declared fields. */
+  readonly type?: ResolvedType
   translate?(error: FieldError): FieldError
   /** The text of a field that was not typed in. */
   printField?(field: string): unknown
@@ -20,6 +26,7 @@ export class BindingResult {
   private readonly submitted: Readonly<Record<string, unknown>>
   private byKey: Map<string, unknown> | undefined = undefined
   private context: BindingContext = {}
+  private omitted: readonly string[] = []
 
   /** With no arguments, it is the result of a form that has not been sent yet. */
   constructor(errors: readonly FieldError[] = [], submitted: Readonly<Record<string, unknown>> = {}) {
@@ -27,10 +34,15 @@ export class BindingResult {
     this.submitted = submitted
   }
 
-  /** @internal */
+  /** @internal Adds what it does not know yet. */
   within(context: BindingContext): this {
-    this.context = context
+    this.context = { ...context, ...this.context }
     return this
+  }
+
+  /** @internal */
+  get formName(): string | undefined {
+    return this.context.formName
   }
 
   hasErrors(): boolean {
@@ -75,6 +87,27 @@ export class BindingResult {
   /** Adds an error of the whole object. */
   reject(code: string, message = code, args?: FieldError['args']): void {
     this.rejectValue('', code, message, args)
+  }
+
+  /** Keeps what was typed in these fields out of the session, when the result is a flash attribute. */
+  omitValues(...fields: string[]): this {
+    this.omitted = [...this.omitted, ...fields.map(keyOfName)]
+    return this
+  }
+
+  /** @internal What was typed, as far as a session may hold it. */
+  keptValues(): Record<string, unknown> {
+    const { type } = this.context
+    const names = Object.keys(this.submitted)
+    const kept = (type === undefined ? names : declaredAmong(names, type))
+      .filter(field => !isSecret(field) && !this.omitted.some(key => isWithin(keyOfName(field), key)))
+      .map(field => [field, this.getFieldValue(field)] as const)
+    return Object.fromEntries(kept.filter(([, value]) => isPlainValue(value)))
+  }
+
+  /** Each error, as `getFieldErrors()` gives them. */
+  [Symbol.iterator](): Iterator<FieldError> {
+    return this.getFieldErrors()[Symbol.iterator]()
   }
 
   /** Leaves out what was typed, which may be a password. */

@@ -47,6 +47,7 @@ export class RedirectAttributes extends Model {
     this.flash = flash
   }
 
+  /** The value passes through JSON. A `BindingResult` arrives as one, with what was typed. */
   addFlashAttribute(name: string, value: unknown): this {
     this.flash()[name] = value
     this.flashNames.push(name)

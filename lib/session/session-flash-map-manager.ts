@@ -1,5 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { FlashMapManager } from '../contracts/strategies.js'
+import { reviveResults, storeResults, type StoredResults } from './flashed-results.js'
 import { removeFromSession, requireSession, sessionOf, type HostSession } from './host-session.js'
 import { isObject } from '../support/objects.js'
 
@@ -19,10 +20,12 @@ interface StoredFlashMap {
   /** Milliseconds since 1970. */
   readonly expiresAt: number
   readonly attributes: Record<string, unknown>
+  /** Since version 2. */
+  readonly results?: StoredResults
 }
 
 const KEY = 'fastify-dispatcher.flash'
-const VERSION = 1
+const VERSIONS: readonly unknown[] = [1, 2]
 
 /** Keeps flash maps in the host's session. */
 export class SessionFlashMapManager implements FlashMapManager {
@@ -47,7 +50,7 @@ export class SessionFlashMapManager implements FlashMapManager {
         live.filter(map => map !== match)
       )
     }
-    return match?.attributes
+    return match && reviveResults(match.attributes, match.results, request)
   }
 
   saveOutputFlashMap(
@@ -58,11 +61,13 @@ export class SessionFlashMapManager implements FlashMapManager {
   ): void {
     const { timeout = 180_000, maxPerSession = 10 } = this.options
     const session = requireSession(request, 'A flash attribute')
+    const results = storeResults(attributes)
     const map: StoredFlashMap = {
       ...(location === undefined ? { path: null, params: [] } : targetOf(location, request)),
       expiresAt: Date.now() + timeout,
       // The memory store would keep live objects that no other store could.
-      attributes: JSON.parse(JSON.stringify(attributes)) as Record<string, unknown>
+      attributes: JSON.parse(JSON.stringify(attributes)) as Record<string, unknown>,
+      ...(results && { results })
     }
     store(session, [...load(session).filter(isLive), map].slice(-Math.max(1, maxPerSession)))
   }
@@ -74,15 +79,16 @@ function isLive(map: StoredFlashMap): boolean {
 
 function load(session: HostSession): StoredFlashMap[] {
   const stored = session.get(KEY)
-  if (!isObject(stored) || stored.version !== VERSION || !Array.isArray(stored.maps)) return []
+  if (!isObject(stored) || !VERSIONS.includes(stored.version) || !Array.isArray(stored.maps)) return []
   return (stored.maps as unknown[]).filter(
     (map): map is StoredFlashMap => isObject(map) && Array.isArray(map.params) && isObject(map.attributes)
   )
 }
 
 function store(session: HostSession, maps: readonly StoredFlashMap[]): void {
-  if (maps.length === 0) removeFromSession(session, KEY)
-  else session.set(KEY, { version: VERSION, maps })
+  if (maps.length === 0) return removeFromSession(session, KEY)
+  // The lowest version that holds them, so that an older release on the same store still reads what it can.
+  session.set(KEY, { version: maps.some(map => map.results !== undefined) ? 2 : 1, maps })
 }
 
 /** Resolves a location as the browser does: against the URL that it asked for, before any rewriting. */
