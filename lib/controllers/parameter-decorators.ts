@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { isConverter } from '../binding/value-type.js'
-import { aBoolean, anything, aString, invalidOption, satisfies, shape, type Check } from '../support/check.js'
+import { aBoolean, anything, aString, invalidOption, listOf, satisfies, shape, type Check } from '../support/check.js'
 import { decorator, type OnMember } from '../support/decorators.js'
 import { hasMethod, isPlainObject, type Class } from '../support/objects.js'
 import type { Argument, Given, GivenForm, Onto } from './args.js'
@@ -10,6 +10,7 @@ import type {
   BindOptions,
   ModelAttributeOptions,
   NamedValueOptions,
+  RequestParamOptions,
   TypeOr,
   ValidatedOptions
 } from './parameter-options.js'
@@ -20,8 +21,10 @@ const aValidator = satisfies('an object or a class with validate(), or a list of
 )
 const CONTENT = { ...BIND, validator: aValidator }
 const NAMED = { ...BIND, defaultValue: anything, split: aBoolean }
+const aTrim: Check = (value, where) =>
+  (isPlainObject(value) ? shape({ except: listOf(aString) }, ['except']) : aBoolean)(value, where)
 /** @internal */
-export const FIELDS = { type: anything, schema: anything, split: aBoolean, validator: aValidator }
+export const FIELDS = { type: anything, schema: anything, split: aBoolean, trim: aTrim, validator: aValidator }
 
 /**
  * Makes a parameter decorator of the application's own, for an argument resolver to recognise by `kind`. `T` is
@@ -60,8 +63,11 @@ function named<Allowed>(kind: string, checks: Record<string, Check>): Named<Allo
   }
 }
 
-function namedOrAll<All>(kind: string): (() => Argument<All>) & Named<TypeOr<NamedValueOptions>> {
-  const one = named<unknown>(kind, NAMED)
+function namedOrAll<All, Options = NamedValueOptions>(
+  kind: string,
+  checks: Record<string, Check> = NAMED
+): (() => Argument<All>) & Named<TypeOr<Options>> {
+  const one = named<unknown>(kind, checks)
   return ((...args: [string, unknown] | []) =>
     args.length === 0 ? createParameterDecorator(kind) : one(...args)) as never
 }
@@ -69,7 +75,10 @@ function namedOrAll<All>(kind: string): (() => Argument<All>) & Named<TypeOr<Nam
 /** A variable of the path pattern; without a name, all of them. */
 export const PathVariable = namedOrAll<Record<string, string>>('PathVariable')
 /** A parameter of the query or of a form, or an uploaded file; without a name, all parameters. */
-export const RequestParam = namedOrAll<Record<string, string | string[]>>('RequestParam')
+export const RequestParam = namedOrAll<Record<string, string | string[]>, RequestParamOptions>('RequestParam', {
+  ...NAMED,
+  trim: aBoolean
+})
 /** A header; without a name, all of them. */
 export const RequestHeader = namedOrAll<IncomingHttpHeaders>('RequestHeader')
 /** A cookie. */

@@ -28,8 +28,17 @@ export interface NamedValueOptions extends BindOptions {
   readonly split?: boolean
 }
 
+/** The options of `@RequestParam`. */
+export interface RequestParamOptions extends NamedValueOptions {
+  /** Takes the white space off both ends of the text before it is validated. */
+  readonly trim?: boolean
+}
+
 /** How parameters become the fields of one object. */
-export interface FieldOptions extends Pick<NamedValueOptions, 'type' | 'schema' | 'split'>, ValidatedOptions {}
+export interface FieldOptions extends Pick<NamedValueOptions, 'type' | 'schema' | 'split'>, ValidatedOptions {
+  /** Takes the white space off both ends of each text before it is validated. `except` names fields that keep theirs. */
+  readonly trim?: boolean | { readonly except: readonly string[] }
+}
 
 /** The options of `@ModelAttribute` on a parameter. */
 export interface ModelAttributeOptions extends FieldOptions {

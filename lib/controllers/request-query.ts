@@ -18,6 +18,7 @@ import { formClassOf, formTypeOf, optionsOf, ownerOf, warnOfUnjudgedFields } fro
 import { addParameters } from './arguments/model-attributes.js'
 import { Reporter } from './arguments/reporter.js'
 import { supplied } from './arguments/suppliers.js'
+import { trimmerOf } from './arguments/trimming.js'
 import { describeParameter, type MethodParameter } from './handler-method.js'
 import { FIELDS } from './parameter-decorators.js'
 import type { FieldOptions } from './parameter-options.js'
@@ -54,10 +55,11 @@ function queryBinder(parameter: MethodParameter, tools: BindingTools): Invoke {
     validate: schema && tools.schemas.formValidator(schema, ownerOf(parameter, tools)),
     create: Query && (() => new Query())
   })
-  const reporter = new Reporter(parameter, 'query')
+  const reporter = new Reporter(parameter, 'query', type)
+  const trim = trimmerOf(parameter, type)
 
   const bind = (request: FastifyRequest, submitted: Record<string, unknown>): unknown =>
-    andThen(binder.bind(submitted, undefined), form => {
+    andThen(binder.bind(trim(submitted, request), undefined), form => {
       const result = reporter.open(request, form.errors, submitted, field =>
         printField(type, form.preview(), field, request)
       )
