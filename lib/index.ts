@@ -21,6 +21,7 @@ export { openApiTransform } from './host/routes/swagger.js'
 
 // Handlers and their results
 export { route, type MappingOptions, type Route } from './handlers/route.js'
+export { urlFor } from './setup/url-for.js'
 export { RouteHandler } from './handlers/route-handler.js'
 export type { HandlerFunction, RequestHandler } from './handlers/plain-handlers.js'
 export type { DispatchContext } from './dispatch/request/dispatch-context.js'

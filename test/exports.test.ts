@@ -19,7 +19,7 @@ const VALUES = `
   RestController RestControllerAdvice Returns RouteHandler ServerSentEvent Service Session SessionAttribute SessionAttributes
   SessionLocaleResolver SessionStatus SessionThemeResolver ThemeChangeInterceptor ThemeResolver ThemeSource
   UnsupportedMediaTypeError Value ViewResolver createArgument createParameterDecorator default enumOf fastifyDispatcher mapOf
-  openApiTransform route`
+  openApiTransform route urlFor`
   .trim()
   .split(/\s+/)
 

@@ -14,6 +14,7 @@ import { namedValueResolver } from './arguments/named-values.js'
 import { bodyJudgesOf, requestBodyResolver } from './arguments/request-bodies.js'
 import { requestPartResolver } from './arguments/request-parts.js'
 import { suppliedArgumentResolver } from './arguments/suppliers.js'
+import { refuseTrimmingAfter } from './arguments/trimming.js'
 import type { MethodDeclaration } from './declarations.js'
 import { HandlerMethod, takes } from './handler-method.js'
 import { advises, loadMember, type Member } from './member.js'
@@ -120,6 +121,7 @@ export class Controllers {
       bindsBody,
       honoursAnyAccept: true
     }))
+    for (const { route } of traits) refuseTrimmingAfter(route?.options.schema, method)
     return { info, handler: method, traits }
   }
 

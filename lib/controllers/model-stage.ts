@@ -1,4 +1,5 @@
 import type { FastifyRequest } from 'fastify'
+import { BindingResult } from '../binding/binding-result.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
 import type { Invoke } from '../handlers/declaration.js'
 import { removeFromSession, requireSession, sessionOf } from '../session/host-session.js'
@@ -25,7 +26,10 @@ export function withModel(call: Invoke, given: readonly ModelMethod[], sessionNa
       const value = sessionOf(request)?.get(name)
       if (value !== undefined) model.addAttribute(name, value)
     }
-    model.addAllAttributes(request.dispatch.flash.input)
+    for (const [name, value] of Object.entries(request.dispatch.flash.input)) {
+      // A result that has its form's name must not take the place of the form's object.
+      if (!(value instanceof BindingResult && value.formName === name)) model.addAttribute(name, value)
+    }
     const filled = inTurn(
       methods,
       ({ name, call }) =>

@@ -28,8 +28,9 @@ export interface MappingOptions extends MappingConditions, RouteHooks {
   readonly routeOptions?: Readonly<Record<string, unknown>>
 }
 
-/** A handler, and the requests that it takes. */
-export interface Route<Params = Record<string, string>> extends MappingOptions {
+/** A handler, and the requests that it takes. `_Path` is for `urlFor` alone: routes of any path fit one list. */
+// eslint-disable-next-line @typescript-eslint/no-unused-vars
+export interface Route<Params = Record<string, string>, _Path extends string = string> extends MappingOptions {
   readonly path: OneOrMany<string>
   /** The schema of each answer, or null for no body, as `@Returns` declares them. `route()` checks the handler by it. */
   readonly returns?: Returned
@@ -98,7 +99,7 @@ export function route<
       reply: FastifyReply
     ): RouteResult<Result, Promised, Answers>
   }
-): Route {
+): Route<Record<string, string>, Path> {
   return definition as unknown as Route
 }
 

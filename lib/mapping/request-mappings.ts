@@ -18,7 +18,7 @@ import { outlookOf, select, sureWinner } from './selection.js'
 /** The mapping for routes and controller methods: paths, conditions, and Spring's choice among rivals. */
 export class RequestMappings implements InspectableMapping, ForecastingMapping {
   readonly order = 0
-  private readonly entries: readonly Entry[]
+  readonly entries: readonly Entry[]
   private readonly index: PatternIndex<Entry>
   private readonly versions: VersionResolver | undefined
 

@@ -169,7 +169,7 @@ export class Lifecycle implements Dispatcher {
     await this.components.close()
   }
 
-  private get running(): Runtime {
+  get running(): Runtime {
     if (this.runtime !== undefined) return this.runtime
     throw new DispatcherError(
       'NOT_STARTED',

@@ -74,12 +74,16 @@ export class TemplateView implements View {
 function resultsFor(model: Model, request: FastifyRequest): unknown {
   const { bindingResults = {} } = model
   if (!isPlainObject(bindingResults)) return bindingResults
-  const blank = (name: string): BindingResult =>
-    new BindingResult().within({ printField: field => printField(ANY, model[name], field, request) })
+  const showing = (name: string, result = new BindingResult()): BindingResult =>
+    result.within({ printField: field => printField(ANY, model[name], field, request) })
+  // One that has come through a redirect knows only the fields that were sent.
+  for (const [name, result] of Object.entries(bindingResults)) {
+    if (result instanceof BindingResult && model[name] !== result) showing(name, result)
+  }
   return new Proxy(bindingResults, {
     get: (bound, name): unknown =>
       typeof name === 'symbol' || name in bound || name === 'toJSON' || name === 'then'
         ? Reflect.get(bound, name)
-        : blank(name)
+        : showing(name)
   })
 }

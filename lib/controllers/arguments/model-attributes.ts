@@ -18,6 +18,7 @@ import type { BindingTools, HandlerMethodArgumentResolver } from './argument-res
 import { formClassOf, formTypeOf, ownerOf, warnIfNoFields, warnOfUnjudgedFields } from './binding.js'
 import { withParameters } from './parameters.js'
 import { Reporter } from './reporter.js'
+import { trimmerOf } from './trimming.js'
 
 /** Binds the query and the form onto the model's attribute of that name, or to a new object. */
 export function modelAttributeResolver(tools: BindingTools): HandlerMethodArgumentResolver {
@@ -28,11 +29,11 @@ export function modelAttributeResolver(tools: BindingTools): HandlerMethodArgume
       const { binding = true, split = true, schema } = parameter.annotation!.options as ModelAttributeOptions
       const existing = existingOf(parameter)
       const type = formTypeOf(parameter, tools)
-      const reporter = new Reporter(parameter, 'form')
+      const reporter = new Reporter(parameter, 'form', type)
       if (!binding) {
         return request => {
           const target = existing(request)
-          reporter.open(request, [], {}, field => printField(type, target, field, request))
+          reporter.reopen(request, field => printField(type, target, field, request))
           return target
         }
       }
@@ -47,10 +48,13 @@ export function modelAttributeResolver(tools: BindingTools): HandlerMethodArgume
         validate: schema && tools.schemas.formValidator(schema, ownerOf(parameter, tools)),
         create: Form && (() => new Form())
       })
+      const trim = trimmerOf(parameter, type)
       const conclude = concluder(parameter, type, reporter)
       return withParameters(tools.limits, (request, parameters) => {
         const submitted = submittedFields(request, parameters, type)
-        return andThen(binder.bind(submitted, existing(request)), form => conclude(request, form, submitted))
+        return andThen(binder.bind(trim(submitted, request), existing(request)), form =>
+          conclude(request, form, submitted)
+        )
       })
     }
   }

@@ -18,6 +18,7 @@ import { optionsOf, textTypeOf, validatorOf } from './binding.js'
 import { fallbackOf } from './default-values.js'
 import { withParameters } from './parameters.js'
 import { shortCutFor } from './short-cuts.js'
+import { trimmed } from './trimming.js'
 
 /** Only a `@RequestParam` is given the parameters. */
 type Read = (request: FastifyRequest, parameters: Parameters) => unknown
@@ -109,7 +110,8 @@ function binder(
 ): Read {
   const name = parameter.annotation!.name!
   const { defaultValue, split = true } = optionsOf(parameter)
-  const read = reader(name, parameter, type)
+  const asSent = reader(name, parameter, type)
+  const read: Read = parameter.annotation!.options.trim === true ? (...from) => trimmed(asSent(...from)) : asSent
   const convert = compileConversion(type, split ? 'text' : 'whole-text', tools.limits)
   const validate = validatorOf(parameter, httpPart, tools)
   const required = isRequired(parameter)

@@ -17,7 +17,8 @@ export class Reporter {
 
   constructor(
     { method, index, annotation }: MethodParameter,
-    private readonly source: string
+    private readonly source: string,
+    private readonly type?: BindingContext['type']
   ) {
     this.isTaken = method.parameters[index + 1]?.type === BindingResult
     this.name = annotation!.name ?? source
@@ -42,8 +43,24 @@ export class Reporter {
     submitted?: Record<string, unknown>,
     printField?: BindingContext['printField']
   ): BindingResult {
+    return this.show(request, new BindingResult(publish(request, errors), submitted), printField)
+  }
+
+  /** For a form that is taken as it is: the result that has come through a redirect, or else one without errors. */
+  reopen(request: FastifyRequest, printField: BindingContext['printField']): BindingResult {
+    const flashed = Object.values(request.dispatch.flash.input).find(
+      (value): value is BindingResult => value instanceof BindingResult && value.formName === this.name
+    )
+    return this.show(request, flashed ?? new BindingResult(), printField)
+  }
+
+  private show(
+    request: FastifyRequest,
+    result: BindingResult,
+    printField: BindingContext['printField']
+  ): BindingResult {
     const translate: BindingContext['translate'] = error => localize(request, [error])[0]!
-    const result = new BindingResult(publish(request, errors), submitted).within({ translate, printField })
+    result.within({ formName: this.name, type: this.type, translate, printField })
     ;(exchangeOf(request).openPage().bindingResults ??= {})[this.name] = result
     return (stateOf(request).bindingResult = result)
   }

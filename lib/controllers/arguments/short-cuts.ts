@@ -25,7 +25,8 @@ const made = new Map<Converter, Map<string, ShortCut>>()
 export function shortCutFor({ annotation }: MethodParameter, type: ResolvedType): ShortCut | undefined {
   const { kind, name, options } = annotation!
   const make = MAKERS[kind]
-  if (!make || type.kind !== 'scalar' || !isBuiltIn(type.converter) || options.schema !== undefined) return undefined
+  const isPlain = options.schema === undefined && options.trim !== true
+  if (!make || !isPlain || type.kind !== 'scalar' || !isBuiltIn(type.converter)) return undefined
   const byName = made.get(type.converter) ?? new Map<string, ShortCut>()
   const key = `${kind} ${name}`
   if (!byName.has(key)) made.set(type.converter, byName.set(key, make(name!, type.converter)))

@@ -36,7 +36,9 @@ export function render(exchange: Exchange, modelAndView: ModelAndView): MaybePro
     if (exchange.answered) return
     logDebug(exchange, 'Rendering a view', { view: nameOf(given) })
     if (status !== undefined) reply.code(status)
-    const attributes = passesOn(given) ? model : { ...resultsOf(exchange), ...request.dispatch.flash.input, ...model }
+    // Flash is read first, since it may bring BindingResults.
+    const flash = passesOn(given) ? undefined : request.dispatch.flash.input
+    const attributes = flash === undefined ? model : { ...resultsOf(exchange), ...flash, ...model }
     exchange.openPage().rendered = { view: given, model: attributes }
     return andThen(view.render(attributes, request, reply), body => sendPage(exchange, view, body))
   })
