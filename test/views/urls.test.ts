@@ -93,6 +93,13 @@ t.test("a trusted proxy's prefix", async t => {
   t.equal((await app.inject({ url: '/api/go', headers })).headers.location, '/shop/api/books/%7Ba%7D')
 })
 
+t.test("from the host's first hook", async t => {
+  const login = echo('/login')
+  const before = app => app.addHook('onRequest', async (request, reply) => reply.redirect(urlFor(request, login)))
+  const { app } = await linking(t, [login, echo('/private')], { before, forwardedPrefix: true, server: { trustProxy: '127.0.0.1' } })
+  t.equal((await app.inject({ url: '/api/private', headers: { 'x-forwarded-prefix': '/shop' } })).headers.location, '/shop/api/login')
+})
+
 t.test('a redirect that keeps the query', async t => {
   const app = await start(t, {
     routes: [get('/own/{id}', () => new ModelAndView('redirect:/new/{id}?{*}&page=0#top', { tab: 'a' }))],

@@ -6,12 +6,13 @@ import { invalidOption } from '../../support/check.js'
 const PREFIX = /^(\/(?!\.\.?(\/|$))[\w.~-]+)+$/
 
 /** Gives the path that a trusted proxy has stripped from a request's URL, or an empty string. */
-export function forwardedPrefixReader(app: FastifyInstance): (request: FastifyRequest, reply: FastifyReply) => string {
+export function forwardedPrefixReader(app: FastifyInstance): (request: FastifyRequest, reply?: FastifyReply) => string {
   if (!app.hasRequestDecorator('ips')) {
     throw invalidOption('The option forwardedPrefix', "needs Fastify's trustProxy, which says whose header to believe.")
   }
   return (request, reply) => {
-    addVary(reply, 'X-Forwarded-Prefix')
+    // The host's first hooks run before the dispatcher has the reply.
+    if (reply !== undefined) addVary(reply, 'X-Forwarded-Prefix')
     const prefix = String(request.headers['x-forwarded-prefix'] ?? '')
       .split(',')
       .at(-1)!
