@@ -34,6 +34,14 @@ export interface HandlerInterceptor {
   readonly openApi?: InterceptorDescription
   /** Only `true` goes on. `false` ends the reply as it stands. */
   preHandle?(request: FastifyRequest, reply: FastifyReply, handler: unknown): MaybePromise<boolean>
+  /**
+   * Runs after every preHandle. `next()` covers binding, the handler, postHandle and turning the result into bytes, and
+   * rejects if one of them fails. Nothing is sent until this returns, and what it throws replaces the answer.
+   *
+   * @example
+   * aroundHandle: (_request, _reply, _handler, next) => db.transaction(tx => current.run(tx, next))
+   */
+  aroundHandle?(request: FastifyRequest, reply: FastifyReply, handler: unknown, next: () => Promise<void>): unknown
   /** Runs after a handler that did not throw, before its result is written. */
   postHandle?(
     request: FastifyRequest,

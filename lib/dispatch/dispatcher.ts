@@ -1,5 +1,6 @@
 import { ResponseStatusError } from '../http/errors.js'
 import { isPromise, Rejection } from '../support/async.js'
+import { NONE } from '../support/lists.js'
 import { settle } from './response/completion.js'
 import { asCurrent } from './request/context-holders.js'
 import type { Exchange } from './request/exchange.js'
@@ -19,17 +20,27 @@ function stepsOf({ interceptors }: Chain, { adapter, corsLinks }: HandlerPlan): 
     ...preHandles.slice(0, corsLinks.length),
     adapter.getLastModified && step('checkLastModified'),
     ...preHandles.slice(corsLinks.length),
-    step('handle', interceptors.length),
-    ...interceptors.map((link, index) => link.postHandle && step('postHandle', index, link)).reverse(),
-    step('writeBody'),
-    step('renderView')
+    ...insideAroundHandles(interceptors, [
+      step('handle'),
+      ...interceptors.flatMap((link, index) => (link.postHandle ? step('postHandle', index, link) : [])).reverse(),
+      step('writeBody'),
+      step('renderView')
+    ])
   ].filter(each => each !== undefined)
+}
+
+/** The first interceptor is the outermost. */
+function insideAroundHandles(interceptors: readonly InterceptorLink[], steps: readonly Step[]): readonly Step[] {
+  return interceptors.reduceRight(
+    (inner, link, index) => (link.aroundHandle ? [step('aroundHandle', index, link, inner)] : inner),
+    steps
+  )
 }
 
 const AFTER_AN_ERROR = [step('resolveError')]
 
-function step(name: Step['name'], index = 0, link?: InterceptorLink): Step {
-  return { name, index, link }
+function step(name: Step['name'], index = 0, link?: InterceptorLink, inner: readonly Step[] = NONE): Step {
+  return { name, index, link, inner }
 }
 
 /** Hears that a chain has ended. `error` is one that no resolver took, or that rendering threw. */
@@ -72,7 +83,7 @@ function proceed(exchange: Exchange, steps: readonly Step[], from: number, outco
   let at = from
   try {
     for (; at < steps.length; at++) {
-      const value = run(exchange, steps[at]!)
+      const value = run(exchange, steps[at]!, proceed)
       if (isPromise(value)) return resumeAfter(value, exchange, steps, at, outcome)
       if (!take(exchange, steps[at]!, value)) break
     }
@@ -103,8 +114,18 @@ function resumeAfter(
   }, fail)
 }
 
-function recover(exchange: Exchange, error: unknown, outcome: Outcome, failed?: Step): void {
-  if (failed?.name === 'renderView' || failed?.name === 'resolveError') return outcome(exchange, toThrowable(error))
-  exchange.noteError(toThrowable(error))
+/** Inside an aroundHandle, the error rejects `next()` first. The outermost brings it here again. */
+function recover(exchange: Exchange, thrown: unknown, outcome: Outcome, failed?: Step): void {
+  const error = toThrowable(thrown)
+  const isFinal =
+    failed?.name === 'aroundHandle'
+      ? error === exchange.failure
+      : failed?.name === 'renderView' || failed?.name === 'resolveError'
+  if (exchange.hold !== undefined) {
+    exchange.hold.fail(error, isFinal)
+    return outcome(exchange)
+  }
+  if (isFinal) return outcome(exchange, error)
+  exchange.noteError(error)
   proceed(exchange, AFTER_AN_ERROR, 0, outcome)
 }

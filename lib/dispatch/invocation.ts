@@ -9,7 +9,8 @@ export function invokeHandler(exchange: Exchange): unknown {
   if (exchange.preflightMethod !== undefined) return endPreflight(exchange)
   const { timeout } = exchange.plan!
   const result = callIfValid(exchange)
-  return timeout > 0 && isPromise(result) ? withTimeout(exchange, result, timeout) : result
+  const mayBeInterrupted = timeout > 0 || exchange.hold !== undefined
+  return mayBeInterrupted && isPromise(result) ? withTimeout(exchange, result, timeout) : result
 }
 
 export function callAdapter({ request, reply, plan }: Exchange): unknown {
@@ -51,13 +52,14 @@ function withTimeout(exchange: Exchange, result: PromiseLike<unknown>, timeout: 
     const interrupt = (aftermath.interrupt = error => {
       stopWaiting()
       // A handler that is waiting for its own stream to end has answered in time.
-      if (exchange.answered) return
+      if (exchange.answered && exchange.answer !== 'held') return
       expired = true
+      exchange.hold?.timeOut(error)
       exchange.respond()
       reject(error)
       abort(exchange, error)
     })
-    const timer = setTimeout(() => interrupt(new AsyncTimeoutError(timeout)), timeout)
+    const timer = timeout > 0 ? setTimeout(() => interrupt(new AsyncTimeoutError(timeout)), timeout) : undefined
     const stopWaiting = (): void => {
       clearTimeout(timer)
       if (aftermath.interrupt === interrupt) aftermath.interrupt = undefined

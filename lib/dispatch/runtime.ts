@@ -35,6 +35,10 @@ export interface HostHooks {
   gate<T extends Life>(exchange: T): MaybePromise<Admitted<T> | undefined>
   /** Gives an include's output as text, after the hooks that would have met it on its way out. */
   finishInclude(exchange: Life, payload: unknown, toText: (payload: unknown) => Promise<string>): Promise<string>
+  /** Serializes an answer that is held back, so that sending it later cannot fail for its body. */
+  toBytes(exchange: Life, payload: unknown): MaybePromise<unknown>
+  /** The cookies that a plugin of the host's will turn into headers when the answer is sent. */
+  pendingCookies(exchange: Life): Map<unknown, unknown> | undefined
 }
 
 export interface RequestObserver {

@@ -1,6 +1,7 @@
 import { ModelAndView } from '../contracts/model-and-view.js'
 import { isDecidedByDate } from '../http/conditional.js'
 import { DispatcherError } from '../support/errors.js'
+import { aroundHandle, type Proceed } from './around-handle.js'
 import { checkNotModified } from './request/conditional-request.js'
 import { respondToError } from './response/exception-resolution.js'
 import type { Exchange } from './request/exchange.js'
@@ -13,7 +14,7 @@ import { holdErrors } from './response/streams.js'
 // the engine cannot foresee costs more than what most steps do.
 
 /** Calls the application, and gives its answer or a promise of it. */
-export function run(exchange: Exchange, step: Step): unknown {
+export function run(exchange: Exchange, step: Step, proceed: Proceed): unknown {
   const { request, reply, leg } = exchange
   const { plan, result } = leg
   switch (step.name) {
@@ -26,9 +27,13 @@ export function run(exchange: Exchange, step: Step): unknown {
       exchange.intercept()
       leg.enter(step.index)
       return step.link!.preHandle!.call(step.link!.interceptor, request, reply, plan!.handler)
+    case 'aroundHandle':
+      exchange.intercept()
+      leg.reach()
+      return aroundHandle(exchange, step, proceed)
     case 'handle':
       exchange.handle()
-      leg.enter(step.index)
+      leg.reach()
       return invokeHandler(exchange)
     case 'postHandle':
       exchange.intercept()

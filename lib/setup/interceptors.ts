@@ -42,7 +42,7 @@ export async function linkInterceptors(
       const resolve = (text: string): string => resolvePath(text, components.context.environment, onProblem)
       return compileMatchers(matchers, paths, resolve, onProblem)
     }
-    const included = compile(include, interceptor.preHandle !== undefined)
+    const included = compile(include, (interceptor.preHandle ?? interceptor.aroundHandle) !== undefined)
     const scope = new Scope(included.length === 0 ? EVERYWHERE.include : included, compile(exclude, false))
     links.push(new InterceptorLink(interceptor, order, scope, name, guard, openApi))
   }

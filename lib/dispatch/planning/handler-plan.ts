@@ -64,10 +64,19 @@ export interface CorsInterceptor extends HandlerInterceptor {
 
 export interface Step {
   readonly name:
-    'checkLastModified' | 'preHandle' | 'handle' | 'postHandle' | 'writeBody' | 'renderView' | 'resolveError'
+    | 'checkLastModified'
+    | 'preHandle'
+    | 'aroundHandle'
+    | 'handle'
+    | 'postHandle'
+    | 'writeBody'
+    | 'renderView'
+    | 'resolveError'
   /** How many interceptors come before it. */
   readonly index: number
   readonly link: InterceptorLink | undefined
+  /** For aroundHandle: the steps that its `next()` takes. */
+  readonly inner: readonly Step[]
 }
 
 /** The interceptors that apply to a request, and the steps that the dispatcher makes of them on first use. */

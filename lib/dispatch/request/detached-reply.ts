@@ -12,7 +12,8 @@ type Header = string | number | string[]
  */
 export function detachReply(exchange: Exchange, real: FastifyReply): Promise<{ payload?: unknown }> {
   const { promise: output, resolve } = deferred<{ payload?: unknown }>()
-  const take = (payload: unknown): void => {
+  const take = (payload: unknown): void => (exchange.hold === undefined ? give(payload) : exchange.hold.take(payload))
+  const give = (payload: unknown): void => {
     if (exchange.answer !== 'open') return discard(payload)
     exchange.give()
     resolve({ payload: holdErrors(payload) })
@@ -43,11 +44,14 @@ export function detachReply(exchange: Exchange, real: FastifyReply): Promise<{ p
       getHeaders: () => raw.getHeaders(),
       hasHeader: (name: string) => raw.hasHeader(name),
       callNotFound: chained(() => reply.code(404).send()),
-      then: (fulfilled: () => void) =>
-        exchange.stage === 'intercepting' ? fulfilled() : void output.then(() => fulfilled())
+      then(fulfilled: () => void) {
+        if (exchange.stage === 'intercepting') fulfilled()
+        else if (exchange.hold !== undefined) exchange.hold.onAnswer(fulfilled)
+        else void output.then(() => fulfilled())
+      }
     })
   )
-  onEnd(exchange, () => take(undefined))
+  onEnd(exchange, () => give(undefined))
   return output
 }
 

@@ -29,6 +29,8 @@ export class Leg {
   result: unknown = undefined
   /** The response schemas of the exception handler that is answering, if it has any. */
   errorFilter: ResponseFilter | undefined = undefined
+  /** Whether the request has passed the gate and every preHandle. */
+  readonly isReached: boolean = false
   /** How many of the chain's interceptors have let the request in, and still await their afterCompletion. */
   private passed = 0
 
@@ -74,10 +76,18 @@ export class Leg {
     this.passed = count
   }
 
+  /** All have. */
+  reach(this: Decision & Pick<Leg, 'enter'>): void {
+    this.enter(this.chain.interceptors.length)
+    this.isReached = true
+  }
+
   /** Gives each of those once, the last first. */
   leave(): InterceptorLink | undefined {
     return this.passed === 0 ? undefined : this.chain.interceptors[--this.passed]
   }
 }
 
-type Decision = { -readonly [Key in 'path' | 'plan' | 'chain' | 'method' | 'refusal' | 'lookup']: Leg[Key] }
+type Decision = {
+  -readonly [Key in 'path' | 'plan' | 'chain' | 'method' | 'refusal' | 'lookup' | 'isReached']: Leg[Key]
+}

@@ -4,15 +4,27 @@ import type { FastifyReply } from 'fastify'
 export type Stage =
   | 'arriving' // in the host's hooks and parsers
   | 'admitted' // its handler is chosen; in the host's preHandler hooks
-  | 'intercepting' // in preHandle or postHandle
+  | 'intercepting' // in preHandle, aroundHandle or postHandle
   | 'handling' // in binding, or in the handler
   | 'responding' // in exception resolvers, a converter or a view
   | 'settled' // the chain has ended, and the response may not have
   | 'completing' // in afterCompletion and the destruction callbacks
   | 'complete'
 
-/** Who has the response: nobody yet, the `reply.send()` that came first, or the host's error handlers. */
-export type Answer = 'open' | 'given' | 'failing'
+/** Who has the response: nobody yet, a hold, the `reply.send()` that came first, or the host's error handlers. */
+export type Answer = 'open' | 'held' | 'given' | 'failing'
+
+/** Stands in for the response while an aroundHandle is running. */
+export interface Hold {
+  /** In place of sending it. */
+  take(payload: unknown): void
+  /** Calls back when there is an answer, or when none can come any more. */
+  onAnswer(listener: () => void): void
+  /** In place of the exception resolvers. An error that `isFinal` will not meet them later either. */
+  fail(error: unknown, isFinal: boolean): void
+  /** Gives up on the handler, unless its outcome is known already. */
+  timeOut(error: Error): void
+}
 
 /** The state machine of one request. Only its own methods change it. */
 export class Life {
@@ -20,6 +32,7 @@ export class Life {
   reply: FastifyReply = undefined as never
   private at: Stage = 'arriving'
   private holder: Answer = 'open'
+  private holding: Hold | undefined = undefined
   private thrown: unknown = undefined
   private unresolved: unknown = undefined
 
@@ -39,6 +52,10 @@ export class Life {
 
   get answer(): Answer {
     return this.holder
+  }
+
+  get hold(): Hold | undefined {
+    return this.holding
   }
 
   /** Whether the response is out of the chain's hands. `reply.sent` alone misses an async onSend hook. */
@@ -93,6 +110,23 @@ export class Life {
     if (this.at !== 'completing') return false
     this.at = 'complete'
     return true
+  }
+
+  beginHold(hold: Hold): void {
+    this.holding = hold
+  }
+
+  endHold(): void {
+    this.holding = undefined
+    this.letGo()
+  }
+
+  holdBack(): void {
+    if (this.holder === 'open') this.holder = 'held'
+  }
+
+  letGo(): void {
+    if (this.holder === 'held') this.holder = 'open'
   }
 
   give(): void {

@@ -36,6 +36,12 @@ export function onEnd({ root }: Exchange, listener: () => void): void {
   watch(root)
 }
 
+/** As `onEnd`, but for an answer that is held back: that cannot end while the chain waits for it. */
+export function onAnswer(exchange: Exchange, listener: () => void): void {
+  if (exchange.hold === undefined) onEnd(exchange, listener)
+  else exchange.hold.onAnswer(listener)
+}
+
 /** Callbacks run after afterCompletion, the last registered first. */
 export function onComplete({ root }: Exchange, callback: () => unknown): void {
   aftermathOf(root).callbacks.push(callback)

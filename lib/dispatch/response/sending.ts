@@ -27,10 +27,14 @@ export function beforeSend(exchange: Exchange, payload: unknown): unknown {
   if (exchange.runtime.activity.closing && reply.request.raw.httpVersionMajor === 1) reply.header('connection', 'close')
 
   if (payload === undefined && exchange.raw.method === 'HEAD') stateNoLength(exchange)
-  if (typeof payload === 'string') return encodeText(payload, charsetOf(contentTypeOf(exchange)))
+  if (typeof payload === 'string') return inCharset(exchange, payload)
   if (typeof payload !== 'object' || payload === null) return payload
   if (isStream(payload)) return beforeStream(exchange, payload)
   return isFetchResponse(payload) ? beforeResponse(exchange, payload) : payload
+}
+
+export function inCharset(exchange: Exchange, text: string): string | Buffer {
+  return encodeText(text, charsetOf(contentTypeOf(exchange)))
 }
 
 /** How a value is written where Fastify's own way will not do: through a response schema, or in another charset. */

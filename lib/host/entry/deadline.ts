@@ -21,8 +21,9 @@ export class Deadline {
 }
 
 function expire(exchange: Exchange, timeout: number): void {
-  if (exchange.answered) return
   const error = new AsyncTimeoutError(timeout)
+  if (exchange.hold !== undefined) return exchange.hold.timeOut(error)
+  if (exchange.answered) return
   const interrupt = exchange.aftermath?.interrupt
   if (interrupt !== undefined) return interrupt(error)
   abort(exchange, error)

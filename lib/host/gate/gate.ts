@@ -1,6 +1,6 @@
 import { tooLarge } from '../../bodies/raw-body.js'
 import type { Exchange } from '../../dispatch/request/exchange.js'
-import { onEnd } from '../../dispatch/response/completion.js'
+import { onAnswer } from '../../dispatch/response/completion.js'
 import type { Admitted } from '../../dispatch/runtime.js'
 import { ResponseStatusError } from '../../http/errors.js'
 import { isPromise, Rejection, type MaybePromise } from '../../support/async.js'
@@ -23,7 +23,7 @@ export function gate(exchange: Exchange): MaybePromise<Admitted<Exchange> | unde
   if (route === undefined || (record?.route === route && record.isComplete)) return exchange as Admitted<Exchange>
   return new Promise<boolean>((resolve, reject) => {
     // A hook that answers calls nothing back, and a client that leaves is no pass.
-    if (exchange.includedBy === undefined) onEnd(exchange, () => resolve(false))
+    if (exchange.includedBy === undefined) onAnswer(exchange, () => resolve(false))
     else exchange.reply.then(() => resolve(false), reject)
     catchUp(exchange, true, error => (error ? reject(error) : resolve(true)))
   }).then(hasPassed => (hasPassed ? gate(exchange) : undefined))

@@ -1,15 +1,15 @@
 import type { FastifyInstance, FastifyReply } from 'fastify'
-import { abort, completeWithoutChain, onEnd } from '../../dispatch/response/completion.js'
-import { beforeSend, serializerFor } from '../../dispatch/response/sending.js'
+import { abort, completeWithoutChain, onAnswer } from '../../dispatch/response/completion.js'
+import { beforeSend } from '../../dispatch/response/sending.js'
 import { discard, isFetchResponse, isStream } from '../../dispatch/response/streams.js'
 import { breakOff } from '../../http/response-end.js'
-import { refuseNeverDataWithin } from '../../support/data.js'
 import { recordOf } from '../gate/hook-record.js'
 import { allowReading } from './early-cors.js'
-import { isValue } from './sending-hooks.js'
+import { sendHeld } from './held-replies.js'
+import { chooseSerializer, hostSerializes } from './serializers.js'
 import { offerError } from './error-bodies.js'
 import { hostedExchangeOf, type HostedExchange } from '../entry/hosted-exchange.js'
-import { codeOf, inherited, settingOf } from '../internals/contexts.js'
+import { codeOf, inherited } from '../internals/contexts.js'
 import type { Done } from '../routes/route-hooks.js'
 
 type Send = (this: FastifyReply, payload?: unknown) => FastifyReply
@@ -18,14 +18,18 @@ type Send = (this: FastifyReply, payload?: unknown) => FastifyReply
 export function decorateReplies(app: FastifyInstance): void {
   let send: Send | undefined
   let hasSerializer: boolean | undefined
-  // As on a native route, the host's own serializer outranks a response schema.
-  const hostSerializes = (): boolean => (hasSerializer ??= settingOf(app, 'replySerializerDefault') !== undefined)
+  const isLeftToHost = (): boolean => (hasSerializer ??= hostSerializes(app))
 
   // Nothing else tells that `send()` has been called while an async onSend hook holds the response back.
   app.decorateReply('send', function (this: FastifyReply, given?: unknown) {
     send ??= inherited<Send>(this, 'send')
     const exchange = hostedExchangeOf(this.request)
     if (exchange === undefined) return send.call(this, given)
+    if (exchange.hold !== undefined) {
+      if (exchange.answer === 'open') recordOf(exchange)!.running = undefined
+      sendHeld(exchange, exchange.hold, given)
+      return this
+    }
     allowReading(exchange)
     if (!exchange.dispatching) completeWithoutChain(exchange)
     if (given instanceof Error && codeOf(given) === 'FST_ERR_HANDLER_TIMEOUT') abort(exchange, given)
@@ -37,8 +41,7 @@ export function decorateReplies(app: FastifyInstance): void {
     const wasOpen = exchange.answer === 'open'
     try {
       const payload = beforeSend(exchange, given instanceof Error ? offerError(exchange, given) : given)
-      if (!hostSerializes()) setSerializer(exchange, payload)
-      else if (isValue(payload)) refuseNeverDataWithin(payload)
+      chooseSerializer(exchange, payload, isLeftToHost())
       exchange.status = this.statusCode
       if (payload instanceof Error || exchange.isPastErrorHandler) exchange.fail()
       else exchange.give()
@@ -58,7 +61,7 @@ export function decorateReplies(app: FastifyInstance): void {
   app.decorateReply('serialize', function (this: FastifyReply, payload: unknown) {
     const exchange = hostedExchangeOf(this.request)
     const reply = exchange?.root.reply ?? this
-    const filter = hostSerializes() || this.request.is404 ? undefined : exchange?.likelyPlan?.filter
+    const filter = isLeftToHost() || this.request.is404 ? undefined : exchange?.likelyPlan?.filter
     const serialize = filter?.forBody(this.statusCode, this.getHeader('content-type')?.toString())
     return (serialize ?? inherited<FastifyReply['serialize']>(reply, 'serialize')).call(this, payload)
   })
@@ -72,7 +75,7 @@ export function decorateReplies(app: FastifyInstance): void {
     }
     // A chained call such as `reply.header()` returns the reply too, and the response is waiting for that interceptor.
     if (this.raw.writableEnded || (exchange.stage === 'intercepting' && exchange.answer !== 'failing')) fulfilled()
-    else onEnd(exchange, fulfilled)
+    else onAnswer(exchange, fulfilled)
   })
 }
 
@@ -98,18 +101,6 @@ export function beforeWrite(reply: FastifyReply, payload: unknown, done: Done): 
 
 function canFollowHead(payload: unknown): boolean {
   return typeof payload === 'object' && payload !== null && (isStream(payload) || isFetchResponse(payload))
-}
-
-function setSerializer(exchange: HostedExchange, payload: unknown): void {
-  const previous = exchange.serializer
-  const serializer = isValue(payload) && !exchange.request.is404 ? serializerFor(exchange) : undefined
-  if (serializer === undefined && previous === undefined) return
-  // The schema that has just refused a body would refuse the report of that too.
-  const hasFailed = serializer === previous && 'serialization' in Object(exchange.failure)
-  const { reply } = exchange
-  if (!(payload instanceof Error)) exchange.serializer = serializer
-  reply.serializer((hasFailed ? null : (serializer ?? null))!)
-  if (serializer !== undefined && !reply.hasHeader('content-type')) reply.type('application/json; charset=utf-8')
 }
 
 function drop(

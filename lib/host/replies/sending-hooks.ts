@@ -2,7 +2,8 @@ import type { FastifyRequest } from 'fastify'
 import type { Exchange } from '../../dispatch/request/exchange.js'
 import { isStream } from '../../dispatch/response/streams.js'
 import type { Phase } from '../../handlers/route-options.js'
-import { hostedExchangeOf } from '../entry/hosted-exchange.js'
+import type { MaybePromise } from '../../support/async.js'
+import { hostedExchangeOf, hostedRootOf } from '../entry/hosted-exchange.js'
 import { recordOf } from '../gate/hook-record.js'
 import type { MappedRoute } from '../routes/mapped-route.js'
 import type { Done, RouteHook } from '../routes/route-hooks.js'
@@ -10,8 +11,20 @@ import type { Done, RouteHook } from '../routes/route-hooks.js'
 export function runSendingHooks(phase: Phase, request: FastifyRequest, payload: unknown, done: Done): void {
   const exchange = hostedExchangeOf(request)
   if (exchange === undefined) return done(undefined, payload)
-  const hooks = exchange.isNested ? hooksOfLegs(exchange, phase) : exchange.route.hooks[phase]
-  recordOf(exchange)!.run(exchange, hooks, payload, done)
+  recordOf(exchange)!.run(exchange, sendingHooksOf(exchange, phase), payload, done)
+}
+
+/** Those of the mapping, and of each that has forwarded to it. */
+export function sendingHooksOf(exchange: Exchange, phase: Phase): readonly RouteHook[] {
+  return exchange.isNested ? hooksOfLegs(exchange, phase) : hostedRootOf(exchange).route.hooks[phase]
+}
+
+/** Gives what the hooks make of the payload. */
+export function passHooks(exchange: Exchange, hooks: readonly RouteHook[], payload: unknown): MaybePromise<unknown> {
+  if (hooks.length === 0) return payload
+  return new Promise((resolve, reject) =>
+    recordOf(exchange)!.run(exchange, hooks, payload, (error, last) => (error ? reject(error) : resolve(last)))
+  )
 }
 
 /** An include's output passes its mapping's hooks, but for those that the whole response will meet. */
@@ -20,10 +33,7 @@ export async function finishInclude(
   payload: unknown,
   toText: (payload: unknown) => Promise<string>
 ): Promise<string> {
-  const pass = (hooks: readonly RouteHook[], value: unknown): Promise<unknown> =>
-    new Promise((resolve, reject) =>
-      recordOf(exchange)!.run(exchange, hooks, value, (error, last) => (error ? reject(error) : resolve(last)))
-    )
+  const pass = (hooks: readonly RouteHook[], value: unknown): unknown => passHooks(exchange, hooks, value)
   const text = await toText(isValue(payload) ? await pass(hooksOfLegs(exchange, 'preSerialization'), payload) : payload)
   const forTheWhole = hooksOfLegs(exchange.root, 'onSend')
   const onSend = hooksOfLegs(exchange, 'onSend').filter(({ fn }) => !forTheWhole.some(each => each.fn === fn))

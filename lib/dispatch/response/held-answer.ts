@@ -1,0 +1,192 @@
+import { attempt, isPromise, type MaybePromise } from '../../support/async.js'
+import { DispatcherError } from '../../support/errors.js'
+import type { Exchange } from '../request/exchange.js'
+import type { Hold } from '../request/life.js'
+import { abort, onEnd } from './completion.js'
+import { toThrowable } from './failure.js'
+import { Head } from './head.js'
+import { discard, holdErrors, isFetchResponse, isStream } from './streams.js'
+
+interface Failure {
+  readonly error: unknown
+  /** Whether it passes the exception resolvers by, as a view's does. */
+  readonly isFinal: boolean
+}
+
+/** What `reply.send()` was given. */
+interface Answer {
+  payload: unknown
+  /** While the payload is being turned into bytes. */
+  pending: PromiseLike<void> | undefined
+  failure: Failure | undefined
+  /** Its head, once the interceptors have been told that it is ready. */
+  head: Head | undefined
+}
+
+/**
+ * Keeps a request's answer back while any aroundHandle is running. It has an answer, a failure, or both: a failure that
+ * an interceptor or a guard has answered still fails each `next()` further out.
+ */
+export class HeldAnswer implements Hold {
+  private failed: Failure | undefined = undefined
+  private answer: Answer | undefined = undefined
+  private readonly before: Head
+  /** The status that came with the answer or the failure. */
+  private status: number
+  /** Whether a handler that has been given up on may yet send. Nothing tells its answer from an interceptor's. */
+  private isAbandoned = false
+  /** Whether a `next()` has ended, so that a commit may be under way. */
+  private isDecided = false
+  private waiting: Array<() => void> | undefined = undefined
+
+  constructor(private readonly exchange: Exchange) {
+    this.before = new Head(exchange)
+    this.status = this.before.status
+    exchange.beginHold(this)
+  }
+
+  get failure(): Failure | undefined {
+    return this.failed
+  }
+
+  take(payload: unknown): void {
+    const { exchange } = this
+    const { reply } = exchange
+    const replaced = this.answer?.head
+    if (replaced !== undefined) this.forget(replaced)
+    else if (exchange.answer !== 'open' || reply.sent) return this.drop(payload)
+    exchange.holdBack()
+    this.status = isFetchResponse(payload) ? reply.code(payload.status).statusCode : reply.statusCode
+    this.answer = this.prepare(holdErrors(payload))
+    this.wake()
+  }
+
+  onAnswer(listener: () => void): void {
+    if (this.failed !== undefined || this.exchange.answered) return listener()
+    if (this.waiting !== undefined) return void this.waiting.push(listener)
+    this.waiting = [listener]
+    onEnd(this.exchange, () => (this.exchange.answered ? this.wake() : this.timeOut(unanswered())))
+  }
+
+  /** Waits until there is a failure, or an answer that can be sent. It never fails. */
+  settle(): MaybePromise<void> {
+    const { exchange, answer } = this
+    if (answer?.pending !== undefined) return answer.pending.then(() => this.settle())
+    if (this.failed === undefined && !exchange.answered) {
+      return new Promise<void>(resolve => this.onAnswer(resolve)).then(() => this.settle())
+    }
+    this.isDecided = true
+    if (answer === undefined) return this.failed === undefined && !this.isByHand ? this.fail(unanswered()) : undefined
+    if (answer.failure !== undefined) return this.fail(answer.failure.error, answer.failure.isFinal)
+    try {
+      if (answer.head === undefined) (answer.head = new Head(exchange)).check()
+    } catch (error) {
+      this.fail(error)
+    }
+  }
+
+  /** The error replaces the answer and its headers, unless that is the answer to this very error. */
+  fail(thrown: unknown, isFinal = false): void {
+    const { exchange, answer } = this
+    const { reply, leg } = exchange
+    const error = toThrowable(thrown)
+    const isKnown = error === this.failed?.error
+    if (isKnown && answer !== undefined && answer.failure === undefined) return
+    // As in Fastify, a status that was set for the error stays.
+    const isForIt = isKnown || reply.statusCode !== this.status || answer?.payload === error
+    this.status = isForIt && reply.statusCode >= 400 ? reply.statusCode : this.before.status
+    if (!isKnown) this.failed = { error, isFinal }
+    this.isAbandoned ||= !this.isDecided && leg.result === reply && !exchange.answered
+    this.forget()
+    // What is left of the chain must not take the response for open.
+    if (!this.isByHand) exchange.holdBack()
+    this.wake()
+  }
+
+  /** An interceptor is about to hear of the failure, and may answer it. */
+  offer(): void {
+    if (this.answer === undefined && !this.isAbandoned) this.exchange.letGo()
+  }
+
+  /** The request has failed, and what has been sent is the answer to that. */
+  refuse(error: Error): void {
+    this.failed ??= { error, isFinal: false }
+  }
+
+  /** Fails the request while its handler may be running. */
+  interrupt(error: unknown): void {
+    this.isAbandoned = true
+    this.fail(error)
+    this.exchange.aftermath?.interrupt?.(error as Error)
+    abort(this.exchange, error)
+  }
+
+  timeOut(error: Error): void {
+    if (!this.isDecided && this.failed === undefined && !this.isByHand) this.interrupt(error)
+  }
+
+  /** Sends the answer, or throws the failure. */
+  release(): void {
+    const { exchange, answer, failed } = this
+    exchange.endHold()
+    if (answer !== undefined) {
+      if (failed !== undefined) exchange.noteError(failed.error)
+      return exchange.answer === 'open' ? void exchange.reply.send(answer.payload) : discard(answer.payload)
+    }
+    if (failed === undefined) return
+    this.forget()
+    if (failed.isFinal) exchange.noteFailure(failed.error)
+    throw failed.error
+  }
+
+  /** Whether the handler has taken the raw response, which nothing can hold back. */
+  private get isByHand(): boolean {
+    const { answer, reply } = this.exchange
+    return answer === 'open' && (reply.sent || reply.raw.headersSent)
+  }
+
+  private prepare(payload: unknown): Answer {
+    const { exchange } = this
+    const answer: Answer = { payload, pending: undefined, failure: undefined, head: undefined }
+    const keep = (bytes: unknown): void => void Object.assign(answer, { payload: bytes, pending: undefined })
+    const refuse = (error: unknown): unknown => {
+      answer.failure = { error, isFinal: error === payload }
+      return payload
+    }
+    const bytes =
+      payload instanceof Error ? refuse(payload) : attempt(() => exchange.runtime.toBytes(exchange, payload), refuse)
+    if (isPromise(bytes)) answer.pending = bytes.then(keep)
+    else keep(bytes)
+    // A handler that is writing to it would wait for ever.
+    if (typeof payload === 'object' && payload !== null && isStream(payload)) {
+      onEnd(exchange, () => exchange.hold === this && discard(payload))
+    }
+    return answer
+  }
+
+  /** What was set after `until` belongs to the next answer. */
+  private forget(until?: Head): void {
+    const { raw } = this.exchange.reply
+    discard(this.answer?.payload)
+    this.answer = undefined
+    this.before.restore(until)
+    if (until === undefined && !raw.headersSent) raw.statusCode = this.status
+  }
+
+  private drop(payload: unknown): void {
+    const { reply, request } = this.exchange
+    discard(payload)
+    if (!reply.raw.headersSent) reply.raw.statusCode = this.status
+    request.log.warn(payload instanceof Error ? { err: payload } : {}, 'The reply was sent too late, which is dropped')
+  }
+
+  private wake(): void {
+    const { waiting = [] } = this
+    this.waiting = undefined
+    for (const listener of waiting) listener()
+  }
+}
+
+function unanswered(): DispatcherError {
+  return new DispatcherError('UNANSWERED', 'The response was over before the handler had answered.')
+}

@@ -1,0 +1,98 @@
+import type { FastifyReply } from 'fastify'
+import type { Exchange } from '../../dispatch/request/exchange.js'
+import type { Hold } from '../../dispatch/request/life.js'
+import { inCharset } from '../../dispatch/response/sending.js'
+import { isFetchResponse } from '../../dispatch/response/streams.js'
+import { requireSession } from '../../session/host-session.js'
+import { SessionFlashMapManager } from '../../session/session-flash-map-manager.js'
+import { andThen, type MaybePromise } from '../../support/async.js'
+import { DispatcherError } from '../../support/errors.js'
+import { toJson } from '../../support/json.js'
+import { hostedRootOf, type HostedExchange } from '../entry/hosted-exchange.js'
+import { codeOf, hooksOf, inherited, keyOf } from '../internals/contexts.js'
+import { requireDetail } from '../internals/self-check.js'
+import type { Hook, RouteHook } from '../routes/route-hooks.js'
+import { isValue, passHooks, sendingHooksOf } from './sending-hooks.js'
+import { chooseSerializer } from './serializers.js'
+
+/** The key under which @fastify/cookie keeps cookies until its onSend hook, by the prototype of a context's replies. */
+const cookieKeys = new WeakMap<object, symbol | null>()
+
+/** `reply.send()`, while an aroundHandle holds the answer back. */
+export function sendHeld({ reply }: HostedExchange, hold: Hold, payload: unknown): void {
+  if (!(payload instanceof Error) || codeOf(payload) !== 'FST_ERR_HANDLER_TIMEOUT') return hold.take(payload)
+  // Fastify would take whatever is sent next for this error.
+  const flag = keyOf(reply, 'reply.isError')
+  if (flag !== undefined) Reflect.set(reply, flag, false)
+  hold.timeOut(payload)
+}
+
+/** Does ahead of `reply.send()` what can fail in it before the onSend hooks. It gives a payload that needs none of that. */
+export function toBytes(exchange: Exchange, payload: unknown): MaybePromise<unknown> {
+  const isSerialized = isValue(payload) && !isFetchResponse(payload)
+  if (exchange.includedBy !== undefined) return isSerialized ? serializePart(exchange, payload) : payload
+  checkFlash(exchange)
+  // The host's not-found handler answers with the hooks of its own context.
+  if (exchange.request.is404) return payload
+  if (isSerialized) return serialize(hostedRootOf(exchange), payload)
+  return typeof payload === 'string' ? inCharset(exchange, payload) : payload
+}
+
+export function pendingCookies({ reply, includedBy }: Exchange): Map<unknown, unknown> | undefined {
+  if (includedBy !== undefined) return undefined
+  const prototype = Object.getPrototypeOf(reply) as object
+  let key = cookieKeys.get(prototype)
+  if (key === undefined) cookieKeys.set(prototype, (key = keyOf(reply, 'reply.setCookies') ?? null))
+  const cookies: unknown = key && Reflect.get(reply, key)
+  return cookies instanceof Map ? cookies : undefined
+}
+
+/** The attributes are saved only with the answer, as nothing could take them back. */
+function checkFlash({ page, request, runtime }: Exchange): void {
+  if (page?.flashOutput === undefined || !(runtime.flashMapManager instanceof SessionFlashMapManager)) return
+  if (Object.keys(page.flashOutput).length === 0) return
+  requireSession(request, 'A flash attribute')
+  JSON.stringify(page.flashOutput)
+}
+
+function serialize(exchange: HostedExchange, value: unknown): MaybePromise<unknown> {
+  const { reply } = exchange
+  chooseSerializer(exchange, value)
+  const type = reply.getHeader('content-type')
+  if (type === undefined) reply.type('application/json; charset=utf-8')
+  else if (!/json/i.test(String(type)) && !hasSerializer(reply)) {
+    throw new DispatcherError('NO_CONVERTER', `A value was sent as ${String(type)}. Send text or bytes, or return it.`)
+  }
+  return andThen(passHooks(exchange, preSerializationOf(exchange), value), last => {
+    try {
+      return inherited<FastifyReply['serialize']>(reply, 'serialize').call(reply, last)
+    } catch (error) {
+      throw Object.assign(error as Error, { serialization: exchange.request.routeOptions.config })
+    } finally {
+      // It would be given the text again.
+      reply.serializer(null!)
+    }
+  })
+}
+
+function serializePart(exchange: Exchange, value: unknown): MaybePromise<string> {
+  const serializer = exchange.plan?.filter?.forBody(exchange.reply.statusCode, undefined) ?? toJson
+  return andThen(passHooks(exchange, sendingHooksOf(exchange, 'preSerialization'), value), serializer)
+}
+
+/** The host's hooks, and then the mapping's. Fastify passes them by for the text that is sent in the end. */
+function preSerializationOf(exchange: HostedExchange): readonly RouteHook[] {
+  const { request, route } = exchange
+  const { server } = request
+  const hosts = hooksOf(server, 'preSerialization') as Hook[] | undefined
+  requireDetail(server, 'A context has its own lists of hooks, under a symbol', hosts !== undefined)
+  const own = sendingHooksOf(exchange, 'preSerialization')
+  return hosts!.length === 0
+    ? own
+    : [...hosts!.map(fn => ({ fn, phase: 'preSerialization' as const, route, server })), ...own]
+}
+
+function hasSerializer(reply: FastifyReply): boolean {
+  const key = keyOf(reply, 'reply.serializer')
+  return key === undefined || Reflect.get(reply, key) !== null
+}
