@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import http2 from 'node:http2'
 import net from 'node:net'
+import { pathOf } from './story.js'
 
 const BODY = '{"a":1}'
 
@@ -27,7 +28,7 @@ export async function overHttp1(port, plays) {
     const body = play.story.method === 'POST' ? BODY : ''
     const close = play === plays.at(-1) ? 'connection: close\r\n' : ''
     const type = body && `content-type: application/json\r\ncontent-length: ${body.length}\r\n`
-    socket.write(`${play.story.method} /outer HTTP/1.1\r\nhost: stage\r\nx-story: ${play.id}\r\n${close}${type}\r\n${body}`)
+    socket.write(`${play.story.method} ${pathOf(play.story, 'outer')} HTTP/1.1\r\nhost: stage\r\nx-story: ${play.id}\r\n${close}${type}\r\n${body}`)
   }
   await new Promise(resolve => socket.on('close', resolve))
   responses().forEach((text, index) => plays[Math.min(index, plays.length - 1)].responses.push(text))
@@ -40,7 +41,7 @@ export async function overHttp2(port, plays) {
     plays.map(play => {
       const { method } = play.story
       const type = method === 'POST' && { 'content-type': 'application/json' }
-      const stream = session.request({ ':method': method, ':path': '/outer', 'x-story': play.id, ...type }).on('error', () => {})
+      const stream = session.request({ ':method': method, ':path': pathOf(play.story, 'outer'), 'x-story': play.id, ...type }).on('error', () => {})
       play.leave = () => {
         play.left = true
         stream.close(http2.constants.NGHTTP2_CANCEL)

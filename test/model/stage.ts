@@ -3,6 +3,7 @@ import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import Fastify from 'fastify'
 import { fastifyDispatcher, ModelAndView, ResponseEntity } from 'fastify-dispatcher'
+import { pathOf } from './story.js'
 
 const TIMEOUT = 40
 
@@ -77,6 +78,44 @@ const interceptor = index => ({
   }
 })
 
+/** A transaction. Each notes in `outcomes` whether it has committed. */
+const transaction = index => ({
+  async aroundHandle(request, reply, handler, next) {
+    const play = reach(request, 'aroundHandle')
+    const how = play.story.interceptors[index].aroundHandle
+    const isOfTheResponse = play.story.nesting !== 'include' || handler.name === 'outer'
+    const outcome = { isOutermost: index === 0 && handler.name === 'outer', isOfTheResponse, how, hasCommitted: false }
+    play.outcomes.push(outcome)
+    play.waits++
+    try {
+      await transact(play, how, reply, next, () => (reach(request, 'commit'), (outcome.hasCommitted = true)))
+    } finally {
+      play.waits--
+      if (isOfTheResponse && reply.raw.headersSent && !play.isByHand) play.faults.push('sent before aroundHandle had returned')
+    }
+  }
+})
+
+async function transact(play, how, reply, next, commit) {
+  if (how === 'commit slowly') await wait(play)
+  if (how === 'fail to begin') throw new Error('no connection')
+  if (how === 'never') return
+  if (how === 'answer instead') return reply.code(429).send(play.id)
+  if (how === 'not awaited') return void next()
+  if (how === 'give up') return Promise.all([next(), wait(play).then(() => Promise.reject(new Error('given up')))])
+  try {
+    await next()
+  } catch (error) {
+    if (how === 'answer the failure') return reply.code(409).send(play.id)
+    if (how === 'swallow') return
+    throw error
+  }
+  if (how === 'twice') await next()
+  if (how !== 'commit') await wait(play)
+  if (how === 'fail to commit') throw new Error('no commit')
+  commit()
+}
+
 function open(play, stream) {
   play.producers.push(() => stream.destroyed)
   return stream
@@ -104,6 +143,13 @@ const RESULTS = {
   redirect: () => new ModelAndView('redirect:/elsewhere'),
   sent: (play, reply) => reply.send(play.id),
   'sent later': (play, reply) => (wait(play).then(() => void (reply.sent || reply.send(play.id))), reply),
+  'sent and awaited': async (play, reply) => void (await reply.send({ id: play.id })),
+  'sent error': (_, reply) => reply.send(new Error('sent')),
+  'by hand': (play, reply) => {
+    if (reply.sent || reply.raw.headersSent || play.story.onSend === 'wait') return play.id
+    play.isByHand = true
+    reply.hijack().raw.end(play.id)
+  },
   circular: (_, reply) => ({ raw: reply.raw }),
   response: play => new Response(play.id),
   stream: play => open(play, Readable.from(produce(play, 2), { objectMode: false })),
@@ -136,7 +182,8 @@ function handle(request, reply, part) {
       // Nobody can wait for the end of an endless include.
       return RESULTS[nesting === 'include' ? result.replace('endless ', '') : result](play, reply)
     }
-    return nesting === 'forward' ? new ModelAndView('forward:/inner') : request.dispatch.include('/inner')
+    const inner = pathOf(play.story, 'inner')
+    return nesting === 'forward' ? new ModelAndView(`forward:${inner}`) : request.dispatch.include(inner)
   })
 }
 
@@ -158,10 +205,10 @@ export async function openStage(http2, lean) {
   if (!lean) addHooks(app, guards)
   await app.register(fastifyDispatcher, {
     asyncTimeout: TIMEOUT,
-    interceptors: [interceptor(0), interceptor(1)],
+    interceptors: [0, 1].flatMap(index => [interceptor(index), { interceptor: transaction(index), include: '/surrounded/*' }]),
     routes: ['outer', 'inner'].map(name => ({
       name,
-      path: `/${name}`,
+      path: [`/${name}`, `/surrounded/${name}`],
       ...(lean && name === 'outer' && guards),
       handler: (request, reply) => handle(request, reply, name)
     }))

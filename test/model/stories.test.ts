@@ -18,6 +18,18 @@ async function eventually(condition) {
 /** Such a body may fail after its head has been written. All that a server can do then is to end the connection. */
 const mayBreak = ({ story }) => [story.outer.result, story.inner.result].includes('breaking stream')
 
+/** What is written by hand is past holding back. A stream is read after the commit, and a hook of the host may refuse late. */
+function faultsOfTransactions({ story, responses, outcomes, isByHand, refused }) {
+  if (responses.length === 0 || isByHand) return []
+  const status = parseInt(responses[0])
+  const failsLate = [story.outer, story.inner].some(({ result }) => /missing file|breaking stream|object stream/.test(result))
+  const isMissing = ({ isOfTheResponse, how, hasCommitted }) => isOfTheResponse && how !== 'not awaited' && !hasCommitted
+  if (status < 400) return outcomes.some(isMissing) ? [`${status} without a commit`] : []
+  const hasCommitted = outcomes.some(each => each.isOutermost && each.hasCommitted)
+  const isOwnAnswer = status === 429 || (refused && status === 401)
+  return hasCommitted && !failsLate && !isOwnAnswer ? [`${status} after a commit`] : []
+}
+
 async function faultsOf(play, neighbours) {
   const { id, responses, passed, completed, producers, faults } = play
   const isBalanced = () => String(passed.toSorted()) === String(completed.toSorted())
@@ -27,12 +39,13 @@ async function faultsOf(play, neighbours) {
   if (responses.some(text => text.match(/story-\d+(?=\D)/g)?.some(each => each !== id))) faults.push("another request's data")
   if (!isBalanced()) faults.push(`preHandle passed for [${passed}], and afterCompletion ran for [${completed}]`)
   if (!producers.every(isClosed => isClosed())) faults.push('a stream is still open')
-  return faults
+  if (play.waits > 0) faults.push('an aroundHandle is still waiting')
+  return [...faults, ...faultsOfTransactions(play)]
 }
 
 async function tell({ lean, wire, stories }, ports) {
   const cast = stories.map(story => {
-    const play = { id: `story-${told++}`, story, waits: 0, responses: [], passed: [], completed: [], producers: [], faults: [] }
+    const play = { id: `story-${told++}`, story, waits: 0, responses: [], passed: [], completed: [], producers: [], outcomes: [], faults: [] }
     plays.set(play.id, play)
     return play
   })
@@ -67,5 +80,8 @@ t.test(`${STORIES} stories from seed ${SEED}`, { timeout }, async t => {
     await Promise.all(Array.from({ length: AT_ONCE }, worker))
   }
   for (const failure of failures.slice(0, 10)) t.fail(failure.faults.join('; '), failure)
-  t.ok(told >= STORIES, 'each had at most one response, in time; no handler ran after a refusal; all was cleaned up')
+  t.ok(
+    told >= STORIES,
+    'each had at most one response, in time; no handler ran after a refusal; success and commit went together; all was cleaned up'
+  )
 })

@@ -7,6 +7,10 @@ const hook = mostly(['pass', 'wait'], 'refuse', 'refuse after waiting', 'refuse 
 
 const interceptor = fc.record({
   preHandle: mostly(['pass', 'wait'], 'stop', 'refuse', 'throw', 'reject'),
+  aroundHandle: mostly(
+    ['commit', 'commit slowly'],
+    ...['fail to begin', 'fail to commit', 'swallow', 'answer the failure', 'answer instead', 'never', 'twice', 'not awaited', 'give up']
+  ),
   postHandle: mostly(['pass', 'wait'], 'throw', 'reject'),
   afterCompletion: mostly(['pass', 'wait'], 'throw', 'reject')
 })
@@ -15,12 +19,14 @@ const handler = fc.record({
   pace: mostly(['pass', 'wait'], 'throw', 'reject', 'overrun'),
   result: fc.constantFrom(
     ...['nothing', 'text', 'object', 'bytes', 'entity', 'view', 'broken view', 'redirect', 'sent', 'sent later', 'circular', 'response'],
+    ...['sent and awaited', 'sent error', 'by hand'],
     ...['stream', 'missing file', 'breaking stream', 'object stream', 'endless stream', 'generator', 'endless generator', 'web stream', 'events']
   )
 })
 
 const story = fc.record({
   method: mostly(['GET', 'POST'], 'HEAD'),
+  isSurrounded: fc.boolean(),
   onRequest: hook,
   preValidation: hook,
   preHandler: hook,
@@ -33,7 +39,18 @@ const story = fc.record({
     { weight: 2, arbitrary: fc.constant('never') },
     {
       weight: 1,
-      arbitrary: fc.constantFrom('onRequest', 'preValidation', 'preHandler', 'preHandle', 'handler', 'postHandle', 'onSend', 'first byte')
+      arbitrary: fc.constantFrom(
+        'onRequest',
+        'preValidation',
+        'preHandler',
+        'preHandle',
+        'aroundHandle',
+        'handler',
+        'postHandle',
+        'commit',
+        'onSend',
+        'first byte'
+      )
     }
   )
 })
@@ -46,3 +63,5 @@ export function drawConnections(count, seed) {
   )
   return fc.sample(connection, { numRuns: count, seed })
 }
+
+export const pathOf = ({ isSurrounded }, part) => (isSurrounded ? `/surrounded/${part}` : `/${part}`)

@@ -97,6 +97,8 @@ export class HeldAnswer implements Hold {
     this.status = isForIt && reply.statusCode >= 400 ? reply.statusCode : this.before.status
     if (!isKnown) this.failed = { error, isFinal }
     this.isAbandoned ||= !this.isDecided && leg.result === reply && !exchange.answered
+    discard(leg.result)
+    leg.result = undefined
     this.forget()
     // What is left of the chain must not take the response for open.
     if (!this.isByHand) exchange.holdBack()
