@@ -15,6 +15,9 @@ import type { Hook, RouteHook } from '../routes/route-hooks.js'
 import { isValue, passHooks, sendingHooksOf } from './sending-hooks.js'
 import { chooseSerializer } from './serializers.js'
 
+/** Is held in place of a call of `reply.callNotFound()`, which moves the request to another context for good. */
+export const NOT_FOUND = Symbol('callNotFound')
+
 /** The key under which @fastify/cookie keeps cookies until its onSend hook, by the prototype of a context's replies. */
 const cookieKeys = new WeakMap<object, symbol | null>()
 
@@ -29,11 +32,9 @@ export function sendHeld({ reply }: HostedExchange, hold: Hold, payload: unknown
 
 /** Does ahead of `reply.send()` what can fail in it before the onSend hooks. It gives a payload that needs none of that. */
 export function toBytes(exchange: Exchange, payload: unknown): MaybePromise<unknown> {
-  const isSerialized = isValue(payload) && !isFetchResponse(payload)
+  const isSerialized = isValue(payload) && !isFetchResponse(payload) && payload !== NOT_FOUND
   if (exchange.includedBy !== undefined) return isSerialized ? serializePart(exchange, payload) : payload
   checkFlash(exchange)
-  // The host's not-found handler answers with the hooks of its own context.
-  if (exchange.request.is404) return payload
   if (isSerialized) return serialize(hostedRootOf(exchange), payload)
   return typeof payload === 'string' ? inCharset(exchange, payload) : payload
 }

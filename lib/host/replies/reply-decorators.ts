@@ -5,7 +5,7 @@ import { discard, isFetchResponse, isStream } from '../../dispatch/response/stre
 import { breakOff } from '../../http/response-end.js'
 import { recordOf } from '../gate/hook-record.js'
 import { allowReading } from './early-cors.js'
-import { sendHeld } from './held-replies.js'
+import { NOT_FOUND, sendHeld } from './held-replies.js'
 import { chooseSerializer, hostSerializes } from './serializers.js'
 import { offerError } from './error-bodies.js'
 import { hostedExchangeOf, type HostedExchange } from '../entry/hosted-exchange.js'
@@ -30,6 +30,7 @@ export function decorateReplies(app: FastifyInstance): void {
       sendHeld(exchange, exchange.hold, given)
       return this
     }
+    if (given === NOT_FOUND) return this.callNotFound()
     allowReading(exchange)
     if (!exchange.dispatching) completeWithoutChain(exchange)
     if (given instanceof Error && codeOf(given) === 'FST_ERR_HANDLER_TIMEOUT') abort(exchange, given)
@@ -54,7 +55,9 @@ export function decorateReplies(app: FastifyInstance): void {
 
   // The not-found handler may take its time, and nothing else must answer or go on meanwhile.
   app.decorateReply('callNotFound', function (this: FastifyReply) {
-    hostedExchangeOf(this.request)?.give()
+    const exchange = hostedExchangeOf(this.request)
+    if (exchange?.hold !== undefined) return this.send(NOT_FOUND)
+    exchange?.give()
     return inherited<FastifyReply['callNotFound']>(this, 'callNotFound').call(this)
   })
 
