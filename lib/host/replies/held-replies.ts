@@ -77,7 +77,7 @@ function serialize(exchange: HostedExchange, value: unknown): MaybePromise<unkno
 }
 
 function serializePart(exchange: Exchange, value: unknown): MaybePromise<string> {
-  const serializer = exchange.plan?.filter?.forBody(exchange.reply.statusCode, undefined) ?? toJson
+  const serializer = exchange.filter?.forBody(exchange.reply.statusCode, undefined) ?? toJson
   return andThen(passHooks(exchange, sendingHooksOf(exchange, 'preSerialization'), value), serializer)
 }
 

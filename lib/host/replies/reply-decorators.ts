@@ -30,7 +30,10 @@ export function decorateReplies(app: FastifyInstance): void {
       sendHeld(exchange, exchange.hold, given)
       return this
     }
-    if (given === NOT_FOUND) return this.callNotFound()
+    if (given === NOT_FOUND) {
+      this.callNotFound()
+      return this
+    }
     allowReading(exchange)
     if (!exchange.dispatching) completeWithoutChain(exchange)
     if (given instanceof Error && codeOf(given) === 'FST_ERR_HANDLER_TIMEOUT') abort(exchange, given)
