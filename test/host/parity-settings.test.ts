@@ -130,6 +130,7 @@ compare(t, "a compiler of the host's schemaController is given only the applicat
 })
 
 compare(t, "a route's logLevel holds for Fastify's own lines too", {
+  needsRecentFastify: true,
   server: { level: 'info' },
   routes: [ok('/quiet', { logLevel: 'warn' }), ok('/usual')],
   requests: ['/quiet', '/usual'],
