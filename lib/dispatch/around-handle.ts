@@ -29,6 +29,8 @@ export async function aroundHandle(exchange: Exchange, step: Step, proceed: Proc
   }
   next.close()
   if (next.running !== undefined) await next.running.catch(ignore)
+  // A failure that the interceptor has neither thrown on nor answered stands as if it had been thrown.
+  if (hold.failure !== undefined) hold.fail(hold.failure.error)
   if (!isOutermost) return
   const settling = hold.settle()
   if (settling !== undefined) await settling

@@ -214,6 +214,15 @@ t.test('an interceptor that catches can answer, but cannot hide a failure', asyn
   }
 })
 
+t.test("a failure that is swallowed around a forward's target is still the answer", async t => {
+  const { run } = await transacted(t, {
+    where: { exclude: '/target' },
+    interceptors: [{ interceptor: around(next => next().catch(() => {})), include: '/target' }],
+    routes: [get('/go', forward('/target')), get('/target', raise(new ResponseStatusError(410)))]
+  })
+  t.equal(await run('/go'), '410 rollback')
+})
+
 t.test('next() that is called twice, late, never, or not awaited', async t => {
   let calls = 0
   let late
