@@ -1,6 +1,6 @@
 import { andThen, isPromise } from '../support/async.js'
 import { DispatcherError } from '../support/errors.js'
-import type { Step } from './planning/handler-plan.js'
+import type { Step } from './planning/chain.js'
 import type { InterceptorLink } from './planning/interceptor-link.js'
 import type { Exchange } from './request/exchange.js'
 import type { Leg } from './request/leg.js'

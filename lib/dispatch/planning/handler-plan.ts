@@ -9,6 +9,7 @@ import type { RequestPath } from '../../http/request-path.js'
 import type { MaybePromise } from '../../support/async.js'
 import { NONE } from '../../support/lists.js'
 import { nameOf } from '../../support/objects.js'
+import { chainAmong, chainOf, MAX_CHAINS, type Chain } from './chain.js'
 import type { HostRoute } from './host-route.js'
 import { InterceptorLink } from './interceptor-link.js'
 import type { Reach, Scope } from './scope.js'
@@ -61,32 +62,6 @@ export interface CorsInterceptor extends HandlerInterceptor {
   /** Lets a browser read an answer that came before its turn. False if no rule allows that. */
   allowReading(path: RequestPath, request: FastifyRequest, reply: FastifyReply): boolean
 }
-
-export interface Step {
-  readonly name:
-    | 'checkLastModified'
-    | 'preHandle'
-    | 'aroundHandle'
-    | 'handle'
-    | 'postHandle'
-    | 'writeBody'
-    | 'renderView'
-    | 'resolveError'
-  /** How many interceptors come before it. */
-  readonly index: number
-  readonly link: InterceptorLink | undefined
-  /** For aroundHandle: the steps that its `next()` takes. */
-  readonly inner: readonly Step[]
-}
-
-/** The interceptors that apply to a request, and the steps that the dispatcher makes of them on first use. */
-export interface Chain {
-  readonly interceptors: readonly InterceptorLink[]
-  steps: readonly Step[] | undefined
-}
-
-export const NO_CHAIN = chainOf(NONE)
-const MAX_CHAINS = 64
 
 /** All that can be worked out about a handler before a request comes. */
 export class HandlerPlan {
@@ -149,7 +124,7 @@ export class HandlerPlan {
     this.conditional = candidates.filter((_, index) => reaches[index] === 'sometimes')
     this.hasSpan = pattern?.hasSpan ?? false
     this.capturesPath = pattern?.parts.some(part => part.kind === 'span' && part.name !== undefined) ?? false
-    this.always = this.conditional.length === 0 && !this.capturesPath ? this.chainAmong(shared) : undefined
+    this.always = this.conditional.length === 0 && !this.capturesPath ? this.onlyChain(shared) : undefined
   }
 
   /** With `other`, it has the interceptors of both methods. */
@@ -200,16 +175,9 @@ export class HandlerPlan {
     return this.methods === READ_METHODS && method !== 'HEAD' ? 'GET' : method
   }
 
-  /** Mappings that take the same steps share them, which keeps those in the processor's cache. */
-  private chainAmong(shared: Chain[]): Chain {
-    const { interceptors, cors, adapter } = this
-    const isSame = (chain: Chain): boolean =>
-      chain.interceptors.length === interceptors.length &&
-      chain.interceptors.every((link, at) => link === interceptors[at])
-    if (cors !== undefined || adapter.getLastModified !== undefined) return chainOf(interceptors)
-    const chain = shared.find(isSame) ?? chainOf(interceptors)
-    if (shared.length < MAX_CHAINS && !shared.includes(chain)) shared.push(chain)
-    return chain
+  private onlyChain(shared: Chain[]): Chain {
+    const hasOwnSteps = this.cors !== undefined || this.adapter.getLastModified !== undefined
+    return hasOwnSteps ? chainOf(this.interceptors) : chainAmong(shared, this.interceptors)
   }
 
   /** The value of a `{*name}` is a path of its own, so the interceptors of each reading of it apply too. */
@@ -228,10 +196,6 @@ export class HandlerPlan {
     if (chains.size < MAX_CHAINS) chains.set(key, chain)
     return chain
   }
-}
-
-function chainOf(interceptors: readonly InterceptorLink[]): Chain {
-  return { interceptors, steps: undefined }
 }
 
 function orNone<T>(list: readonly T[] = NONE): readonly T[] {

@@ -4,7 +4,8 @@ import type { PathPattern } from '../../http/path-pattern.js'
 import { ConfigurationError } from '../../support/errors.js'
 import { NONE } from '../../support/lists.js'
 import { nameOf } from '../../support/objects.js'
-import { HandlerPlan, type Chain, type HandlerTraits } from './handler-plan.js'
+import type { Chain } from './chain.js'
+import { HandlerPlan, type HandlerTraits } from './handler-plan.js'
 import type { HostRoute } from './host-route.js'
 import { InterceptorLink } from './interceptor-link.js'
 
@@ -60,8 +61,9 @@ export class Planner {
   /** The plan for what a mapping returned. */
   planOf(found: unknown, own: readonly InterceptorLink[] = NONE): HandlerPlan {
     if (found instanceof HandlerPlan) return found
-    if (!(found instanceof HandlerExecutionChain))
+    if (!(found instanceof HandlerExecutionChain)) {
       return this.plan(found, undefined, this.endpoints.get(found as object), own)
+    }
     return this.planOf(found.handler, [...own, ...found.interceptors.map(each => new InterceptorLink(each))])
   }
 }

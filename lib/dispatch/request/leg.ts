@@ -1,6 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import type { RequestPath } from '../../http/request-path.js'
-import { NO_CHAIN, type Chain, type HandlerPlan, type ResponseFilter } from '../planning/handler-plan.js'
+import { NO_CHAIN, type Chain } from '../planning/chain.js'
+import type { HandlerPlan, ResponseFilter } from '../planning/handler-plan.js'
 import type { HostRoute } from '../planning/host-route.js'
 import type { InterceptorLink } from '../planning/interceptor-link.js'
 
