@@ -55,7 +55,7 @@ function describeValibot(node: unknown, side: Side, outer: readonly unknown[]): 
       properties: Object.fromEntries(members.map(([name, member]) => [name, inner(member)])),
       required: members.filter(([, member]) => outlineOf(member)[OPTIONAL] !== true).map(([name]) => name)
     }),
-    ...(steps.some(step => step.type === 'integer') && { type: 'integer' }),
+    ...(rest.type === 'number' && steps.some(step => step.type === 'integer') && { type: 'integer' }),
     ...(['string', 'number', 'boolean'].includes(typeof usual) && { default: usual })
   })
 }
