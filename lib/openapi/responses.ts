@@ -65,8 +65,9 @@ function responseOf(
   const json = describeSchema(schema, 'output') ?? {}
   const { description: own } = { ...dereference(json, json, translator.shared)?.schema, ...json }
   const description = typeof own === 'string' ? own : usual
-  if (schema === null || BODILESS.includes(status) || (schema === undefined && produces.length === 0))
+  if (schema === null || BODILESS.includes(status) || (schema === undefined && produces.length === 0)) {
     return { description }
+  }
   const content = contentOf(schema) ?? typesOf(status, json, produces).map(type => [type, schema] as const)
   return {
     description,
