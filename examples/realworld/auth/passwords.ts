@@ -1,0 +1,23 @@
+import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto'
+
+/** scrypt's parallelization, with its default of 16 MB. Each hash names its own, so this can be raised. */
+const COST = 5
+
+export async function hashPassword(password: string): Promise<string> {
+  const salt = randomBytes(16).toString('base64url')
+  const key = await deriveKey(password, salt, COST)
+  return ['scrypt', COST, salt, key.toString('base64url')].join(':')
+}
+
+export async function isPassword(password: string, hash: string): Promise<boolean> {
+  const [, cost, salt = '', key = ''] = hash.split(':')
+  return timingSafeEqual(await deriveKey(password, salt, Number(cost)), Buffer.from(key, 'base64url'))
+}
+
+function deriveKey(password: string, salt: string, parallelization: number): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    scrypt(password.normalize('NFKC'), salt, 32, { parallelization }, (error, key) =>
+      error ? reject(error) : resolve(key)
+    )
+  })
+}
