@@ -69,7 +69,9 @@ function interceptorOf(rules: readonly Rule[], fallback: CorsPolicy | undefined)
       addVary(reply, ...VARY)
       const { origin } = request.headers
       const isForeign = origin !== undefined && !isSameOrigin(origin, request)
-      const headers = isForeign ? policy.check(origin, request.method, undefined) : undefined
+      // An origin that is allowed may learn that its method is not.
+      const method = reply.statusCode === 405 ? undefined : request.method
+      const headers = isForeign ? policy.check(origin, method, undefined) : undefined
       if (headers !== undefined) reply.headers(headers)
       return headers !== undefined
     },

@@ -96,8 +96,12 @@ export class CorsPolicy {
     this.headers = namesOf(options.allowedHeaders ?? '*').map(name => name.toLowerCase())
   }
 
-  /** The response's headers, or undefined to refuse. `requested` is given for a preflight only. */
-  check(origin: string, method: string, requested: readonly string[] | undefined): Record<string, string> | undefined {
+  /** The response's headers, or undefined to refuse. `requested` is given for a preflight only. No `method` means any. */
+  check(
+    origin: string,
+    method: string | undefined,
+    requested: readonly string[] | undefined
+  ): Record<string, string> | undefined {
     const { exposedHeaders, allowCredentials, maxAge = 1800 } = this.options
     const { isOpen } = this
     if (!isOpen && !this.origins.has(origin)) return undefined
@@ -105,7 +109,8 @@ export class CorsPolicy {
     const headers = toList(requested).filter(
       name => this.headers.includes('*') || this.headers.includes(name.toLowerCase())
     )
-    if (!methods.includes(method) || (toList(requested).length > 0 && headers.length === 0)) return undefined
+    if ((method !== undefined && !methods.includes(method)) || (toList(requested).length > 0 && headers.length === 0))
+      return undefined
     return {
       'access-control-allow-origin': isOpen ? '*' : origin,
       ...(allowCredentials === true && { 'access-control-allow-credentials': 'true' }),

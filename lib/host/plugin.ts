@@ -75,7 +75,11 @@ function mount(
     sharesForms: parsers.sharesForms,
     hasHooksToSurround: () => !seesHostHooks || mayHaveHooks(inner, ['preHandler', ...SENDING])
   })
-  const constraint = new Constraint(dispatcher, chooser, router, { hiddenMethod, limit: parsers.limit })
+  const constraint = new Constraint(dispatcher, chooser, router, {
+    hiddenMethod,
+    limit: parsers.limit,
+    timeout: handlerTimeout
+  })
   constraint.install(inner, lazy || hiddenMethod || declarations.some(each => isChosenByForm(each, options)))
 
   constructors.watch(inner, { onRequest: request => prepareRequest(request, chooser), onReply: prepareReply })

@@ -1,8 +1,10 @@
+import { once } from 'node:events'
+import { connect } from 'node:net'
 import { Readable } from 'node:stream'
 import rateLimit from '@fastify/rate-limit'
 import t from 'tap'
 import { answers } from '../gate/support.js'
-import { deferred, get, listen, post, posted, send, sleep, start } from '../support/index.js'
+import { deferred, FORM, get, listen, post, posted, send, sleep, start } from '../support/index.js'
 import { compare, deny, ok } from './parity.js'
 
 const flushing = payload => (_request, reply) => (reply.raw.flushHeaders(), reply.send(payload()))
@@ -41,11 +43,16 @@ t.test("HEAD on an event stream aborts the producer's signal", async t => {
 t.test('no handler runs once the dispatcher is closed', async t => {
   const [entered, closed] = [deferred(), deferred()]
   const wait = () => (entered.resolve(), closed)
-  const app = await start(t, { before: app => app.addHook('preHandler', wait), routes: [get('/', () => t.fail('the handler ran'))] })
+  const events = []
+  const app = await start(t, {
+    before: app => app.addHook('preHandler', wait),
+    listeners: [event => void events.push(event.constructor.name)],
+    routes: [get('/', () => t.fail('the handler ran'))]
+  })
   const answer = answers(app, '/')
   await entered
   closed.resolve(await app.close())
-  t.same(await answer, [503])
+  t.same([await answer, await sleep(5, events)], [[503], ['ContextRefreshedEvent', 'ContextClosedEvent']])
 })
 
 t.test('nor after shutdownTimeout has cut its request off', async t => {
@@ -108,6 +115,7 @@ t.test('a browser can read each refusal', async t => {
     [415, posted('/shared/json', 'text/plain', 'a')],
     [415, posted('/shared/json', 'no type', 'a')],
     [406, { url: '/own', headers: csv }],
+    [405, { method: 'POST', url: '/own' }],
     [500, { url: '/own?fail=1' }]
   ]
   const allowed = async (request, from) => {
@@ -125,4 +133,30 @@ t.test('a browser can read each refusal', async t => {
     )
   }
   t.same(await allowed({ url: '/unshared' }, origin), [401, undefined, false])
+})
+
+t.test('a handlerTimeout ends an answer that has stalled', async t => {
+  const stalls = {
+    '/head': (_request, reply) => reply.raw.write('a') && reply,
+    '/stream': () => new Readable({ read() {} }),
+    '/error': () => Promise.reject(new Error('broken'))
+  }
+  const routeOptions = path => ({ handlerTimeout: 10, ...(path === '/error' && { errorHandler() {} }) })
+  const routes = Object.entries(stalls).map(([path, handler]) => get(path, handler, { routeOptions: routeOptions(path) }))
+  const port = await listen(await start(t, { server: { handlerTimeout: 60_000 }, routes }))
+  const outcomes = Object.keys(stalls).map(url =>
+    send(port, { url }).then(
+      ({ status }) => status,
+      () => 'cut off'
+    )
+  )
+  t.same(await Promise.all(outcomes), ['cut off', 503, 503])
+})
+
+t.test('and the wait for a form', async t => {
+  const app = await start(t, { server: { handlerTimeout: 10 }, hiddenMethod: true, routes: [post('/', () => t.fail('the handler ran'))] })
+  const socket = connect(await listen(app), '127.0.0.1')
+  socket.write(`POST / HTTP/1.1\r\nHost: a\r\nContent-Type: ${FORM}\r\nContent-Length: 50\r\n\r\na=`)
+  t.match(String(await once(socket, 'data')), /^HTTP\/1.1 503/)
+  socket.destroy()
 })

@@ -50,7 +50,12 @@ t.test('_method leads nowhere but to its own dispatcher', async t => {
   await app.register(fastifyDispatcher, { hiddenMethod: true, routes: [remove('/**', 'outer')] })
   await app.register(fastifyDispatcher, { name: 'admin', prefix: '/admin', routes: [remove('/x', 'nested')] })
   const forms = ['/a', '/admin/x', '/host', '/tenant'].map(url => posted(url, FORM, '_method=DELETE', { 'x-tenant': 'a' }))
-  t.same(await answers(app, ...forms), ['outer', 405, 405, 'outer'])
+  t.same(await answers(app, ...forms), ['outer', 405, 405, 405])
+  t.same(
+    await answers(app, ...['/tenant;a', '/a;a'].map(url => ({ method: 'DELETE', url, headers: { 'x-tenant': 'a' } }))),
+    [404, 'outer'],
+    'nor does a spelling'
+  )
 })
 
 t.test('a native route at the bare prefix wins, whenever it is added', async t => {

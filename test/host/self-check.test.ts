@@ -95,3 +95,7 @@ t.test('no handler runs where routeOptions is set after the constructor', async 
   const late = "Object.defineProperty(request, 'routeOptions', { value: { config: context.config } }); $&"
   t.notOk((await guarded(t, fastifyWith('route.js', /const reply = new context\.Reply\(/g, late))).includes(200))
 })
+
+t.test('nor where params are', async t => {
+  t.notOk((await guarded(t, fastifyWith('route.js', /const reply = new context\.Reply\(/g, 'request.params = params; $&'))).includes(200))
+})

@@ -11,6 +11,8 @@ export class Activity {
   closing = false
   /** Whether it is too late to begin a chain: the components are about to be disposed. */
   closed = false
+  /** Whether closing has stopped waiting. Listeners hear of no request after that. */
+  isOver = false
   /** Ways to end the responses that would otherwise never end. Each resolves when it has. */
   readonly endless = new Set<() => Promise<void>>()
   private readonly running: Running[] = []
@@ -48,7 +50,8 @@ export class Activity {
     await Promise.all([...this.endless].map(end => end()))
   }
 
-  drained(): Promise<void> {
-    return this.idle
+  async drained(): Promise<void> {
+    await this.idle
+    this.isOver = true
   }
 }

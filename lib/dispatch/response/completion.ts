@@ -115,9 +115,9 @@ function complete(exchange: Exchange): void {
 
 function runCallbacks(exchange: Exchange): MaybePromise<void> {
   const callback = exchange.aftermath?.callbacks.pop()
-  return callback === undefined
-    ? exchange.runtime.observer?.completed(exchange.request)
-    : runCallback(exchange, callback)
+  if (callback !== undefined) return runCallback(exchange, callback)
+  const { observer, activity } = exchange.runtime
+  return observer === undefined || activity.isOver ? undefined : observer.completed(exchange.request)
 }
 
 function runCallback(exchange: Exchange, callback: () => unknown): MaybePromise<void> {

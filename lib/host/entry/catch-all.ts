@@ -6,7 +6,7 @@ import { DispatcherError } from '../../support/errors.js'
 import { admit, admitAtOnce } from '../gate/admission.js'
 import { catchUp, judge } from '../gate/gate.js'
 import { recordOf } from '../gate/hook-record.js'
-import { checkFirstRequest } from '../internals/self-check.js'
+import { checkFirstRequest, checkParams } from '../internals/self-check.js'
 import { lastSerializer } from '../replies/error-bodies.js'
 import { onError } from '../replies/error-handler.js'
 import { beforeWrite } from '../replies/reply-decorators.js'
@@ -86,6 +86,7 @@ function handlerOf(app: FastifyInstance, constraint: Constraint): (request: Fast
     const exchange = hostedExchangeOf(request)
     if (exchange === undefined) throw withoutExchange(constraint, request)
     isChecked ||= checkFirstRequest(app, request)
+    checkParams(app, request, exchange.routersParams)
     if (exchange.stage !== 'arriving') return dispatch(exchange)
     admitAtOnce(exchange)
     const pending = judge(exchange)
@@ -145,7 +146,7 @@ function hooksOf(constraint: Constraint, parsers: BodyParsers): Record<Phase, un
 
 function withoutExchange(constraint: Constraint, { raw }: FastifyRequest): unknown {
   return (
-    constraint.startFailureOf(raw) ??
+    constraint.failureOf(raw) ??
     new DispatcherError('NOT_STARTED', "The request has come to a dispatcher's route without passing its constraint.")
   )
 }

@@ -6,6 +6,7 @@ import type { Runtime } from '../../dispatch/runtime.js'
 import type { FormFields } from '../../http/form.js'
 import { FORM, parseContentType } from '../../http/media-type.js'
 import type { Lifecycle } from '../../setup/lifecycle.js'
+import { AsyncTimeoutError } from '../../http/errors.js'
 import { peekAtBody } from './body-peek.js'
 import { hiddenMethodOf, mayHideMethod } from './hidden-method.js'
 import { PROBE, type HostRouter } from './host-router.js'
@@ -21,7 +22,8 @@ const WITH_FORM = ['POST', 'PUT', 'PATCH', 'DELETE']
 
 /** What has been found out about a request before the router is asked. */
 interface Preparation extends PeekedForm {
-  readonly startFailure?: unknown
+  /** A lazy start has failed, or the form has not come in time. */
+  readonly failure?: unknown
 }
 
 /**
@@ -35,7 +37,7 @@ export class Constraint {
     private readonly dispatcher: Lifecycle,
     private readonly chooser: RouteChooser,
     private readonly router: HostRouter,
-    private readonly forms: { readonly hiddenMethod: boolean; readonly limit: number }
+    private readonly forms: { readonly hiddenMethod: boolean; readonly limit: number; readonly timeout: number }
   ) {}
 
   /** With `waits`, a request is held before the host's first hook: for a lazy start, or until its form has come. */
@@ -53,8 +55,8 @@ export class Constraint {
     app.addConstraintStrategy(strategy as unknown as Strategy)
   }
 
-  startFailureOf(raw: object): unknown {
-    return this.prepared?.get(raw)?.startFailure
+  failureOf(raw: object): unknown {
+    return this.prepared?.get(raw)?.failure
   }
 
   /** While routes are added, the router also asks for the lanes' own names. */
@@ -73,8 +75,8 @@ export class Constraint {
     if (isDeclined(raw)) return undefined
     const { runtime } = this.dispatcher
     const preparation = this.prepared?.get(raw)
-    if (runtime !== undefined) return this.chooser.choose(raw, runtime, preparation)
-    return preparation === undefined ? undefined : USUAL_PHASES
+    if (preparation?.failure !== undefined) return USUAL_PHASES
+    return runtime && this.chooser.choose(raw, runtime, preparation)
   }
 
   /** What goes wrong here is left to the router and the look-up, which meet it too. */
@@ -100,7 +102,7 @@ export class Constraint {
       if (!this.router.leadsHere(raw)) return undefined
       return this.dispatcher.start().then(
         () => this.prepare(raw),
-        (startFailure: unknown) => ({ startFailure })
+        (failure: unknown) => ({ failure })
       )
     }
     if (!WITH_FORM.includes(raw.method!)) return undefined
@@ -113,22 +115,25 @@ export class Constraint {
     const mayChangeMethod = this.forms.hiddenMethod && mayHideMethod(raw)
     const needsForm = isReadable && (mayChangeMethod || foresee(runtime, raw)?.outlook === 'by-form')
     if ((!needsForm && !mayChangeMethod) || !this.router.leadsHere(raw)) return undefined
-    const peeked = needsForm
-      ? new Promise<Buffer>(resolve => peekAtBody(raw, Number(length), resolve)).then(bytes =>
-          runtime.reader.peekAtForm(bytes, type!)
-        )
-      : Promise.resolve(undefined)
-    return peeked.then(fields => ({
+    const conclude = (fields?: FormFields): Preparation => ({
       fields,
       method: mayChangeMethod ? this.methodOf(runtime, raw, fields) : undefined
-    }))
+    })
+    if (!needsForm) return Promise.resolve(conclude())
+    const timeout = foresee(runtime, raw)?.plan?.route.options.handlerTimeout ?? this.forms.timeout
+    return peekAtBody(raw, Number(length), timeout).then(bytes =>
+      bytes === undefined
+        ? { failure: new AsyncTimeoutError(timeout) }
+        : conclude(runtime.reader.peekAtForm(bytes, type!))
+    )
   }
 
   /** A form gets only a method by which a real request would reach a mapping. */
   private methodOf(runtime: Runtime, raw: IncomingMessage, fields: FormFields | undefined): string | undefined {
     const changed = { method: hiddenMethodOf(raw, fields), url: raw.url, headers: raw.headers }
     const outlook = changed.method && foresee(runtime, changed)?.outlook
-    return outlook !== undefined && outlook !== 'no-method' && this.router.leadsHere(changed)
+    const isMapped = outlook !== undefined && outlook !== 'no-method'
+    return isMapped && this.router.leadsHere(changed) && !this.router.mayBeConstrained(changed, raw.url!)
       ? changed.method
       : undefined
   }

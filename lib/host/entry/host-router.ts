@@ -45,12 +45,27 @@ export class HostRouter {
     const url = path.raw.includes(';') ? withoutMatrixVariables(target.url!) : target.url!
     if (this.nestedPaths.some(paths => paths.read(url) !== undefined)) return true
     if (path.raw === '/' && Object.keys(this.find(target, url)?.params ?? { none: '' }).length === 0) return true
-    return url !== target.url && !this.reaches(target, url)
+    return url !== target.url && (!this.reaches(target, url) || this.mayBeConstrained(target, url))
+  }
+
+  /** Whether the router meets a route whose constraint is one of the host's own making, and so might take the request. */
+  mayBeConstrained(target: Target, url: string): boolean {
+    const askedFor = (url: string): PropertyKey[] => {
+      const names: PropertyKey[] = []
+      const get = (known: object, name: string | symbol): unknown => {
+        if (!(name in known) && !/^dispatcher\d*$/.test(String(name))) names.push(name)
+        return Reflect.get(known, name)
+      }
+      this.find(target, url, undefined, constraints => new Proxy(constraints, { get }))
+      return names
+    }
+    const everywhere = askedFor(this.unmappedUrl)
+    return askedFor(url).some(name => !everywhere.includes(name))
   }
 
   /** Once the catch-all is in the router. */
   check(method: string): void {
-    const target = { method, url: `${this.paths.prefix}${'/-'.repeat(32)}`, headers: {} }
+    const target = { method, url: this.unmappedUrl, headers: {} }
     const visits = [1, 2].map(() => {
       const before = PROBE.visits
       return this.find(target, target.url, PROBE) !== null || PROBE.visits > before
@@ -60,6 +75,10 @@ export class HostRouter {
       "A constraint's value may be the raw request",
       this.constraints !== undefined || !visits.includes(false)
     )
+  }
+
+  private get unmappedUrl(): string {
+    return this.paths.prefix + '/-'.repeat(32)
   }
 
   private get nestedPaths(): readonly PathReader[] {
@@ -75,13 +94,13 @@ export class HostRouter {
   }
 
   /** Fastify's own two constraints are read as it reads them. Nothing tells how to derive the host's others. */
-  private find({ method, headers }: Target, url: string, own?: object): Found {
-    const constraints = {
+  private find({ method, headers }: Target, url: string, own?: object, watch = (known: object) => known): Found {
+    const constraints = watch({
       ...this.constraints,
       host: headers.host ?? headers[':authority'],
       version: this.app.hasConstraintStrategy('version') ? headers['accept-version'] : undefined,
       [this.name]: own
-    }
+    })
     return this.app.findRoute({ method: method!, url, constraints } as Parameters<FastifyInstance['findRoute']>[0])
   }
 }

@@ -33,6 +33,8 @@ export class HostedExchange extends Exchange {
   hiddenMethod: string | undefined = undefined
 
   // The request decorators' own.
+  /** The catch-all's variables, which the mapping's have replaced. */
+  routersParams: unknown = undefined
   /** The URL as it came, while the host's hooks are shown another spelling. */
   spelling: { readonly sent: string; readonly shown: string } | undefined = undefined
   /** Whether the catch-all's first hook has come, and so the host's own of that phase have run. */

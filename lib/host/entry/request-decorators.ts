@@ -29,6 +29,7 @@ export function prepareRequest(request: FastifyRequest, chooser: RouteChooser): 
     exchange.bind(request)
     chooser.refine(exchange)
     const { forecast, path, route, reads } = exchange
+    exchange.routersParams = request.params
     request.params = forecast.params ?? {}
     addWildcard(request, forecast.plan, path)
     if (reads !== undefined) request.params = reads.watch(request.params as object, ['params'])

@@ -52,6 +52,10 @@ export function checkFirstRequest(inner: FastifyInstance, request: FastifyReques
   return true
 }
 
+export function checkParams(inner: FastifyInstance, { params }: FastifyRequest, replaced: unknown): void {
+  if (params === replaced) requireDetail(inner, ASSIGNS, false)
+}
+
 function construct<T>(app: FastifyInstance, name: 'Request' | 'Reply', args: unknown[]): T | undefined {
   try {
     return Reflect.construct(settingOf<new () => T>(app, name)!, args) as T
