@@ -55,6 +55,10 @@ function readBundle(path: string, locale: string, warn: Warn): Array<[string, Me
         `'${doubtful.value.slice(0, 60)}', which may be wrong. Save the file as UTF-8.`
     )
   }
+  const mixed = entries.find(({ hadZeros }) => hadZeros)
+  if (mixed !== undefined) {
+    warn(`Line ${mixed.line} of ${path} has zero bytes, which are left out. Save the whole file as UTF-8.`)
+  }
   return entries.map(({ key, value }) => [key, javaMessage(value, `The message '${key}' in ${path}`, warn)])
 }
 

@@ -23,13 +23,14 @@ export function plainMessage(text: string): Message {
 
 /**
  * A text in Java's MessageFormat. `''` is an apostrophe, and a pair that opens before a brace quotes what is between.
- * Any other apostrophe stays, where Java would drop it and quote the rest.
+ * Any other apostrophe stays, as does that of `l'{0}`, where Java would drop it and quote the rest.
  */
 export function javaMessage(text: string, where: string, warn: (message: string) => void): Message {
   const parts: Part[] = []
   const element = /\{(?:(\w+)|(\d+) *,([^{}]*))\}/y
   const choice = /\{\d+ *, *choice/y
   const quotedName = /'\{([a-z_]\w*)\}'(?!')/iy
+  const elision = /(?<=[\p{L}\p{M}])'\{(?!')/uy
   const at = (pattern: RegExp, index: number): RegExpExecArray | null => (
     (pattern.lastIndex = index),
     pattern.exec(text)
@@ -55,7 +56,7 @@ export function javaMessage(text: string, where: string, warn: (message: string)
       // Java has no names, so quotes around one that is given are meant to show.
       add({ ...argument(name ?? position!), format, quote: char === "'" ? char : undefined })
       index += whole.length - 1
-    } else if (char === "'" && (next === '{' || next === '}') && canQuote) {
+    } else if (char === "'" && (next === '{' || next === '}') && canQuote && at(elision, index) === null) {
       const end = closingQuote(text, index)
       canQuote = end !== -1
       literal += canQuote ? text.slice(index + 1, end).replaceAll("''", "'") : char

@@ -4,7 +4,9 @@ import { attempt } from '../support/async.js'
 import { invalidOption } from '../support/check.js'
 
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', f: '\f' }
-const LINE_END = /\r\n|[\r\n]/
+const LINE_END = /\r\0?\n|[\r\n]/
+const MARK = /^(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)/
+const COMMENT_OR_BLANK = /^(?:[#!]|\\?$)/
 
 export interface PropertyEntry {
   readonly key: string
@@ -13,11 +15,12 @@ export interface PropertyEntry {
   readonly line: number
   /** Whether its bytes were no Unicode, and so were read as windows-1252. */
   readonly isLegacy: boolean
+  /** Whether zero bytes were left out of it, as of a line in UTF-16 that was appended to a file in UTF-8. */
+  readonly hadZeros: boolean
 }
 
-interface Line {
+interface Line extends Pick<PropertyEntry, 'isLegacy' | 'hadZeros'> {
   readonly text: string
-  readonly isLegacy: boolean
 }
 
 /** The entries of a `.properties` file, in their order. */
@@ -25,19 +28,21 @@ export function parseProperties(bytes: Buffer, where: string): PropertyEntry[] {
   const lines = linesOf(bytes, where)
   const entries: PropertyEntry[] = []
   for (let at = 0; at < lines.length; at++) {
-    if (/^(?:[#!]|\\?$)/.test(lines[at]!.text.trimStart())) continue
+    if (COMMENT_OR_BLANK.test(lines[at]!.text.trimStart())) continue
     const line = at + 1
     let whole = ''
     let isLegacy = false
+    let hadZeros = false
     for (; at < lines.length; at++) {
       const text = lines[at]!.text.trimStart()
       const goesOn = endsInEscape(text)
       whole += goesOn ? text.slice(0, -1) : text
       isLegacy ||= lines[at]!.isLegacy
+      hadZeros ||= lines[at]!.hadZeros
       if (!goesOn) break
     }
     const [key, value] = split(whole)
-    entries.push({ key: unescape(key), value: unescape(value), line, isLegacy })
+    entries.push({ key: unescape(key), value: unescape(value), line, isLegacy, hadZeros })
   }
   return entries
 }
@@ -46,7 +51,7 @@ export function parseProperties(bytes: Buffer, where: string): PropertyEntry[] {
 function linesOf(bytes: Buffer, where: string): Line[] {
   const wide = wideTextOf(bytes)
   const lines =
-    wide?.split(LINE_END).map(text => ({ text, isLegacy: false })) ??
+    wide?.split(LINE_END).map(text => ({ text, isLegacy: false, hadZeros: false })) ??
     bytes.toString('latin1').split(LINE_END).map(decodeLine)
   // Some tools end a file with Ctrl-Z, or pad it.
   while (lines.length > 0 && [...lines.at(-1)!.text].every(char => char === '\0' || char === '\x1a')) lines.pop()
@@ -55,24 +60,28 @@ function linesOf(bytes: Buffer, where: string): Line[] {
   throw invalidOption(where, `is in no known encoding: line ${broken + 1} has a zero byte. Save it as UTF-8.`)
 }
 
-/** Undefined unless it is UTF-16. Without a mark, that shows in the zero byte beside each ASCII character. */
+/** Undefined unless it is UTF-16. Without a mark, its entries show that: zero bytes may stray into any file. */
 function wideTextOf(bytes: Buffer): string | undefined {
-  const mark = bytes.toString('hex', 0, 2)
-  let oddZeros = 0
-  for (let at = bytes.indexOf(0); at !== -1; at = bytes.indexOf(0, at + 1)) oddZeros += at % 2 === 1 ? 1 : -1
-  const isMarked = mark === 'fffe' || mark === 'feff'
-  const startsWide = bytes.length > 1 && (bytes[0] === 0) !== (bytes[1] === 0)
-  if (!isMarked && !startsWide && Math.abs(oddZeros) < 2) return undefined
-  const isBigEndian = isMarked ? mark === 'feff' : startsWide ? bytes[0] === 0 : oddZeros < 0
   const units = Buffer.from(bytes.subarray(0, bytes.length - (bytes.length % 2)))
-  return (isBigEndian ? units.swap16() : units).toString('utf16le')
+  const readings = [units.toString('utf16le'), units.swap16().toString('utf16le')]
+  const marked = readings.find(text => text.startsWith('\ufeff'))
+  if (marked !== undefined || !bytes.includes(0)) return marked
+  const hasNarrowEntry = hasEntry(bytes.toString('latin1').replace(MARK, ''), /^[\w.-]+ *[=:]/)
+  // The bytes of Chinese text can look like a narrow entry, so a start in wide ASCII outweighs one.
+  return readings.find(text => hasEntry(text, /[=: ]/) && (!hasNarrowEntry || /^[\t-~]{2}/.test(text)))
+}
+
+function hasEntry(text: string, form: RegExp): boolean {
+  const lines = text.split(LINE_END).map(line => line.trimStart())
+  return lines.some(line => !COMMENT_OR_BLANK.test(line) && form.test(line))
 }
 
 function decodeLine(latin1: string): Line {
-  const unmarked = latin1.replace(/^\xef\xbb\xbf/, '')
+  const hadZeros = latin1.includes('\0')
+  const unmarked = latin1.replaceAll('\0', '').replace(MARK, '')
   const bytes = Buffer.from(unmarked, 'latin1')
-  if (isUtf8(bytes)) return { text: bytes.toString(), isLegacy: false }
-  return { text: unmarked.replace(/[\x80-\x9f]/g, fromWindows1252), isLegacy: true }
+  if (isUtf8(bytes)) return { text: bytes.toString(), isLegacy: false, hadZeros }
+  return { text: unmarked.replace(/[\x80-\x9f]/g, fromWindows1252), isLegacy: true, hadZeros }
 }
 
 let windows1252: string | undefined
