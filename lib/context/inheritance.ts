@@ -1,7 +1,9 @@
 import { injectable, type DependencyContainer } from 'tsyringe'
 import { lineageOf } from '../support/lineage.js'
 import type { Class } from '../support/objects.js'
+import { useOfArguments } from './own-constructor.js'
 import {
+  asOptional,
   describesParameters,
   injectedTokensOf,
   PARAMETER_TYPES,
@@ -18,8 +20,8 @@ const scopes = new WeakMap<object, (subclass: Class) => void>()
 const settled = new WeakSet<object>()
 
 /** As tsyringe's `injectable()`, which misses a base's `@inject()` and writes a subclass's into the base's list. */
-export function makeInjectable(type: Class): void {
-  Reflect.defineMetadata(PARAMETER_TYPES, parametersOf(type), type)
+export function makeInjectable(type: Class, parameters = parametersOf(type)): void {
+  Reflect.defineMetadata(PARAMETER_TYPES, parameters, type)
   injectable()(type as new () => object)
 }
 
@@ -44,7 +46,7 @@ function inheritClass(type: Class, container: DependencyContainer): void {
   if (settled.has(type)) return
   settled.add(type)
   const tokens = injectedTokensOf(type)
-  if (takesArgumentsOfBase(type) && !UNRESOLVABLE.some(each => tokens.includes(each))) makeInjectable(type)
+  if (!UNRESOLVABLE.some(each => tokens.includes(each))) inheritParameters(type)
   for (const each of tokens) inherit(each, container)
 
   const scope = scopes.has(type)
@@ -59,14 +61,11 @@ function inheritClass(type: Class, container: DependencyContainer): void {
   else scope(type)
 }
 
-function takesArgumentsOfBase(type: Class): boolean {
+function inheritParameters(type: Class): void {
   const lineage = lineageOf(type)
   const described = lineage.findIndex(describesParameters)
-  return described > 0 && lineage.slice(0, described).every(passesArgumentsOn)
-}
-
-/** False for a constructor that takes nothing, and supplies its base's arguments itself. */
-function passesArgumentsOn(type: Class): boolean {
-  const source = Function.prototype.toString.call(type)
-  return type.length > 0 || !/\bsuper\(/.test(source) || /\bsuper\(\s*\.\.\./.test(source)
+  if (described <= 0) return
+  const uses = lineage.slice(0, described).map(useOfArguments)
+  if (uses.includes('supplies')) return
+  makeInjectable(type, uses.includes('defaults') ? parametersOf(type).map(asOptional) : undefined)
 }

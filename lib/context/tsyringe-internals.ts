@@ -120,6 +120,12 @@ export function parametersOf(type: object): unknown[] {
   return Object.assign([...types], Reflect.getOwnMetadata(INJECTED, owner) as object)
 }
 
+/** A parameter that is undefined where its token is not registered. */
+export function asOptional(parameter: unknown): unknown {
+  const isDescribed = typeof parameter === 'object' && parameter !== null && 'token' in parameter
+  return { ...(isDescribed ? parameter : { token: parameter, multiple: false }), isOptional: true }
+}
+
 /** The tokens that a class's constructor is given. It has holes where there are none. */
 export function injectedTokensOf(type: object): unknown[] {
   return parametersOf(type).map(each =>

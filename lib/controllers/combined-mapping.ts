@@ -26,7 +26,6 @@ export function combine(outer: MappingOptions, inner: MappingOptions): MappingOp
 export function inheritClassMapping(base: MappingOptions, heir: MappingOptions): MappingOptions {
   return {
     ...inheritMethodMapping(base, heir),
-    routeOptions: { ...base.routeOptions, ...heir.routeOptions },
     schema: mergeSchemas(base.schema, heir.schema),
     timeout: heir.timeout ?? base.timeout,
     bodyLimit: heir.bodyLimit ?? base.bodyLimit,
@@ -40,7 +39,12 @@ export function inheritMethodMapping(base: MappingOptions, heir: MappingOptions)
     const own = toList<unknown>(heir[phase])
     return [phase, [...toList<unknown>(base[phase]).filter(hook => !own.includes(hook)), ...own]] as const
   })
-  return { ...heir, ...Object.fromEntries(hooks), config: { ...base.config, ...heir.config } }
+  return {
+    ...heir,
+    ...Object.fromEntries(hooks),
+    config: { ...base.config, ...heir.config },
+    routeOptions: { ...base.routeOptions, ...heir.routeOptions }
+  }
 }
 
 /** Each part is the inner schema's if that has it, and the response goes status by status. */

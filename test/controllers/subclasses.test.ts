@@ -36,8 +36,8 @@ t.test('a service inherits wherever it is registered, unless its constructor sup
   class Registered extends Store {}
   class Deep extends Store {}
   class Fixed extends Store {
-    constructor(db = 'fixed') {
-      super(db)
+    constructor() {
+      super('fixed')
     }
   }
   @Dependencies(Deep)
