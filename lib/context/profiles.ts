@@ -3,7 +3,7 @@ import { decorator, misplaced, type OnClass } from '../support/decorators.js'
 import { ConfigurationError } from '../support/errors.js'
 import { lineageOf } from '../support/lineage.js'
 import type { Environment } from './environment.js'
-import { isProfileName } from './profile-expression.js'
+import { matchesProfiles } from './profile-expression.js'
 
 /** The expressions of each `@Profile` on a class. */
 const profilesOf = new WeakMap<object, ReadonlyArray<readonly string[]>>()
@@ -34,23 +34,45 @@ export function isInProfile(
   const lineage = lineageOf(component)
   const [type, owner] = [lineage[0], lineage.find(each => profilesOf.has(each))]
   if (type === undefined || owner === undefined) return true
-  const doubt = (problem: string): void => {
-    if (mayGuard) throw invalidOption(`The @Profile of ${type.name}`, `may leave a guard off. ${problem}`)
-    warn(`The @Profile of ${type.name} cannot be followed. ${problem}`)
+  const { holds, doubt } = judge(profilesOf.get(owner)!, environment)
+  if (doubt !== undefined) {
+    if (mayGuard && !holds) throw invalidOption(`The @Profile of ${type.name}`, `may leave a guard off. ${doubt}`)
+    warn(`The @Profile of ${type.name} cannot be followed. ${doubt}`)
   }
-
-  const odd = environment.activeProfiles.find(name => !isProfileName(name))
-  if (odd !== undefined) doubt(`The active profile '${odd}' is no name. Separate names with commas.`)
-  try {
-    // One without arguments is read as an empty expression.
-    const holds = profilesOf.get(owner)!.map(([first = '', ...rest]) => environment.acceptsProfiles(first, ...rest))
-    if (!holds.includes(false)) return true
-  } catch (error) {
-    if (!(error instanceof ConfigurationError)) throw error
-    doubt(`${error.message} Until then, the class is left out.`)
-    return false
-  }
+  if (holds) return true
   if (!mayGuard || owner === type) return false
   warn(`${type.name} may be a guard, so the @Profile of ${owner.name} does not leave it out. Give it one of its own.`)
   return true
+}
+
+/** There is doubt where the verdict would change if a name such as `prod;eu` or `"prod"` were taken for its words. */
+function judge(
+  decorators: ReadonlyArray<readonly string[]>,
+  environment: Environment
+): { holds: boolean; doubt?: string } {
+  const active = environment.activeProfiles
+  let odd = ''
+  const isWordOf = (word: string, name: string): boolean => {
+    const isWord = word !== name && name.split(/[\s;&|!()[\]{}"'`=]/).includes(word)
+    if (isWord) odd = name
+    return isWord
+  }
+  const isAlike = (name: string, profile: string): boolean =>
+    name === profile || isWordOf(name, profile) || isWordOf(profile, name)
+  const verdict = (isSame?: typeof isAlike): boolean =>
+    decorators
+      // One without arguments is read as an empty expression.
+      .map(([first = '', ...rest]) =>
+        [first, ...rest].map(each => matchesProfiles(environment.resolvePlaceholders(each), active, isSame))
+      )
+      .every(results => results.includes(true))
+  try {
+    const holds = verdict()
+    if (holds === verdict(isAlike)) return { holds }
+    const fix = 'Separate active profiles with commas, and those of an expression with & or |, without quotes.'
+    return { holds, doubt: `The profile '${odd}' is no name. ${fix}` }
+  } catch (error) {
+    if (!(error instanceof ConfigurationError)) throw error
+    return { holds: false, doubt: `${error.message} Until then, the class is left out.` }
+  }
 }

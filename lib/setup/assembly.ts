@@ -159,6 +159,7 @@ async function loadPlanner({ options, config, components, host }: Setup, tools: 
     components,
     host.paths.options
   )
+  config.strayGuards.check(interceptors.map(link => link.interceptor))
   const traits = compileRouteOptions(host.routes.catchAll, 'ALL', tools)
   return new Planner(adapters, interceptors, pattern => ({
     ...traits,

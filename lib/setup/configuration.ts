@@ -20,6 +20,7 @@ import type { Host } from './host.js'
 import { naming } from './naming.js'
 import type { DispatcherModule, DispatcherOptions } from './options.js'
 import type { PathPlaceholders, Resolve } from './path-placeholders.js'
+import { componentOf, StrayGuards } from './stray-guards.js'
 
 type Initializer = Extract<ContextInitializer, { initialize: unknown }> & { readonly name?: string }
 type Lists = {
@@ -31,6 +32,7 @@ export interface Configuration extends Lists {
   /** The plugin's options, with the single values that configurers have set. */
   readonly options: DispatcherOptions
   readonly strategies: ConfiguredStrategies
+  readonly strayGuards: StrayGuards
   readonly resolvePath: Resolve
   readonly viewResolvers: readonly ViewResolver[]
   readonly views: ViewOptions | undefined
@@ -102,16 +104,20 @@ export async function configure(
   const configurers: WebMvcConfigurer[] = []
   for (const each of lists.configurers) configurers.push(await components.get(each))
   const active = byOrder(configurers.filter(each => components.admits(each, true)))
-  const configured = new Configured(components.warn)
+  const strayGuards = new StrayGuards(active, components.warn)
+  const configured = new Configured(strayGuards, components.warn)
   for (const configurer of active) {
-    checkConfigurer(configurer, components.warn)
+    checkConfigurer(configurer, strayGuards, components.warn)
     await naming('configurer', configurer, () => configured.apply(configurer))
   }
+  configured.close()
   const { interceptors, resources, viewControllers, cors, viewResolvers, views } = configured
   checkModule({ interceptors, resources, viewControllers, cors }, 'configurers')
   const all = gather([lists, { interceptors, resources, viewControllers, cors }], components)
+  strayGuards.accept([...toList(options.interceptors), ...all.urlMap.flatMap(each => toList(each.interceptors))])
   return {
     ...all,
+    strayGuards,
     options: withConfigured(options, configured, components),
     strategies: new ConfiguredStrategies(active, components.warn),
     resolvePath: placeholders.atStart(environment, problem => {
@@ -133,7 +139,14 @@ function withConfigured(
     ...overlay(options.apiVersion, { ...apiVersion, supported: undefined }, 'apiVersion.', components),
     supported
   }
-  const set = { ...asyncSupport, ...(Object.keys(apiVersion).length > 0 && { apiVersion: versions }) }
+  const isSet = Object.keys(apiVersion).length > 0
+  const hasSource = (versions.header ?? versions.query ?? versions.pathSegment) !== undefined
+  if (isSet && !hasSource) {
+    components.warn(
+      'configureApiVersioning() has no effect. Call useRequestHeader(), useQueryParam() or usePathSegment().'
+    )
+  }
+  const set = { ...asyncSupport, ...(isSet && hasSource && { apiVersion: versions }) }
   checkOptions(set, 'configurers')
   return { ...overlay<DispatcherOptions>(options, asyncSupport, '', components), ...set }
 }
@@ -171,10 +184,6 @@ function gather(modules: readonly DispatcherModule[], components: Components): L
     ])
   ) as unknown as Lists
   return { ...lists, controllers: unique(lists.controllers) }
-}
-
-function componentOf(entry: unknown): unknown {
-  return isObject(entry) && 'interceptor' in entry ? entry.interceptor : entry
 }
 
 async function loadModule(location: string, components: Components): Promise<DispatcherModule> {

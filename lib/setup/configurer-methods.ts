@@ -2,6 +2,7 @@ import { invalidOption, nearest } from '../support/check.js'
 import { methodsOf } from '../support/lineage.js'
 import { isPlainObject, nameOf } from '../support/objects.js'
 import type { WebMvcConfigurer } from './configurer.js'
+import type { StrayGuards } from './stray-guards.js'
 
 const CALLED = Object.keys({
   addInterceptors: true,
@@ -30,8 +31,10 @@ const ELSEWHERE = new Map([
   ['getMessageCodesResolver', 'Register a MessageSource, which is asked for each code.']
 ])
 
+const HOLDS_GUARD = 'is or holds an interceptor that would never run. List that in the option interceptors.'
+
 /** Warns of each method that looks as if it were called, and is not. One that would have added a guard stops the start. */
-export function checkConfigurer(configurer: object, warn: (message: string) => void): void {
+export function checkConfigurer(configurer: object, strays: StrayGuards, warn: (message: string) => void): void {
   const where = `The configurer '${nameOf(configurer)}'`
   const methods = methodsOf(configurer)
   const isHelper = (name: string): boolean =>
@@ -51,9 +54,20 @@ export function checkConfigurer(configurer: object, warn: (message: string) => v
       return fix === undefined ? [] : `${where} has ${name}(), which is never called. ${fix}`
     })
   idle.forEach(warn)
+  for (const name of CALLED.filter(
+    each => !(each in configurer) && typeof Reflect.get(configurer.constructor ?? {}, each) === 'function'
+  )) {
+    const problem = `has a static ${name}(), which is never called. Take 'static' away.`
+    if (name === 'addInterceptors') throw invalidOption(where, problem)
+    warn(`${where} ${problem}`)
+  }
+  // What addInterceptors() reads, it may pass on in any form.
+  const isRead = (name: string): boolean => methods.has('addInterceptors') && isHelper(name)
+  if (!isRead('preHandle')) strays.note(configurer, where, HOLDS_GUARD)
+  if (!isRead('interceptors')) strays.note(Reflect.get(configurer, 'interceptors'), where, HOLDS_GUARD)
   if (CALLED.some(name => name in configurer)) return
   if ('preHandle' in configurer || (isPlainObject(configurer) && 'interceptors' in configurer)) {
-    throw invalidOption(where, 'is or holds an interceptor that would never run. List that in the option interceptors.')
+    throw invalidOption(where, HOLDS_GUARD)
   }
   if (idle.length > 0 || methods.has('afterPropertiesSet') || methods.has('dispose')) return
   warn(`${where} has no effect. Give it one of: ${CALLED.join(', ')}.`)

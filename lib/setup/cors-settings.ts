@@ -6,12 +6,13 @@ import type { Declaration } from '../handlers/declaration.js'
 import { PathPattern } from '../http/path-pattern.js'
 import { toList } from '../support/lists.js'
 import type { Setup } from './configuration.js'
+import { asPath } from './path-placeholders.js'
 
 /** The option `cors`, with its placeholders resolved. It warns of what can never apply. */
 export function settleCorsMappings({ config, components, host }: Setup): CorsMapping[] {
   const earlier: PathPattern[] = []
   return config.cors.map(mapping => {
-    const path = toList(mapping.path).map(text => components.resolveSetting(text))
+    const path = toList(mapping.path).map(text => asPath(text, components.resolveSetting(text)))
     const patterns = path.map(text => new PathPattern(text, host.paths.options))
     for (const pattern of patterns) {
       const winner = earlier.find(each => each.covers(pattern))

@@ -57,11 +57,18 @@ export function idleMappingOptionsOf(declarations: readonly Declaration[], setup
   const { options } = setup
   return [
     ...prefixedPatternsOf(declarations, setup),
-    ...declarations.flatMap(({ name, info, options: { schema } }) => [
+    ...declarations.flatMap(({ name, info, options: { schema, params, headers } }) => [
       ...idle(
         info.conditions.methods.join() === 'TRACE' && options.dispatchTraceRequest !== true,
         `The mapping of '${name}' to TRACE`,
         'Set the option dispatchTraceRequest.'
+      ),
+      ...[...toList(params), ...toList(headers)].flatMap(condition =>
+        idle(
+          hasPlaceholder(condition),
+          `The placeholder in the condition '${condition}' of '${name}'`,
+          'Write its value.'
+        )
       ),
       ...idleSchemaPartsOf(schema ?? {}, name)
     ])

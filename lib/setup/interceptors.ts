@@ -4,7 +4,7 @@ import type { HandlerInterceptor, InterceptorRegistration, MappedInterceptor } f
 import { EVERYWHERE, Scope, type Rule } from '../dispatch/planning/scope.js'
 import type { PathOptions } from '../http/request-path.js'
 import { aFunction, invalidOption, nearest } from '../support/check.js'
-import { methodsOf } from '../support/lineage.js'
+import { lineageOf, methodsOf } from '../support/lineage.js'
 import { toList } from '../support/lists.js'
 import { isObject, isPlainObject, nameOf } from '../support/objects.js'
 import { anInterceptor, anInterceptorDescription } from './check-options.js'
@@ -66,6 +66,9 @@ function checkHooks(interceptor: unknown, name: string, warn: (message: string) 
     if (key === 'include' || key === 'exclude' || (key === 'guard' && interceptor.guard === true)) {
       throw invalidOption(where, `has '${key}' beside its hooks. Write { interceptor, ${key} }.`)
     }
+  }
+  if (interceptor.preHandle === undefined && lineageOf(interceptor).some(type => 'preHandle' in type)) {
+    throw invalidOption(where, "has a static preHandle(), which is never called. Take 'static' away.")
   }
   const hasHooks = HOOKS.some(hook => interceptor[hook] !== undefined)
   const isNear = (key: string): boolean =>

@@ -44,7 +44,7 @@ export class PathPlaceholders {
 /** `/price/${amount}` is also a dollar sign and a variable. That is what it stays while there is no such property. */
 export function resolvePath(path: string, environment: Environment, onUnresolved: (problem: string) => void): string {
   try {
-    return environment.resolvePlaceholders(path)
+    return asPath(path, environment.resolvePlaceholders(path))
   } catch (error) {
     if (!isMissingProperty(error) || !isPattern(path)) throw error
     onUnresolved(
@@ -53,6 +53,11 @@ export function resolvePath(path: string, environment: Environment, onUnresolved
     )
     return path
   }
+}
+
+/** Values make no empty segment, so `${base}/x` means what a class's `${base}` and its method's `/x` do. */
+export function asPath(written: string, resolved: string): string {
+  return resolved === written ? written : resolved.replace(/(?<!:)\/{2,}/g, '/')
 }
 
 /** Gives nothing where a property is missing, since an initializer may yet supply it. */
