@@ -127,7 +127,7 @@ function toStream(exchange: Exchange, producer: Producer, heartbeat: number): Re
 
 function format(item: unknown, serialize: Serializer): string {
   const { data, fields } = item instanceof ServerSentEvent ? item : new ServerSentEvent(item)
-  const names = (['event', 'id', 'retry'] as const).filter(name => fields[name] !== undefined)
+  const names = (['event', 'id', 'retry'] as const).filter(name => fields[name] != null)
   const lines = names.map(name => `${name}: ${String(fields[name]).replace(/[\r\n\0]/g, '')}`)
   // A browser drops an event that has no data line. A lone `retry` is no event, but a setting.
   const isSetting = data === undefined && names.join() === 'retry'

@@ -68,8 +68,12 @@ export function problemOfPattern(text: string): string | undefined {
   const isSound =
     /^[a-z\d+.*-]*$/.test(scheme) && /^(?:[\w.*-]+|\[[\da-f:.*]+\])$/.test(site) && portsOf(port).every(isPort)
   if (!isSound) return "is no origin. Write a scheme, a host and perhaps a port, as in 'https://app.example:8443'."
-  const mended = `${scheme || 'https'}://${site}${port && `:${port}`}`
+  const mended = `${scheme.replace(/^ws(?=s?$)/, 'http') || 'https'}://${site}${port && `:${port}`}`
   if (scheme === '') return `has no scheme. Write '${mended}'.`
+  if (/^wss?$/.test(scheme)) return `names a socket, and a browser sends the origin of its page. Write '${mended}'.`
+  if (!canonical(text).startsWith(`${scheme}://`) || text.includes(':///')) {
+    return `needs two slashes after its scheme. Write '${mended}'.`
+  }
   return rest !== '' || site !== host ? `has more than a scheme, a host and a port. Write '${mended}'.` : undefined
 }
 
@@ -79,25 +83,32 @@ function canonical(text: string): string {
 
 function parse(text: string): Written {
   const lower = canonical(text)
-  const slashes = lower.indexOf('//')
-  const hasSlashes = slashes === 0 || (slashes > 0 && lower[slashes - 1] === ':')
-  const after = hasSlashes ? lower.slice(slashes + 2) : lower
+  // Slashes that are too few or too many still show where the scheme ends.
+  const [start = '', scheme = ''] = /^(?:([^/:]*):\/+|\/\/)/.exec(lower) ?? []
+  const after = lower.slice(start.length)
   const [authority = ''] = after.split(/[/?#]/, 1)
   const colon = authority.indexOf(':', authority.startsWith('[') ? authority.indexOf(']') : authority.lastIndexOf('@'))
   const host = colon === -1 ? authority : authority.slice(0, colon)
   return {
-    scheme: hasSlashes ? lower.slice(0, Math.max(0, slashes - 1)) : '',
-    host: /[^ -~]/.test(host) && host.length <= MAX_LENGTH ? domainToASCII(host) || host : host,
+    scheme,
+    host: host.length > MAX_LENGTH ? host : asSent(host),
     port: colon === -1 ? '' : authority.slice(colon + 1),
     rest: after.slice(authority.length)
   }
+}
+
+/** A browser sends a name in ASCII, and an IPv6 address in its shortest form. */
+function asSent(host: string): string {
+  if (host.startsWith('[') && URL.canParse(`http://${host}`)) return new URL(`http://${host}`).host
+  return /[^ -~]/.test(host) ? domainToASCII(host) || host : host
 }
 
 /** One for each of its ports. A browser leaves out the scheme's own. */
 function formsOf(text: string): string[] {
   const { scheme, host, port } = parse(text)
   if (scheme === '' || problemOfPattern(text) !== undefined) return []
-  return portsOf(port).flatMap(each => {
+  return portsOf(port).flatMap(written => {
+    const each = written.replace(/^0+(?=\d)/, '')
     if (each === '') return `${scheme}://${host}`
     const implying = [...DEFAULT_PORTS].filter(([name, own]) => own === each && matches(scheme, name))
     return [`${scheme}://${host}:${each}`, ...implying.map(([name]) => `${name}://${host}`)]

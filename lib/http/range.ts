@@ -18,10 +18,15 @@ const MAX_RANGES = 100
 export function parseRange(header: string | undefined, size: number): ByteRange | undefined {
   if (size === 0 || header?.slice(0, UNIT.length).toLowerCase() !== UNIT) return undefined
   const specs = splitHeaderList(header.slice(UNIT.length))
-  if (specs.length > MAX_RANGES || !specs.every(spec => /^(?:\d+-\d*|-\d+)$/.test(spec))) return undefined
+  if (specs.length === 0 || specs.length > MAX_RANGES || !specs.every(isWellFormed)) return undefined
   // A suffix that is longer than the content means all of it.
   const bounded = specs.map(spec => (spec.startsWith('-') && -Number(spec) > size ? '0-' : spec))
   const ranges = parseRanges(size, `${UNIT}${bounded.join()}`, { combine: true })
   if (ranges === -1) throw new ResponseStatusError(416, undefined, { headers: { 'content-range': `bytes */${size}` } })
   return ranges === -2 || ranges.length > 1 ? undefined : ranges[0]
+}
+
+function isWellFormed(spec: string): boolean {
+  const [first, last] = spec.split('-')
+  return /^(?:\d+-\d*|-\d+)$/.test(spec) && (last === '' || Number(first) <= Number(last))
 }
