@@ -27,7 +27,7 @@ const TYPES = `
   ApiVersionConfigurer AsyncSupportConfigurer FormatterRegistry
   ComponentLifecycle ContextInitializer CorsRegistry DispatchContext Dispatcher DispatcherModule DispatcherOptions
   ExplainedRequest Explanation FieldError HandlerFunction InputMessage InterceptorRegistry MappingOptions
-  MethodParameter MultipartForm Pageable PropertySource RequestHandler ResourceHandlerRegistry Route SortOrder Validator ValueType View
+  MethodParameter MultipartForm Pageable PropertySource RequestHandler RequestMatcher ResourceHandlerRegistry Route SortOrder Validator ValueType View
   ViewControllerRegistry ViewResolverRegistry WebMvcConfigurer`
   .trim()
   .split(/\s+/)

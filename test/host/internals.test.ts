@@ -1,5 +1,7 @@
 // What lib/host/ relies on and no documentation promises, each shown on the dependency alone. docs/architecture.md lists them.
+import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { once } from 'node:events'
+import cookie from '@fastify/cookie'
 import multipart from '@fastify/multipart'
 import swagger from '@fastify/swagger'
 import autoload from '@fastify/autoload'
@@ -185,4 +187,35 @@ reliance('The router reads the method after an async constraint', async t => {
   app.addConstraintStrategy({ name: 'late', storage: () => new Map(), deriveConstraint })
   app.get('/other', { constraints: { late: 'x' } }, () => '').put('/', request => request.method)
   t.equal((await app.inject({ method: 'POST', url: '/' })).body, 'PUT')
+})
+
+reliance('A decorator may be added in `onReady`', async t => {
+  const app = host(t).setNotFoundHandler((request, reply) => reply.send(request.late))
+  app.addHook('onReady', async () => void app.decorateRequest('late', { getter: () => 'in time' }))
+  t.equal((await app.inject('/')).body, 'in time')
+})
+
+const memberOf = (object, name) => Object.getOwnPropertySymbols(object).find(({ description }) => description === `fastify.${name}`)
+
+reliance("The tracing channel reads the request's context", async t => {
+  const urls = []
+  const note = ({ route }) => urls.push(route.url)
+  subscribe('tracing:fastify.request.handler:start', note)
+  t.teardown(() => unsubscribe('tracing:fastify.request.handler:start', note))
+  const app = host(t).addHook('onRequest', async request => {
+    const key = memberOf(request, 'context')
+    request[key] = Object.create(request[key], { config: { value: { url: '/shown' } } })
+  })
+  await app.get('/', () => '').inject('/')
+  t.same(urls, ['/shown'])
+})
+
+reliance('A reply keeps its serializer, its error flag and its cookies under symbols', async t => {
+  const app = await host(t).register(cookie)
+  app.get('/', (_request, reply) => {
+    const read = name => reply[memberOf(reply, `reply.${name}`)]
+    reply.setCookie('a', '1').serializer(String)
+    return [read('serializer') === String, read('isError'), read('setCookies').size]
+  })
+  t.equal((await app.inject('/')).body, 'true,false,1')
 })
