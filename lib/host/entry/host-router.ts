@@ -94,13 +94,14 @@ export class HostRouter {
   }
 
   /** Fastify's own two constraints are read as it reads them. Nothing tells how to derive the host's others. */
-  private find({ method, headers }: Target, url: string, own?: object, watch = (known: object) => known): Found {
+  private find(target: Target, url: string, own?: object, watch = (known: object) => known): Found {
     const constraints = watch({
       ...this.constraints,
-      host: headers.host ?? headers[':authority'],
-      version: this.app.hasConstraintStrategy('version') ? headers['accept-version'] : undefined,
+      host: this.app.hasConstraintStrategy('host') ? (target.headers.host ?? target.headers[':authority']) : undefined,
+      version: this.app.hasConstraintStrategy('version') ? target.headers['accept-version'] : undefined,
       [this.name]: own
     })
-    return this.app.findRoute({ method: method!, url, constraints } as Parameters<FastifyInstance['findRoute']>[0])
+    const method = target.method!
+    return this.app.findRoute({ method, url, constraints } as Parameters<FastifyInstance['findRoute']>[0])
   }
 }
