@@ -214,3 +214,19 @@ compare(t, 'a headers schema with capitals keeps the base of its relative refere
   statuses: [200, 400],
   ignore: ['body', 'content-length']
 })
+
+compare(t, 'of the serializers that are compiled for one schema, only the oldest is forgotten', {
+  needsRecentFastify: true,
+  routes: [
+    ok('/', {
+      serializerCompiler: route => () => route.httpStatus,
+      handler(_request, reply) {
+        const schema = {}
+        for (let status = 200; status <= 300; status++) reply.compileSerializationSchema(schema, `${status}`)
+        return [reply.getSerializationFunction(schema)({})]
+      }
+    })
+  ],
+  requests: ['/'],
+  statuses: [200]
+})

@@ -67,10 +67,9 @@ class RouteSchemas {
     const compile = this.options.serializerCompiler ?? this.app.serializerCompiler!
     const byUse = cached(this.serializers, schema, () => new Map<string, Serializer>())
     // A client may choose the type.
-    if (byUse.size === 100) byUse.clear()
-    return cached(byUse, `${httpStatus}:${contentType}`, () =>
-      compile({ schema, method, url, httpStatus, contentType } as never)
-    )
+    const use = `${httpStatus}:${contentType}`
+    if (byUse.size === 100 && !byUse.has(use)) byUse.delete(byUse.keys().next().value!)
+    return cached(byUse, use, () => compile({ schema, method, url, httpStatus, contentType } as never))
   }
 
   private compileValidator(
@@ -80,8 +79,9 @@ class RouteSchemas {
     request?: FastifyRequest
   ): Validator {
     const { validatorCompiler } = this.options
-    if (isStandardSchema(schema) && validatorCompiler === undefined && !this.hostCompiles)
+    if (isStandardSchema(schema) && validatorCompiler === undefined && !this.hostCompiles) {
       return standardValidator(schema)
+    }
     const { method, url } = request ?? this.options
     return (validatorCompiler ?? this.app.validatorCompiler!)({
       schema,
