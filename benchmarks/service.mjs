@@ -61,3 +61,10 @@ export const ROUTE_HOOKS = {
     counters.hooked++
   }
 }
+
+/** Hooks of the host's in the phases that a dispatcher must stand on both sides of. */
+export function addHostHooks(app) {
+  app
+    .addHook('preHandler', (_request, _reply, done) => done())
+    .addHook('onSend', (_request, _reply, _payload, done) => done())
+}

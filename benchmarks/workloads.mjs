@@ -53,6 +53,10 @@ export const WORKLOADS = {
   async: workload('200 routes, all async', finds(200), { ...fastifyOnly, async: true }),
   hooked: workload('200 routes, two route hooks on each', finds(200), { ...fastifyOnly, hooked: 'all' }),
   unhooked: workload('200 routes, route hooks on another', finds(200), { ...fastifyOnly, hooked: 'another' }),
+  hosted: workload("200 routes, under the host's preHandler and onSend", finds(200), {
+    ...fastifyOnly,
+    hooked: 'host'
+  }),
   host: workload(
     "The host's own route, beside a dispatcher",
     { url: '/health', answer: { up: true } },

@@ -17,7 +17,7 @@ import {
   ThemeResolver
 } from 'fastify-dispatcher'
 import { container } from 'tsyringe'
-import { BOOKS, counters, range, ROUTE_HOOKS, SCHEMAS, TOKEN } from '../service.mjs'
+import { addHostHooks, BOOKS, counters, range, ROUTE_HOOKS, SCHEMAS, TOKEN } from '../service.mjs'
 import { defineMethod } from './define-method.mjs'
 
 function interceptorsOf({ guarded, async, requests }) {
@@ -155,6 +155,7 @@ const VARIANTS = {
 export default async function serve(workload, variant) {
   const options = VARIANTS[variant](workload)
   const app = Fastify()
+  if (workload.hooked === 'host') addHostHooks(app)
   app.get('/health', () => ({ up: true }))
   await app.register(fastifyDispatcher, {
     ...options,

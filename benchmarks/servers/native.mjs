@@ -1,6 +1,6 @@
 import Fastify from 'fastify'
 import { serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod'
-import { BOOKS, counters, range, ROUTE_HOOKS, SCHEMAS, TOKEN } from '../service.mjs'
+import { addHostHooks, BOOKS, counters, range, ROUTE_HOOKS, SCHEMAS, TOKEN } from '../service.mjs'
 
 function addShelf(app, kind) {
   const { book, books, query } = SCHEMAS[kind]
@@ -44,6 +44,7 @@ export default async function serve({ routes, guarded, async, schemas, hooked })
     })
   }
 
+  if (hooked === 'host') addHostHooks(app)
   app.get('/health', () => ({ up: true }))
   app.get('/api/hello', hooked === 'another' ? ROUTE_HOOKS : {}, () => ({ hello: 'world' }))
   app.post('/api/books', request => ({ saved: request.body.title }))
