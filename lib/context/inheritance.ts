@@ -31,14 +31,19 @@ export function passScopeOn(type: Class, apply: (subclass: Class) => void): void
 }
 
 /** Gives the classes behind a token, and those that they inject, the dependencies and the scope of their bases. */
-export function inherit(token: unknown, container: DependencyContainer, aliases = 0): void {
+export function inherit(
+  token: unknown,
+  container: DependencyContainer,
+  registrations = registrationsOf(container, token),
+  aliases = 0
+): void {
   if (typeof token === 'function') inheritClass(token as Class, container)
   else if (typeof token !== 'string' && typeof token !== 'symbol') return
-  for (const { provider } of registrationsOf(container, token)) {
+  for (const { provider } of registrations) {
     const { useClass, useToken } = provider
     if (typeof useClass === 'function') inheritClass(useClass as Class, container)
     // Aliases may form a circle, which is for tsyringe to report.
-    else if (useToken !== undefined && aliases < 10) inherit(useToken, container, aliases + 1)
+    else if (useToken !== undefined && aliases < 10) inherit(useToken, container, undefined, aliases + 1)
   }
 }
 

@@ -63,6 +63,10 @@ export class Injector implements Overseer {
     return this.services.has(instance)
   }
 
+  knows(instance: unknown): boolean {
+    return this.lifetimes.knows(instance)
+  }
+
   oversee<T>(resolve: () => T): T {
     this.depth++
     try {

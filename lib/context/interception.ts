@@ -11,6 +11,8 @@ export interface Overseer {
   construct(container: Container, type: unknown, context: unknown): unknown
   /** Whether it is a service, and so no container's to keep. */
   isShared(instance: object): boolean
+  /** Whether it is a root's singleton that can be handed out with no further step. */
+  knows(instance: unknown): boolean
 }
 
 /** Whose resolution is under way. Resolution is synchronous. */

@@ -3,8 +3,8 @@ import { attempt, inTurn, type MaybePromise } from '../support/async.js'
 import { hasMethod } from '../support/objects.js'
 import { inherit } from './inheritance.js'
 import { dedicate, OVERSEEN, type Overseer } from './interception.js'
-import { requestScopedTokens } from './scopes.js'
-import { lendingView, PLAIN, type Container, type Resolver } from './tsyringe-internals.js'
+import { isService, requestScopedTokens } from './scopes.js'
+import { lendingView, PLAIN, registrationsOf, type Container, type Resolver } from './tsyringe-internals.js'
 
 const OWNER = Symbol('fastify-dispatcher.owner')
 type Owned = Container & { [OWNER]?: OwnedContainer }
@@ -102,11 +102,17 @@ export class OwnedContainer {
   private static resolve(this: Owned, token: InjectionToken, ...rest: unknown[]): unknown {
     const owner = this[OWNER]!
     const { overseer } = owner
+    // The proxy that delay() gives would be built by a look at it.
+    if (typeof token === 'object') return overseer.oversee(() => overseer.resolve(this, token, rest))
+    // Each look-up climbs all the containers, so this one serves every question.
+    const registrations = requestScopedTokens.has(token) ? undefined : registrationsOf(this, token)
+    const singleton = registrations?.at(-1)?.instance
+    if (overseer.knows(singleton) && !isService(token)) return owner.borrow(singleton)
     return overseer.oversee(() => {
-      // The proxy that delay() gives would be built by a look at it.
-      if (typeof token === 'object') return overseer.resolve(this, token, rest)
-      if (!requestScopedTokens.has(token)) inherit(token, this)
-      if (owner.inherits(token)) return owner.borrow(owner.askParent('resolve', token, rest))
+      if (registrations !== undefined) inherit(token, this, registrations)
+      if (registrations?.[0] !== undefined && !this.isRegistered(token)) {
+        return owner.borrow(owner.askParent('resolve', token, rest))
+      }
       owner.resolution = rest
       return owner.own(overseer.resolve(this, token, rest))
     })
