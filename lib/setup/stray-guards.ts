@@ -50,7 +50,7 @@ export class StrayGuards {
 
 /** A class may get its `preHandle` only when it is built. */
 export function mayGuard(component: unknown): boolean {
-  return isClass(component) || hasMethod(component, 'preHandle')
+  return isClass(component) || hasMethod(component, 'preHandle') || hasMethod(component, 'aroundHandle')
 }
 
 /** What an entry of a list stands for: a mapped interceptor's interceptor, or else itself. */
