@@ -16,9 +16,10 @@ import type { Described } from '../openapi/described.js'
 import { DispatcherError } from '../support/errors.js'
 import { toList } from '../support/lists.js'
 import { assemble, type Assembly } from './assembly.js'
+import { ChangeQueue } from './change-queue.js'
 import { configure, createComponents, type Configuration } from './configuration.js'
 import { Declarer } from './declarer.js'
-import { adviceAmong, interceptorsIn } from './description.js'
+import { describeDispatcher } from './description.js'
 import type { Dispatcher } from './dispatcher.js'
 import { showPatterns } from './handler-mappings.js'
 import { proveGuards } from './guard-proof.js'
@@ -37,8 +38,7 @@ export class Lifecycle implements Dispatcher {
   private declarations: readonly Declaration[]
   private readonly declarer: Declarer
   private readonly placeholders: PathPlaceholders
-  private starting: Promise<void> | undefined = undefined
-  private queue: Promise<unknown> = Promise.resolve()
+  private readonly changes: ChangeQueue
 
   constructor(
     readonly name: string,
@@ -48,6 +48,7 @@ export class Lifecycle implements Dispatcher {
     hasRouteHooks = true
   ) {
     this.components = createComponents(name, options, host)
+    this.changes = new ChangeQueue(name, this.activity)
     this.placeholders = new PathPlaceholders(hasRouteHooks)
     this.declarer = new Declarer(toList(options.routes), host.paths.options)
     this.declarations = this.declarer.fixedRoutes()
@@ -85,7 +86,7 @@ export class Lifecycle implements Dispatcher {
 
   refresh(): Promise<void> {
     if (this.started === undefined) return this.attemptStart()
-    return this.enqueue(async () => {
+    return this.changes.add(async () => {
       await this.components.loadPostProcessors()
       await this.load(this.started!.config, [])
     })
@@ -119,33 +120,10 @@ export class Lifecycle implements Dispatcher {
   }
 
   describe(): Described {
-    // Before a lazy start, the decorators already say what the controllers will map.
-    const controllers = toList(this.options.controllers).filter(each => this.components.admits(each))
-    const waiting =
-      this.started === undefined
-        ? this.declarer.preview(controllers, this.placeholders.atRegistration(this.environment))
-        : []
-    const { warn } = this.components
-    const { apiVersion, problemDetails = true } = this.started?.config.options ?? this.options
-    if (this.started === undefined && (this.options.interceptors ?? this.options.configurers) !== undefined) {
-      warn(
-        `The OpenAPI document lacks what the interceptors of the lazy dispatcher '${this.name}' declare. Await its refresh() first.`
-      )
-    }
-    return {
-      prefix: this.prefix,
-      declarations: [...this.declarations, ...waiting],
-      converters: toList(this.started?.assembly.converters),
-      apiVersion,
-      problemDetails,
-      advice: this.started?.assembly.advice ?? adviceAmong(controllers),
-      exceptionHandlers: toList((this.started?.config ?? this.options).exceptionHandlers),
-      interceptorsOf: interceptorsIn(this.runtime),
-      resolveSetting: text => this.components.resolveSetting(text),
-      warn,
-      shared: this.host.schemas.shared,
-      routeOf: (declaration, pattern) => this.host.routes.of(declaration, pattern)
-    }
+    const { name, options, host, components, started, runtime, declarations } = this
+    const preview = (controllers: readonly object[]): Declaration[] =>
+      this.declarer.preview(controllers, this.placeholders.atRegistration(this.environment))
+    return describeDispatcher({ name, options, host, components, started, runtime, declarations, preview })
   }
 
   beginClose(): Promise<void> {
@@ -159,7 +137,7 @@ export class Lifecycle implements Dispatcher {
 
   async close(): Promise<void> {
     this.activity.closed = true
-    await this.queue
+    await this.changes.idle
     // Requests can still have begun since, and a server that never listened gives no notice.
     await this.beginClose()
     await this.activity.drained()
@@ -180,21 +158,8 @@ export class Lifecycle implements Dispatcher {
   /** For the path of a live change. */
   private readonly resolve: Resolve = path => resolvePath(path, this.environment, this.components.warn)
 
-  /** Callers share one attempt. After a failure, the next caller makes a new one. */
   private attemptStart(): Promise<void> {
-    return (this.starting ??= this.enqueue(() => this.initialize()).catch((error: unknown) => {
-      this.starting = undefined
-      throw error
-    }))
-  }
-
-  private enqueue(change: () => Promise<void>): Promise<void> {
-    if (this.activity.closing) {
-      return Promise.reject(new DispatcherError('CLOSED', `The dispatcher '${this.name}' is closed.`))
-    }
-    const done = this.queue.then(change)
-    this.queue = done.catch(() => {})
-    return done
+    return this.changes.once(() => this.initialize())
   }
 
   private async initialize(): Promise<void> {
