@@ -230,3 +230,14 @@ compare(t, 'of the serializers that are compiled for one schema, only the oldest
   requests: ['/'],
   statuses: [200]
 })
+
+compare(t, 'what a schemaErrorFormatter throws is the answer', {
+  server: {
+    schemaErrorFormatter() {
+      throw new Error('no')
+    }
+  },
+  routes: [echo('/', { schema: { body: { type: 'integer' } } })],
+  requests: [json('/', {})],
+  statuses: [500]
+})

@@ -59,7 +59,7 @@ export function sendError({ request, reply }: Exchange, error: unknown): void {
 }
 
 /** `reply.send()` would take anything but an Error for a successful body. */
-function toError(thrown: unknown): Error {
+export function toError(thrown: unknown): Error {
   if (thrown instanceof Error) return thrown
   const error = new DispatcherError('NON_ERROR_THROWN', 'Something other than an Error was thrown. Throw an Error.', {
     cause: thrown

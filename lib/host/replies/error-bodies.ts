@@ -1,4 +1,5 @@
 import type { FastifyInstance, FastifySchema, FastifySerializerCompiler, RouteOptions } from 'fastify'
+import { toError } from '../../dispatch/response/failure.js'
 import { BindingError, type SchemaError } from '../../http/errors.js'
 import { toJson } from '../../support/json.js'
 import type { HostedExchange } from '../entry/hosted-exchange.js'
@@ -61,10 +62,14 @@ function asValidationError({ request, plan }: HostedExchange, error: BindingErro
     error.message = validation.map(each => `${validationContext}${each.instancePath ?? ''} ${each.message}`).join(', ')
     return error
   }
-  const own: Partial<Error & Pick<BindingError, 'statusCode'> & { code: string }> = format(
-    validation,
-    validationContext
-  )
-  const { statusCode = 400, code = 'FST_ERR_VALIDATION' } = own
-  return Object.assign(own as Error, { statusCode, code, validation, validationContext })
+  try {
+    const own: Partial<Error & Pick<BindingError, 'statusCode'> & { code: string }> = format(
+      validation,
+      validationContext
+    )
+    const { statusCode = 400, code = 'FST_ERR_VALIDATION' } = own
+    return Object.assign(own as Error, { statusCode, code, validation, validationContext })
+  } catch (thrown) {
+    return toError(thrown)
+  }
 }
