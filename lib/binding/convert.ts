@@ -6,7 +6,7 @@ import { isObject } from '../support/objects.js'
 import { jsonScalar, textScalar, type Convert } from './convert-scalar.js'
 import { fieldPath } from './field-path.js'
 import { mismatch } from './mismatch.js'
-import { optionFor, type ResolvedType } from './resolved-type.js'
+import { memberTypeOf, optionFor, type ItemsType, type ResolvedType } from './resolved-type.js'
 import { isText } from './scalars.js'
 
 export type { Convert }
@@ -50,9 +50,10 @@ export class Conversions {
       case 'list':
         return this.list(type)
       case 'object':
+        if (type.others !== undefined) return this.object(input => membersIn(type, input))
         return type.open ? this.object(undefined) : this.object(() => [...type.fields])
       case 'map':
-        return this.object(input => Object.keys(input).flatMap(key => (key === '__proto__' ? [] : [[key, type.item]])))
+        return this.object(input => membersIn(type, input))
       case 'either':
         return (input, field, errors) => {
           const option = optionFor(type, input)
@@ -68,13 +69,14 @@ export class Conversions {
     }
   }
 
-  private list(type: { readonly item: ResolvedType }): Convert {
+  private list(type: ItemsType<'list'>): Convert {
     const isJson = this.source === 'json'
     return (input, field, errors) => {
       if (isJson && !Array.isArray(input)) return mismatch(input, field, 'a list', errors)
-      const convert = isJson ? filled(type.item, this.of(type.item)) : this.of(type.item)
+      const convertOf = (item: ResolvedType): Convert => (isJson ? filled(item, this.of(item)) : this.of(item))
+      const convert = convertOf(type.item)
       return mapInTurn(Array.isArray(input) ? input : this.itemsOf(input, errors), (item, index) =>
-        convert(item, fieldPath(field, index), errors)
+        (type.isTuple ? convertOf(type.itemAt(index)) : convert)(item, fieldPath(field, index), errors)
       )
     }
   }
@@ -103,6 +105,13 @@ export class Conversions {
       })
     }
   }
+}
+
+function membersIn(type: ResolvedType, input: object): Array<readonly [string, ResolvedType]> {
+  return Object.keys(input).flatMap(key => {
+    const member = key === '__proto__' ? undefined : memberTypeOf(type, key)
+    return member === undefined ? [] : [[key, member] as const]
+  })
 }
 
 /** A member of JSON that is null or blank is left out. A list's item and the whole body cannot be, so they are refused. */

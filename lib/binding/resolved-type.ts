@@ -25,6 +25,22 @@ export interface SchemaFacts {
   readonly isOfSchema?: boolean
   /** Whether the schema may give another value than it was given, beyond tidying a text or changing a member. */
   readonly isTransformed?: boolean
+  /** Whether code of the user's gets the value before the schema that tells its shape. */
+  readonly isPreprocessed?: boolean
+  /** Whether some of what it declares holds only for some values, as in a union. */
+  readonly hasBranches?: boolean
+  /** Whether a branch takes any value, beside those that tell the type. */
+  readonly takesAnything?: boolean
+  /** Makes of a list or a record the Set or the Map that the schema asks for. */
+  readonly collect?: (draft: object) => unknown
+  /** What this part of a schema alone makes of a value. Undefined if it refuses it. */
+  readonly parse?: (value: unknown) => Promise<unknown>
+}
+
+/** The members that a schema declares without naming them. */
+export interface Others {
+  matching(key: string): ResolvedType | undefined
+  catching(key: string): ResolvedType | undefined
 }
 
 export type Fields = ReadonlyMap<string, ResolvedType>
@@ -36,8 +52,9 @@ export class ObjectType {
     private readonly fieldsOf: () => Fields,
     /** Whether it declares nothing, and takes any object as it is. */
     readonly open = false,
-    /** What a schema asks of the members that it does not name. A form cannot send those. */
-    readonly restOf?: () => ResolvedType
+    /** What a schema asks of the members that it does not name, whether or not it declares them. */
+    readonly restOf?: () => ResolvedType,
+    readonly others?: Others
   ) {}
 
   get fields(): Fields {
@@ -48,8 +65,18 @@ export class ObjectType {
 export class ItemsType<Kind extends 'list' | 'map'> {
   constructor(
     readonly kind: Kind,
-    private readonly itemOf: () => ResolvedType
+    private readonly itemOf: () => ResolvedType,
+    /** For a tuple. */
+    private readonly placeOf?: (index: number) => ResolvedType
   ) {}
+
+  get isTuple(): boolean {
+    return this.placeOf !== undefined
+  }
+
+  itemAt(index: number): ResolvedType {
+    return this.placeOf?.(index) ?? this.item
+  }
 
   get item(): ResolvedType {
     return this.itemOf()
@@ -69,9 +96,9 @@ export const OPAQUE: ResolvedType = { kind: 'any', isOfSchema: true, isTransform
 export function memberTypeOf(type: ResolvedType, key: string): ResolvedType | undefined {
   switch (type.kind) {
     case 'object':
-      return type.fields.get(key)
+      return type.fields.get(key) ?? type.others?.matching(key) ?? type.others?.catching(key)
     case 'list':
-      return key === '' || INDEX.test(key) ? type.item : undefined
+      return key === '' ? type.item : INDEX.test(key) ? type.itemAt(Number(key)) : undefined
     case 'map':
       return type.item
     case 'either':

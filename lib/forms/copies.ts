@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { MultipartFile } from '../http/multipart-file.js'
+import { hasPrivateFields } from '../support/data.js'
 import { isPlainObject } from '../support/objects.js'
 import { isHolder, type Holder } from './members.js'
 
@@ -7,13 +8,16 @@ import { isHolder, type Holder } from './members.js'
 export class Copies {
   private readonly originals = new Map<unknown, unknown>()
 
+  /** `callsMethods` tells of a schema that runs the application's code, which a copy without its `#private` fields fails. */
+  constructor(private readonly callsMethods: boolean) {}
+
   /** A deep copy. It is made without recursion, because an entity may lead anywhere. */
   of(value: unknown): unknown {
     if (typeof value !== 'object' || value === null) return value
     const copies = new Map<object, unknown>()
     const copy = (each: unknown): unknown => {
       if (typeof each !== 'object' || each === null) return each
-      if (!copies.has(each)) copies.set(each, emptyLike(each))
+      if (!copies.has(each)) copies.set(each, this.callsMethods && hasPrivateFields(each) ? each : emptyLike(each))
       return copies.get(each)
     }
     const result = copy(value)

@@ -32,7 +32,7 @@ export class Drafter {
   private overlay(sent: Sent, old: unknown, depth: number): unknown {
     const { type, members, isAssigned } = sent
     if (members === undefined || (sent.assignedCount === 0 && !this.makesEmpty)) {
-      return isAssigned ? this.copy(sent.value) : this.stored(type, old, depth, true)
+      return isAssigned ? collected(type, this.copy(sent.value)) : this.stored(type, old, depth, true)
     }
     const base = isAssigned ? this.copy(sent.value) : old
     const isList = type.kind === 'list' || (type === OPAQUE && [...members.keys()].every(key => INDEX.test(key)))
@@ -44,14 +44,13 @@ export class Drafter {
       : this.overlayMembers(sent, kept as Holder, depth)
     this.closed.delete(kept)
     const isUnfilled = base == null && 'absent' in type && Object.keys(draft).length === 0
-    return isUnfilled ? type.absent : draft
+    return isUnfilled ? type.absent : collected(type, draft)
   }
 
   private overlayRows(sent: Sent, old: readonly unknown[], depth: number): unknown[] {
-    const item = memberTypeOf(sent.type, '0')!
     const rows = Array.from(old, (row, at) => {
       if (sent.members!.has(`${at}`)) return undefined
-      return sent.isAssigned ? row : this.stored(item, row, depth + 1, true)
+      return sent.isAssigned ? row : this.stored(memberTypeOf(sent.type, `${at}`)!, row, depth + 1, true)
     })
     let added = 0
     for (const [key, member] of sent.members!) {
@@ -77,12 +76,15 @@ export class Drafter {
         const stored = member?.isAssigned === true ? undefined : getMember(old, name, true)
         put(draft, name, member ? this.overlay(member, stored, depth + 1) : this.stored(field, stored, depth + 1))
       }
-      return draft
+      if (type.others === undefined) return draft
     }
     for (const [key, stored] of entriesOf(old)) {
-      if (!members!.has(key)) put(draft, key, this.stored(memberTypeOf(type, key)!, stored, depth + 1))
+      const entry = members!.has(key) ? undefined : entryTypeOf(type, key)
+      if (entry !== undefined) put(draft, key, this.stored(entry, stored, depth + 1))
     }
-    for (const [key, member] of members!) put(draft, key, this.overlay(member, getMember(old, key, false), depth + 1))
+    for (const [key, member] of members!) {
+      if (!isField(type, key)) put(draft, key, this.overlay(member, getMember(old, key, false), depth + 1))
+    }
     return draft
   }
 
@@ -106,21 +108,22 @@ export class Drafter {
     this.closed.set(value, type)
     const draft = this.storedMembers(type, value, depth + 1)
     if (this.cuts === cuts || type.kind === 'list') this.closed.delete(value)
-    return draft
+    return collected(type, draft)
   }
 
   private storedMembers(type: ResolvedType, value: Holder, depth: number): unknown {
     if (type.kind === 'list') {
-      const items = itemsOf(value)?.map(item => this.stored(type.item, item, depth))
+      const items = itemsOf(value)?.map((item, at) => this.stored(type.itemAt(at), item, depth))
       return items?.filter(item => item !== LEFT_OUT) ?? this.copy(value)
     }
     const draft: Holder = {}
     if (type.kind === 'object') {
       for (const [name, field] of type.fields) put(draft, name, this.stored(field, getMember(value, name, true), depth))
-    } else {
-      for (const [key, member] of entriesOf(value)) {
-        put(draft, key, this.stored(memberTypeOf(type, key)!, member, depth))
-      }
+      if (type.others === undefined) return draft
+    }
+    for (const [key, member] of entriesOf(value)) {
+      const entry = entryTypeOf(type, key)
+      if (entry !== undefined) put(draft, key, this.stored(entry, member, depth))
     }
     return draft
   }
@@ -128,6 +131,20 @@ export class Drafter {
   private copy(value: unknown): unknown {
     return this.copies === undefined ? value : this.copies.of(value)
   }
+}
+
+function isField(type: ResolvedType, key: string): boolean {
+  return type.kind === 'object' && type.fields.has(key)
+}
+
+/** Of a stored member that has no name in the type. A catch-all is for what is sent: an entity has members of its own. */
+function entryTypeOf(type: ResolvedType, key: string): ResolvedType | undefined {
+  if (type.kind !== 'object') return memberTypeOf(type, key)
+  return type.fields.has(key) ? undefined : type.others?.matching(key)
+}
+
+function collected({ collect }: ResolvedType, draft: unknown): unknown {
+  return collect !== undefined && isHolder(draft) ? collect(draft) : draft
 }
 
 function put(draft: Holder, key: string, value: unknown): void {

@@ -6,18 +6,19 @@ import { OPAQUE } from '../binding/resolved-type.js'
 import type { FieldError, FieldErrors } from '../http/errors.js'
 import type { BodyLimits } from '../http/limits.js'
 import { andThen, type MaybePromise } from '../support/async.js'
-import type { Validate } from '../validation/schema-compiler.js'
+import type { FormValidator } from '../validation/schema-compiler.js'
 import { Copies } from './copies.js'
 import { Drafter } from './draft.js'
 import type { Journal } from './journal.js'
 import type { Holder } from './members.js'
-import type { Sent, SentForm } from './sent.js'
+import { Sent, type SentForm } from './sent.js'
+import { needsTracing, trace } from './tracing.js'
 import { writeNew, Writer } from './writing.js'
 
 export interface BinderOptions {
   readonly source: Source
   readonly limits: BodyLimits
-  readonly validate: Validate | undefined
+  readonly validate: FormValidator | undefined
   /** Makes the object, where there is none to bind onto and it is not to be a plain one. */
   readonly create: (() => object) | undefined
 }
@@ -26,6 +27,8 @@ export interface BinderOptions {
 interface Run {
   readonly value: unknown
   readonly errors: FieldErrors
+  /** Which members are to be written. */
+  readonly root: Sent
 }
 
 /** A form that has been read, converted and validated, and has changed nothing yet. */
@@ -43,7 +46,7 @@ export class FormBinding {
     private readonly options: BinderOptions
   ) {
     this.target = entity ?? (options.create?.() as Holder | undefined)
-    this.copies = options.validate && new Copies()
+    this.copies = options.validate && new Copies(options.validate.isStandard)
   }
 
   judge(): MaybePromise<this> {
@@ -56,9 +59,9 @@ export class FormBinding {
 
   /** The object as it would be. If it is new and valid, it is the object itself. */
   preview(): unknown {
-    const { value, errors } = this.first
-    if (this.entity === undefined && errors.length === 0) return (this.made ??= { value: this.make(value) }).value
-    return this.target === undefined ? value : new Writer(this.copies).write(this.form.root, this.target, value)
+    const { value, errors, root } = this.first
+    if (this.entity === undefined && errors.length === 0) return (this.made ??= { value: this.make(value, root) }).value
+    return this.target === undefined ? value : new Writer(this.copies).write(root, this.target, value)
   }
 
   /** Gives the function that writes the members, but for those that `errors` name, and returns the object. */
@@ -70,11 +73,11 @@ export class FormBinding {
     return andThen(isWithdrawn || first.errors.length > 0 ? this.run(false) : first, run => journal => {
       const isValid = run.errors.length === 0
       if (entity !== undefined) {
-        return isValid ? new Writer(this.copies, journal).write(form.root, entity, run.value) : entity
+        return isValid ? new Writer(this.copies, journal).write(run.root, entity, run.value) : entity
       }
-      if (isValid) return this.make(run.value)
+      if (isValid) return this.make(run.value, run.root)
       // A new object holds what was converted, for the page to show. Only an opaque schema's output tells its fields.
-      return form.root.type === OPAQUE ? (this.target ?? {}) : this.make(this.draft(false))
+      return form.root.type === OPAQUE ? (this.target ?? {}) : this.make(this.draft(false), form.root)
     })
   }
 
@@ -89,21 +92,57 @@ export class FormBinding {
     return leaf && { text: print(leaf.type, leaf.value) }
   }
 
-  private draft(makesEmpty: boolean): unknown {
-    return new Drafter(this.options.limits, this.copies, makesEmpty).draft(this.form.root, this.target)
+  private draft(makesEmpty: boolean, root = this.form.root): unknown {
+    return new Drafter(this.options.limits, this.copies, makesEmpty).draft(root, this.target)
   }
 
   private run(isFirst: boolean): MaybePromise<Run> {
     const errors: FieldErrors = []
-    const { validate = value => value } = this.options
-    return andThen(validate(this.draft(isFirst), errors), value => ({ value, errors }))
+    const { validate } = this.options
+    const { root } = this.form
+    const draft = this.draft(isFirst)
+    if (validate === undefined) return { value: draft, errors, root }
+    return andThen(validate(draft, errors), value => {
+      if (errors.length > 0) return { value, errors, root }
+      return andThen(this.unjudged(validate, draft), unjudged => {
+        if (this.target !== undefined) return this.follow(validate, draft, { value, errors, root }, unjudged)
+        // The output itself becomes the object, so it must be made without them.
+        for (const leaf of unjudged) leaf.withdraw()
+        return unjudged.length > 0 ? this.run(isFirst) : { value, errors, root }
+      })
+    })
   }
 
-  private make(accepted: unknown): unknown {
-    const { target, copies, form } = this
-    return target === undefined
-      ? (copies?.restore(accepted) ?? accepted)
-      : writeNew(form.root, target, accepted, copies)
+  /** The fields that only a failed branch declares, and that the output does not show to be such. */
+  private unjudged(validate: FormValidator, draft: unknown): MaybePromise<readonly Sent[]> {
+    const doubtful = this.form.leaves.filter(leaf => isDoubtful(leaf, this.target !== undefined))
+    if (doubtful.length === 0) return doubtful
+    const paths = doubtful.map(({ steps }) => steps)
+    return andThen(validate.judges(draft, paths), verdicts => doubtful.filter((_, at) => !verdicts[at]))
+  }
+
+  private follow(validate: FormValidator, draft: unknown, run: Run, unjudged: readonly Sent[]): MaybePromise<Run> {
+    const isTraced = needsTracing(run.root)
+    if (!isTraced && unjudged.length === 0) return run
+    const root = run.root.without(new Set(unjudged))
+    if (!isTraced || root.assignedCount === 0) return { ...run, root }
+    const outputOf = async (input: unknown): Promise<unknown> => {
+      const errors: FieldErrors = []
+      try {
+        const output = await validate(input, errors)
+        return errors.length === 0 ? output : undefined
+      } catch {
+        // The client has not sent this input, so its failure is not the request's.
+        return undefined
+      }
+    }
+    const stored = (): unknown => this.draft(false, new Sent(root.type))
+    return trace(root, draft, run.value, { outputOf, stored }).then(() => ({ ...run, root }))
+  }
+
+  private make(accepted: unknown, root: Sent): unknown {
+    const { target, copies } = this
+    return target === undefined ? (copies?.restore(accepted) ?? accepted) : writeNew(root, target, accepted, copies)
   }
 
   /** A field that did not convert is absent or old, which its schema need not say again. */
@@ -129,4 +168,14 @@ export class FormBinding {
     for (const leaf of refused) leaf.withdraw()
     return refused.length > 0
   }
+}
+
+/** Within a union, a cleared member is absent from the output whoever declares it, and a loose object passes any. */
+function isDoubtful(leaf: Sent, mayClear: boolean): boolean {
+  let [hasBranches, mayPass] = [false, mayClear && leaf.value == null]
+  for (let above = leaf.parent; above !== undefined; above = above.parent) {
+    hasBranches ||= above.type.hasBranches === true
+    mayPass ||= above.type.kind === 'object' && above.type.restOf !== undefined
+  }
+  return leaf.isAssigned && hasBranches && mayPass
 }

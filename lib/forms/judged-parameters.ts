@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
+import { memberTypeOf } from '../binding/resolved-type.js'
 import type { Exchange } from '../dispatch/request/exchange.js'
 import { BindingError, type FieldErrors } from '../http/errors.js'
 import type { BodyLimits } from '../http/limits.js'
@@ -65,6 +66,11 @@ export class JudgedParameters extends Parameters {
     return this.isTaken(name) ? undefined : super.files(name)
   }
 
+  override verdictOn(name: string): ReturnType<Parameters['verdictOn']> {
+    if (!(name in this.judged) && !this.isTaken(name)) return undefined
+    return { value: this.judged[name], types: this.schemas.flatMap(([, { type }]) => memberTypeOf(type, name) ?? []) }
+  }
+
   override names(): string[] {
     return unique([...super.names().filter(name => !this.isTaken(name)), ...Object.keys(this.judged)])
   }
@@ -115,7 +121,7 @@ export class JudgedParameters extends Parameters {
     if (unseen.size === 0) return keep(request[part])
 
     const input = { ...(schema.sentWith(request, part) ?? (isObject(request[part]) ? request[part] : {})) }
-    schema.gatherLists(input)
+    schema.gatherLists(input, part)
     for (const root of unseen) input[root] = gathered.get(root)!.gather()
     const errors: FieldErrors = []
     return andThen(schema.validate(input, errors), output => {

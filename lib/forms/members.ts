@@ -22,6 +22,10 @@ export function getMember(holder: unknown, key: string, declared: boolean): unkn
   return Object.hasOwn(holder, key) || (declared && !(key in Object.prototype)) ? holder[key] : undefined
 }
 
+export function memberAt(root: unknown, steps: readonly string[]): unknown {
+  return steps.reduce((value, step) => getMember(value instanceof Set ? [...value] : value, step, false), root)
+}
+
 export function hasMember(holder: Holder, key: string): boolean {
   return holder instanceof Map ? holder.has(keyIn(holder, key)) : key in holder
 }
@@ -54,7 +58,16 @@ export function entriesOf(holder: Holder): Array<[string, unknown]> {
   return entries.filter(([key]) => key !== '__proto__').map(([key, value]) => [String(key), value])
 }
 
+/** The Maps that have been seen with numbers for keys. One that is emptied meanwhile no longer shows it. */
+const numbered = new WeakSet<object>()
+
 /** A form's keys are text, where a Map's may be numbers. */
-function keyIn(map: Map<unknown, unknown>, key: string): unknown {
-  return String(Number(key)) === key && typeof map.keys().next().value === 'number' ? Number(key) : key
+export function keyIn(map: Map<unknown, unknown>, key: string): unknown {
+  if (map.size > 0) takeKeysFrom(map, map)
+  return numbered.has(map) && String(Number(key)) === key ? Number(key) : key
+}
+
+export function takeKeysFrom(model: Map<unknown, unknown>, map: Map<unknown, unknown>): void {
+  if (typeof model.keys().next().value === 'number') numbered.add(map)
+  else numbered.delete(map)
 }

@@ -1,3 +1,4 @@
+import type { ResolvedType } from '../binding/resolved-type.js'
 import type { Exchange } from '../dispatch/request/exchange.js'
 import { unique } from '../support/lists.js'
 
@@ -18,6 +19,11 @@ export class Parameters {
 
   files(name: string): unknown {
     return this.exchange.body?.multipart?.files[name]
+  }
+
+  /** What a schema that names it has made of it, and its type there. Undefined if none does. */
+  verdictOn(_name: string): { readonly value: unknown; readonly types: readonly ResolvedType[] } | undefined {
+    return undefined
   }
 
   names(): string[] {

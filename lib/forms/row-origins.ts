@@ -1,61 +1,106 @@
-import { ANY, memberTypeOf, optionFor, type ResolvedType } from '../binding/resolved-type.js'
-import { entriesOf, getMember, isHolder, itemsOf } from './members.js'
+import { ANY, memberTypeOf, OPAQUE, optionFor, type ResolvedType } from '../binding/resolved-type.js'
+import { entriesOf, isHolder, itemsOf } from './members.js'
 
 const MAX_DEPTH = 8
 
-/** For each row that a schema has given, the index that it had before. Undefined for one that is not recognised. */
+/** For each row that a schema has given, the index that it had before. Undefined for one that the schema has added. */
 export type Origins = ReadonlyArray<number | undefined>
 
-/** Undefined where each row has stayed in its place. `mayMove` tells of a transform around the list. */
-export function originsOf(
-  list: ResolvedType,
-  drafted: readonly unknown[],
-  accepted: readonly unknown[],
-  mayMove: boolean
-): Origins | undefined {
-  const isSameLength = drafted.length === accepted.length
-  const isInPlace = (origins: Origins): boolean => isSameLength && origins.every((from, at) => (from ?? at) === at)
-  if (isSameLength && accepted.every((row, at) => row === drafted[at])) return undefined
-  // A validator that works in place gives the very rows back.
+/** A row's values by their paths. A list's cells under one path are a column. */
+type Cells = ReadonlyMap<string, unknown>
+
+/** Where a validator works in place, it gives the very rows back. */
+export function originsByIdentity(drafted: readonly unknown[], accepted: readonly unknown[]): Origins | undefined {
   const places = new Map(drafted.map((row, at) => [row, at]))
-  const same = accepted.map(row => (isHolder(row) ? places.get(row) : undefined))
-  if (!same.includes(undefined)) return isInPlace(same) ? undefined : same
-  if (isSameLength && !mayMove && list.isTransformed !== true) return undefined
-
-  const item = memberTypeOf(list, '0') ?? ANY
-  const groups = groupsOf(item, drafted)
-  const found = accepted.map(row => groups.get(markOf(item, row, false))?.pop())
-  if (list.isTransformed !== true && isInPlace(found)) return undefined
-  // One row that the schema has changed may look like another, so all must be recognised.
-  if (found.includes(undefined) || !areDistinct(item, drafted, groups.size)) return accepted.map(() => undefined)
-  return isInPlace(found) ? undefined : found
+  const origins = accepted.map((row, at) => (row === drafted[at] ? at : isHolder(row) ? places.get(row) : undefined))
+  return origins.includes(undefined) ? undefined : origins
 }
 
-/** The indexes of the rows that have each mark, the last first. */
-function groupsOf(item: ResolvedType, rows: readonly unknown[]): Map<string, number[]> {
-  const groups = new Map<string, number[]>()
-  for (let at = rows.length - 1; at >= 0; at--) {
-    const mark = markOf(item, rows[at], false)
-    if (!groups.has(mark)) groups.set(mark, [])
-    groups.get(mark)!.push(at)
+/**
+ * Tells rows by the columns that have come through the schema unchanged. Undefined where those leave a doubt.
+ * `pending` is the rows' type, if `before` has yet to pass it: what that transforms is no evidence.
+ */
+export function originsByContent(
+  before: readonly unknown[],
+  accepted: readonly unknown[],
+  pending?: ResolvedType
+): Origins | undefined {
+  const [olds, news] = [before.map(row => cellsOf(row)), accepted.map(row => cellsOf(row))]
+  const evidence = pending === undefined ? olds : before.map(row => cellsOf(row, pending))
+  const kept = [...columnsOf(evidence, news)].filter(([, column]) => isKept(column, news.length - olds.length))
+  // Rows that are numbered anew keep the column of their numbers, though not each its own.
+  const texts = kept.filter(([, [values]]) => values.some(value => typeof value === 'string'))
+  const by = (columns: typeof kept): Origins | undefined => match(olds, news, new Set(columns.map(([path]) => path)))
+  return by(kept) ?? (texts.length > 0 && texts.length < kept.length ? by(texts) : undefined)
+}
+
+type Column = [before: unknown[], after: unknown[]]
+
+function columnsOf(olds: readonly Cells[], news: readonly Cells[]): Map<string, Column> {
+  const columns = new Map<string, Column>()
+  for (const [side, rows] of [olds, news].entries()) {
+    for (const [path, value] of rows.flatMap(row => [...row])) {
+      if (!columns.has(path)) columns.set(path, [[], []])
+      columns.get(path)![side]!.push(value)
+    }
   }
-  return groups
+  return columns
 }
 
-/** Whether rows have the same mark only if they are the same in all their members. */
-function areDistinct(item: ResolvedType, rows: readonly unknown[], markCount: number): boolean {
-  return markCount === rows.length || markCount === new Set(rows.map(row => markOf(item, row, true))).size
+/** Whether it has lost or gained values only as the list has lost or gained rows. */
+function isKept([before, after]: Column, growth: number): boolean {
+  const [few, many] = growth > 0 ? [before, after] : [after, before]
+  if (few.length === 0 || many.length - few.length > Math.abs(growth)) return false
+  const counts = new Map<unknown, number>()
+  for (const value of many) counts.set(value, (counts.get(value) ?? 0) + 1)
+  return few.every(value => counts.set(value, (counts.get(value) ?? 0) - 1).get(value)! >= 0)
 }
 
-/** What a row is recognised by: the members that its own schema leaves as they are, but for space and letter case. */
-function markOf(given: ResolvedType, value: unknown, isWhole: boolean, depth = 0): string {
-  const type = optionFor(given, value)
-  if ((type.isTransformed === true && !isWhole && depth > 0) || depth > MAX_DEPTH || value == null) return ''
-  if (value instanceof Date) return String(value.getTime())
-  if (!isHolder(value)) return JSON.stringify(String(value).trim().toLowerCase())
-  const inner = (key: string, member: unknown): string =>
-    markOf(memberTypeOf(type, key) ?? ANY, member, isWhole, depth + 1)
-  if (type.kind === 'object') return `{${[...type.fields.keys()].map(key => inner(key, getMember(value, key, true)))}}`
-  if (type.kind !== 'list' && type.kind !== 'map') return ''
-  return `[${itemsOf(value)?.map(item => inner('0', item)) ?? entriesOf(value).map(([key, item]) => key + inner(key, item))}]`
+function match(olds: readonly Cells[], news: readonly Cells[], paths: ReadonlySet<string>): Origins | undefined {
+  const groups = new Map<string, [from: number[], to: number[]]>()
+  for (const [side, rows] of [olds, news].entries()) {
+    for (const [at, row] of rows.entries()) {
+      const mark = markOf(row, paths)
+      if (!groups.has(mark)) groups.set(mark, [[], []])
+      groups.get(mark)![side]!.push(at)
+    }
+  }
+  const origins: Array<number | undefined> = news.map(() => undefined)
+  for (const [from, to] of groups.values()) {
+    if (news.length > olds.length ? to.length < from.length : to.length > from.length) return undefined
+    const [before, after] = [from.map(at => markOf(olds[at]!)), to.map(at => markOf(news[at]!))]
+    if (!keepsOrder(before, after)) return undefined
+    to.forEach((at, rank) => (origins[at] = from[rank]))
+  }
+  return origins
+}
+
+/** Of rows that no kept column tells apart: whether pairing them in their order is as true as any other way. */
+function keepsOrder(before: readonly string[], after: readonly string[]): boolean {
+  if (before.length === 0 || after.length === 0) return true
+  const changed = after.filter((mark, rank) => rank < before.length && mark !== before[rank])
+  if (before.length < after.length) return changed.length === 0
+  return new Set(before).size === 1 || (before.length === after.length && new Set(changed).size <= 1)
+}
+
+function markOf(row: Cells, paths?: ReadonlySet<string>): string {
+  const cells = [...row].filter(([path]) => paths?.has(path) ?? true)
+  return JSON.stringify(cells.map(([path, value]) => `${path}=${String(value)}`).sort())
+}
+
+function cellsOf(row: unknown, rowType = ANY): Cells {
+  const cells = new Map<string, unknown>()
+  const met = new Set<unknown>()
+  const add = (given: ResolvedType, value: unknown, path: string, depth: number): void => {
+    const type = optionFor(given, value)
+    if (value == null || depth > MAX_DEPTH || met.has(value) || (type.isTransformed === true && type !== OPAQUE)) return
+    if (!isHolder(value)) return void cells.set(path, value instanceof Date ? value.getTime() : value)
+    met.add(value)
+    for (const [key, member] of entriesOf((itemsOf(value) ?? value) as never)) {
+      add(memberTypeOf(type, key) ?? ANY, member, `${path}.${key}`, depth + 1)
+    }
+    met.delete(value)
+  }
+  add(rowType, row, '', 0)
+  return cells
 }

@@ -1,10 +1,11 @@
 import { fieldPath, INDEX, shortened, stepsOfName } from '../binding/field-path.js'
 import { mismatch } from '../binding/mismatch.js'
-import { holderOf, memberTypeOf, type ResolvedType } from '../binding/resolved-type.js'
+import { ANY, holderOf, memberTypeOf, type ResolvedType } from '../binding/resolved-type.js'
 import type { FieldErrors } from '../http/errors.js'
 import { overLimit, type BodyLimits } from '../http/limits.js'
 import { toList } from '../support/lists.js'
 import { NestingBudget } from './nesting-budget.js'
+import type { Origins } from './row-origins.js'
 
 /** What a form has sent for one declared path. */
 export class Sent {
@@ -20,17 +21,51 @@ export class Sent {
   assignedCount = 0
   /** For a list with members: its rows, as the schema was last given them. */
   rows: readonly unknown[] | undefined = undefined
+  /** For a list whose rows the schema has not left in their places. */
+  origins: Origins | 'unknown' | undefined = undefined
 
   constructor(
     /** Of a union, the option that its first member has chosen. */
     public type: ResolvedType,
-    private readonly parent?: Sent,
+    readonly parent?: Sent,
     private readonly step = ''
   ) {}
 
   /** Its name, as errors spell it. */
   get field(): string {
     return this.parent?.fieldOf(this.step) ?? ''
+  }
+
+  get steps(): string[] {
+    return this.parent === undefined ? [] : [...this.parent.steps, this.step]
+  }
+
+  /** Its name without the indexes and keys that a client chooses. */
+  get column(): string {
+    if (this.parent === undefined) return ''
+    const { type, column } = this.parent
+    return `${column}.${type.kind === 'object' && type.fields.has(this.step) ? this.step : ''}`
+  }
+
+  /** Makes one that was not sent. */
+  member(step: string): Sent {
+    const members = (this.members ??= new Map<string, Sent>())
+    if (!members.has(step)) members.set(step, new Sent(memberTypeOf(this.type, step) ?? ANY, this, step))
+    return members.get(step)!
+  }
+
+  /** A copy that one run of the schema can change, in which the `ignored` are not assigned. */
+  without(ignored: ReadonlySet<Sent>, parent?: Sent): Sent {
+    const copy = new Sent(this.type, parent, this.step)
+    copy.rows = this.rows
+    if (this.isAssigned && !ignored.has(this)) copy.assign(this.value)
+    copy.members = this.members && new Map([...this.members].map(([step, each]) => [step, each.without(ignored, copy)]))
+    return copy
+  }
+
+  move(origins: Origins | 'unknown'): void {
+    this.origins = origins
+    this.count(1)
   }
 
   fieldOf(step: string): string {

@@ -1,10 +1,29 @@
-import { DispatcherError } from '../support/errors.js'
-import { isPlainObject, nameOf } from '../support/objects.js'
+import { memberTypeOf } from '../binding/resolved-type.js'
+import { isPlainObject } from '../support/objects.js'
 import { copyOf, define, type Copies } from './copies.js'
 import { Journal } from './journal.js'
-import { accessorOf, entriesOf, getMember, isHolder, itemsOf, setMember, type Holder } from './members.js'
-import { originsOf } from './row-origins.js'
+import {
+  accessorOf,
+  entriesOf,
+  getMember,
+  isHolder,
+  itemsOf,
+  keyIn,
+  setMember,
+  takeKeysFrom,
+  type Holder
+} from './members.js'
+import { originsByIdentity, type Origins } from './row-origins.js'
 import type { Sent } from './sent.js'
+import {
+  holdsMoreThanOutput,
+  isCopiedToChange,
+  isOwnCollection,
+  isSealed,
+  notWritable,
+  OWN_COLLECTION,
+  UNKNOWN_ROWS
+} from './unwritable.js'
 
 /** Undefined clears the member. */
 type Change = readonly [key: string, value: unknown]
@@ -33,25 +52,39 @@ export class Writer {
 
   private writeInto(sent: Sent, target: Holder, accepted: Holder, isBelowTransform: boolean): unknown {
     const rows = itemsOf(target)
-    if (Array.isArray(accepted) !== (rows !== undefined)) return this.whole(accepted, target)
+    const output = Array.isArray(accepted) || accepted instanceof Set ? itemsOf(accepted) : undefined
+    if ((output === undefined) !== (rows === undefined)) return this.whole(accepted, target)
     const mayMove = isBelowTransform || sent.type.isTransformed === true
-    if (rows === undefined) return this.apply(sent, target, this.changesOf(sent, target, accepted, mayMove))
+    if (target instanceof Map && target.size === 0 && accepted instanceof Map) takeKeysFrom(accepted, target)
+    if (rows === undefined || output === undefined) {
+      return this.apply(sent, target, this.changesOf(sent, target, accepted, mayMove))
+    }
 
-    const output = accepted as unknown as unknown[]
-    const origins = originsOf(sent.type, sent.rows ?? rows, output, isBelowTransform)
+    const origins = this.originsOf(sent, rows, output)
     if (origins === undefined) {
       const list = rows as unknown as Holder
-      const changes = this.changesOf(sent, list, accepted, mayMove)
+      const changes = this.changesOf(sent, list, output as unknown as Holder, mayMove)
       // A collection of any class stays where only its rows have changed.
       if (changes.every(([key, row]) => row === list[key])) return target
       return likeExisting(this.apply(sent, list, changes), target)
     }
     const moved = origins.map((from, at) => {
-      const [old, member] = from === undefined ? [] : [rows[from], sent.members!.get(`${from}`)]
-      if (!isHolder(old)) return this.whole(output[at], undefined)
+      const [old, member] = from === undefined ? [] : [rows[from], sent.members?.get(`${from}`)]
+      if (old === undefined) return this.whole(output[at], undefined)
       return member === undefined || member.assignedCount === 0 ? old : this.valueOf(member, old, output[at], true)
     })
     return likeExisting(moved, target)
+  }
+
+  /** Undefined where each row has stayed in its place. */
+  private originsOf(sent: Sent, rows: readonly unknown[], output: readonly unknown[]): Origins | undefined {
+    if (sent.origins === 'unknown') {
+      if (this.journal !== undefined && holdsMoreThanOutput(sent, rows)) throw notWritable(sent.field, UNKNOWN_ROWS)
+      return output.map(() => undefined)
+    }
+    const origins = sent.origins ?? (sent.rows && originsByIdentity(sent.rows, output))
+    const isInPlace = origins?.length === (sent.rows ?? rows).length && origins.every((from, at) => from === at)
+    return isInPlace ? undefined : origins
   }
 
   private changesOf(sent: Sent, target: Holder, accepted: Holder, mayMove: boolean): Change[] {
@@ -78,7 +111,7 @@ export class Writer {
     const isRekeyed = type.kind === 'map' && [...members!].some(([key, { value }]) => value != null && isLost(key))
     const isAdded = (key: string): boolean =>
       isDeclared
-        ? !type.fields.has(key)
+        ? members!.get(key)?.isAssigned !== true && memberTypeOf(type, key) === undefined
         : !members!.has(key) && (isRekeyed || getMember(target, key, false) === undefined)
     const added = entriesOf(accepted).filter(([key, value]) => value !== undefined && isAdded(key))
     const removed =
@@ -95,12 +128,13 @@ export class Writer {
     if (journal === undefined) return withChanges(copyOf(target), changes)
     const needsCopy = ([key, value]: Change): boolean =>
       !Object.is(value, target[key]) && accessorOf(target, key)?.set === undefined
-    const holder =
-      Object.isFrozen(target) && !(target instanceof Map) && changes.some(needsCopy) ? copyOf(target) : target
+    const holder = isCopiedToChange(target) && changes.some(needsCopy) ? copyOf(target) : target
     for (const [key, value] of changes) {
-      if (!journal.put(holder, key, value, getMember(holder, key, isDeclared))) {
-        throw notWritable(holder, sent.fieldOf(key))
+      const old = getMember(holder, key, isDeclared)
+      if (Array.isArray(value) && isOwnCollection(old) && accessorOf(holder, key)?.set === undefined) {
+        throw notWritable(sent.fieldOf(key), OWN_COLLECTION)
       }
+      if (!journal.put(holder, key, value, old)) throw notWritable(sent.fieldOf(key), isSealed(holder))
     }
     return holder
   }
@@ -111,8 +145,15 @@ export class Writer {
 }
 
 /** False for an instance that a transform has made of the sent members, and that does not show them. */
-function hasMembers(accepted: Holder, { members }: Sent): boolean {
-  if (Array.isArray(accepted) || accepted instanceof Map || isPlainObject(accepted)) return true
+function hasMembers(accepted: Holder, { members, origins }: Sent): boolean {
+  if (
+    origins !== undefined ||
+    accepted instanceof Set ||
+    Array.isArray(accepted) ||
+    accepted instanceof Map ||
+    isPlainObject(accepted)
+  )
+    return true
   return [...members!.keys()].some(key => Object.hasOwn(accepted, key))
 }
 
@@ -127,15 +168,8 @@ function withChanges(copy: Holder, changes: readonly Change[]): Holder {
 
 function likeExisting(value: unknown, existing: unknown): unknown {
   if (existing instanceof Set && Array.isArray(value)) return new Set(value)
-  return existing instanceof Map && isPlainObject(value) ? new Map(Object.entries(value)) : value
-}
-
-function notWritable(holder: Holder, field: string): DispatcherError {
-  return new DispatcherError(
-    'FIELD_NOT_WRITABLE',
-    `The form's field '${field.slice(0, 200)}' cannot be written: its ${nameOf(holder.constructor)} is sealed, or the ` +
-      'member is read-only. Give it the member or a setter, or take the field out of the form.'
-  )
+  if (!(existing instanceof Map && isPlainObject(value))) return value
+  return new Map(Object.entries(value).map(([key, member]) => [keyIn(existing, key), member]))
 }
 
 /** For an instance that has just been made: the schema's defaults fill what the form and the constructor have left. */
@@ -145,7 +179,7 @@ export function writeNew(root: Sent, target: Holder, accepted: unknown, copies: 
   journal.finish()
   if (!isHolder(written)) return written
   const isComplete =
-    !Object.isFrozen(written) ||
+    !isCopiedToChange(written) ||
     !isPlainObject(accepted) ||
     Object.keys(accepted).every(key => written[key] !== undefined)
   const instance = isComplete ? written : copyOf(written)
@@ -158,7 +192,7 @@ function fillDefaults(sent: Sent | undefined, target: Holder, accepted: unknown)
     const member = sent?.members?.get(key)
     if (member?.isAssigned === true || value === undefined) continue
     const present = getMember(target, key, true)
-    if (present === undefined && !setMember(target, key, value)) throw notWritable(target, key)
+    if (present === undefined && !setMember(target, key, value)) throw notWritable(key, isSealed(target))
     if (isHolder(present) && present !== value && !Object.isFrozen(present)) fillDefaults(member, present, value)
   }
 }

@@ -9,6 +9,8 @@ export const VIEW_ADVICE = 'To render a view, return it in a ModelAndView.'
 
 const ADVICE = Symbol('notData')
 const AS_IT_IS: Rule = value => value
+const PRIVATE_FIELD = /[.;{}]\s*#[\p{L}_$]|__classPrivateField|__private(?:Add|Get)/u
+const privacy = new WeakMap<object, boolean>()
 const rules = new WeakMap<object, Rule>()
 
 /** A 500: a result holds something that cannot be written truly, or that is not meant to be published. */
@@ -126,6 +128,17 @@ function fromPairs(pairs: Iterable<[string, unknown]>): object {
   const lists = dictionary<unknown[]>()
   for (const [name, value] of pairs) (lists[name] ??= []).push(value)
   return Object.fromEntries(Object.entries(lists).map(([name, list]) => [name, list.length === 1 ? list[0] : list]))
+}
+
+/** By the source of its class, which is all that tells. A compiler may have turned them into calls of its helpers. */
+export function hasPrivateFields(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value) as object | null
+  if (prototype === null || prototype === Object.prototype) return false
+  if (!privacy.has(prototype)) {
+    const source = String(Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value)
+    privacy.set(prototype, PRIVATE_FIELD.test(source) || hasPrivateFields(prototype))
+  }
+  return privacy.get(prototype)!
 }
 
 /** By its class, and never by its content: the message may reach the client. */

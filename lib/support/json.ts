@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
-import { asData, describe, NotDataError, VIEW_ADVICE } from './data.js'
+import { asData, describe, hasPrivateFields, NotDataError, VIEW_ADVICE } from './data.js'
 import { DispatcherError } from './errors.js'
-import { hasMethod } from './objects.js'
+import { hasMethod, isPlainObject } from './objects.js'
 
 export { asData, NotDataError, withoutCollection } from './data.js'
 
@@ -11,13 +11,14 @@ type Members = Record<string, unknown>
 interface Walk {
   /** What the bigints' digits are marked with, once there is one. Null leaves them as they are. */
   mark: string | null | undefined
+  /** Whether a bigint must become what `JSON.stringify` takes. */
+  readonly spellsBigints?: boolean
   /** The objects below the usual depth that the walk is inside of. */
   within?: Set<object>
 }
 
 /** Only below this depth is a circle looked for, so that ordinary results do not pay for it. */
 const USUAL_DEPTH = 16
-const PRIVATE_FIELD = /[.;{}]\s*#[\p{L}_$]/u
 
 /** As `JSON.stringify`, but of what `toData` gives, and a bigint is written as its digits. */
 export function toJson(value: unknown): string {
@@ -33,6 +34,23 @@ export function toJson(value: unknown): string {
  */
 export function toData(value: unknown): unknown {
   return isPlainData(value, 0) ? value : visitItem(value, '', 0, { mark: null })
+}
+
+/** As `toData`, for a writer that calls `JSON.stringify` itself. */
+export function toStringifiable(value: unknown): unknown {
+  return isPlainData(value, 0) ? value : visitItem(value, '', 0, { mark: null, spellsBigints: true })
+}
+
+function spell(value: bigint): unknown {
+  if (Number.isSafeInteger(Number(value))) return Number(value)
+  const { rawJSON } = JSON as { rawJSON?: (text: string) => unknown }
+  if (rawJSON === undefined) throw new NotDataError('a large bigint', 'Declare it as an integer in the schema.')
+  return rawJSON(String(value))
+}
+
+/** Throws for an object that has no members of its own to show, although it holds something. */
+export function refuseIfHollow(value: object): void {
+  if (Object.keys(value).length === 0 && !isEmpty(value)) throw new NotDataError(describe(value))
 }
 
 /** The quick look that most results pass: lists and records of scalars and dates. False only means that it takes a walk. */
@@ -52,7 +70,7 @@ function isPlainData(value: unknown, depth: number): boolean {
   for (const key in members) {
     const member = members[key]
     if (!isScalar(member) && !isPlainData(member, depth + 1)) return false
-    hasData = true
+    hasData ||= Object.prototype.hasOwnProperty.call(members, key)
   }
   return hasData
 }
@@ -64,7 +82,8 @@ function visitItem(value: unknown, key: string | number, depth: number, walk: Wa
     return depth < USUAL_DEPTH ? visitObject(value, key, depth, walk) : visitDeep(value, key, depth, walk)
   }
   if (typeof value === 'function' || typeof value === 'symbol') throw new NotDataError(describe(value), 'Leave it out.')
-  if (typeof value !== 'bigint' || walk.mark === null || 'toJSON' in BigInt.prototype) return value
+  if (typeof value !== 'bigint' || 'toJSON' in BigInt.prototype) return value
+  if (walk.mark === null) return walk.spellsBigints === true ? spell(value) : value
   return `${(walk.mark ??= randomUUID())}${value}`
 }
 
@@ -118,8 +137,9 @@ function visitMembers(members: Members, depth: number, walk: Walk): Members {
       if (key === 'render') throw new NotDataError('a View', VIEW_ADVICE)
       continue
     }
+    if (!Object.prototype.hasOwnProperty.call(members, key)) continue
     hasData = true
-    if (isScalar(member) || !Object.prototype.hasOwnProperty.call(members, key)) continue
+    if (isScalar(member)) continue
     try {
       const data = visitItem(member, key, depth, walk)
       if (data !== member) (copy ??= { ...members })[key] = data
@@ -138,22 +158,23 @@ function isScalar(value: unknown): boolean {
 /** Whether `{}` is the truth about an object that shows no data. */
 function isEmpty(value: object): boolean {
   if (value instanceof Error || Symbol.iterator in value || Symbol.asyncIterator in value) return false
-  return !hasMethod(value, 'render') && !hasMethod(value, 'then') && !hidesState(Object.getPrototypeOf(value) as object)
+  if (hasMethod(value, 'render') || hasMethod(value, 'then')) return false
+  if (isPlainObject(value)) return true
+  const members = value as Record<PropertyKey, unknown>
+  const isData = (key: PropertyKey): boolean => members[key] !== undefined && typeof members[key] !== 'function'
+  for (const key in members) if (isData(key)) return false
+  return !Reflect.ownKeys(value).some(isData) && !hasPrivateFields(value) && !hasGetters(value)
 }
 
-const hiding = new WeakMap<object, boolean>()
+const withGetters = new WeakMap<object, boolean>()
 
-/** Whether a class has getters or private fields. */
-function hidesState(prototype: object | null): boolean {
+function hasGetters(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value) as object | null
   if (prototype === null || prototype === Object.prototype) return false
-  if (!hiding.has(prototype)) {
+  if (!withGetters.has(prototype)) {
     const members = Object.entries(Object.getOwnPropertyDescriptors(prototype))
-    hiding.set(
-      prototype,
-      members.some(([name, { get, value }]) =>
-        name === 'constructor' ? PRIVATE_FIELD.test(String(value)) : get !== undefined && name !== '__proto__'
-      ) || hidesState(Object.getPrototypeOf(prototype) as object | null)
-    )
+    const has = members.some(([name, { get }]) => get !== undefined && name !== '__proto__')
+    withGetters.set(prototype, has || hasGetters(prototype))
   }
-  return hiding.get(prototype)!
+  return withGetters.get(prototype)!
 }

@@ -2,7 +2,16 @@ import type { JsonSchema } from '../binding/converter.js'
 import { isPromise } from '../support/async.js'
 import { toList } from '../support/lists.js'
 import { isObject, isPlainObject } from '../support/objects.js'
-import { dereference, documentOf, partsOf, type Declared, type Located, type SharedSchemas } from './json-schema.js'
+import {
+  dependentsOf,
+  dereference,
+  documentOf,
+  partsOf,
+  type Declared,
+  type Located,
+  type SharedSchemas
+} from './json-schema.js'
+import { declaredPaths, declaring } from './met-branches.js'
 import { snapshot } from './snapshot.js'
 
 type Compile = (schema: JsonSchema) => (value: unknown) => unknown
@@ -26,12 +35,21 @@ export class BranchFilter {
     const text = JSON.stringify(standAlone({ schema: root, document: root }, shared), (_, value: unknown) =>
       typeof value === 'bigint' ? String(value) : value
     )
-    return /"(?:anyOf|oneOf|if)":/.test(text) ? new BranchFilter(root, shared, compile) : undefined
+    return /"(?:anyOf|oneOf|if|dependencies|dependentSchemas)":/.test(text)
+      ? new BranchFilter(root, shared, compile)
+      : undefined
   }
 
   strip(value: unknown): void {
     const declared = [{ schema: this.root, document: this.root }]
     this.stripBy(declared, declared, value)
+  }
+
+  /** For each path into a valid value, whether a branch that the value meets declares it. */
+  judges(value: unknown, paths: ReadonlyArray<readonly string[]>): Promise<boolean[]> {
+    return declaredPaths({ schema: this.root, document: this.root }, value, paths, (met, holder) =>
+      partsOf(met, ({ schema, document }) => this.withoutFailed(dereference(schema, document, this.shared), holder))
+    )
   }
 
   /** `all` could apply to the value, and `met` are those of them that do. */
@@ -58,7 +76,9 @@ export class BranchFilter {
       return rivals.length > 1 ? rivals.filter(passes) : rivals
     })
     const other = schema.if !== undefined && { [passes(schema.if) ? 'else' : 'then']: undefined }
-    return { schema: { ...schema, anyOf, oneOf, ...other }, document }
+    const dependents = dependentsOf(schema).filter(([name]) => isObject(value) && value[name] !== undefined)
+    const dependencies = Object.fromEntries(dependents)
+    return { schema: { ...schema, anyOf, oneOf, dependencies, dependentSchemas: undefined, ...other }, document }
   }
 
   private testOf(schema: unknown, document: JsonSchema): Test {
@@ -87,28 +107,6 @@ function testBy(compile: Compile, schema: JsonSchema): Test {
 function takesKindOf(value: unknown, branch: Located | undefined): boolean {
   const types = toList(branch?.schema.type)
   return types.length === 0 || types.includes(Array.isArray(value) ? 'array' : 'object')
-}
-
-function declaring(parts: readonly Located[], holder: object, key: string): Declared[] {
-  const schemasIn = ({
-    properties,
-    patternProperties,
-    additionalProperties,
-    items,
-    prefixItems
-  }: JsonSchema): unknown[] => {
-    if (Array.isArray(holder)) {
-      return [items, prefixItems].map(each => (Array.isArray(each) ? (each[+key] as unknown) : each))
-    }
-    if (isObject(properties) && Object.hasOwn(properties, key)) return [properties[key]]
-    const matching = Object.entries(patternProperties ?? {}).filter(([pattern]) => new RegExp(pattern, 'u').test(key))
-    if (matching.length > 0) return matching.map(([, schema]): unknown => schema)
-    // Where a branch names its members, its letting others pass declares none of them.
-    return properties === undefined ? [additionalProperties] : []
-  }
-  return parts.flatMap(({ schema, document }) =>
-    schemasIn(schema).flatMap(each => (each === undefined || each === false ? [] : { schema: each, document }))
-  )
 }
 
 /** A part of a document as a schema of its own, with a copy of all that it refers to. */

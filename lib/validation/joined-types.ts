@@ -1,6 +1,7 @@
 import {
   ANY,
   ItemsType,
+  memberTypeOf,
   ObjectType,
   OPAQUE,
   optionFor,
@@ -34,7 +35,9 @@ export function joinTypes(declared: ResolvedType, ofSchema: ResolvedType, source
     if (own.kind !== 'object') return { ...own }
     const joined = new ObjectType(
       cache.lazily(() => fieldsOf(own.fields, other)),
-      own.open
+      own.open,
+      other.kind === 'object' ? other.restOf : undefined,
+      other.kind === 'object' && source === 'text' ? other.others : undefined
     )
     if (other.kind === 'object' && other.restOf === undefined) {
       unjudged.set(joined, () => [...own.fields.keys()].filter(name => !other.fields.has(name)))
@@ -44,8 +47,7 @@ export function joinTypes(declared: ResolvedType, ofSchema: ResolvedType, source
   const fieldsOf = (own: Fields, other: ResolvedType): Fields => {
     const theirs: Fields = other.kind === 'object' ? other.fields : new Map()
     const fields = new Map([...theirs].map(([name, type]) => [name, source === 'text' ? type : ANY]))
-    const rest = other.kind === 'map' ? other.item : within(other)
-    for (const [name, type] of own) fields.set(name, join(type, theirs.get(name) ?? rest))
+    for (const [name, type] of own) fields.set(name, join(type, memberTypeOf(other, name)))
     return fields
   }
   return join(declared, ofSchema)
@@ -57,6 +59,13 @@ export function unjudgedFieldsOf(joined: ResolvedType): string[] {
 }
 
 function factsOf(type: ResolvedType): SchemaFacts {
-  const { isOfSchema, isTransformed, absent, isNullable, refusesBlank } = type
-  return { isOfSchema, isTransformed, ...('absent' in type && { absent, isNullable, refusesBlank }) }
+  const { isOfSchema, isTransformed, absent, isNullable, refusesBlank, hasBranches, collect, parse } = type
+  return {
+    isOfSchema,
+    isTransformed,
+    hasBranches,
+    collect,
+    parse,
+    ...('absent' in type && { absent, isNullable, refusesBlank })
+  }
 }

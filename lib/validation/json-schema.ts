@@ -89,6 +89,7 @@ export function partsOf(declared: readonly Declared[], locate: (declared: Declar
     const isOnlyNullable = options.filter(part => !isObject(part) || part.type !== 'null').length === 1
     const hasType = refines || (schema.type ?? schema.properties) !== undefined
     for (const part of toList(allOf)) visit({ schema: part, document }, always, hasType, depth + 1)
+    for (const [, part] of dependentsOf(schema)) visit({ schema: part, document }, false, true, depth + 1)
     for (const part of options) {
       visit(
         { schema: part, document },
@@ -100,6 +101,37 @@ export function partsOf(declared: readonly Declared[], locate: (declared: Declar
   }
   for (const each of declared) visit(each, true, false, 0)
   return parts
+}
+
+export interface Pattern extends Declared {
+  readonly pattern: RegExp
+}
+
+export function patternsOf({ schema, document }: Located): Pattern[] {
+  const entries: Array<[string, unknown]> = Object.entries(schema.patternProperties ?? {})
+  return entries.flatMap(([text, part]) => (part === false ? [] : { schema: part, document, pattern: toRegExp(text) }))
+}
+
+/** As Ajv reads it. The serializer, and an Ajv that is told to, also take what is no Unicode pattern. */
+function toRegExp(pattern: string): RegExp {
+  try {
+    return new RegExp(pattern, 'u')
+  } catch {
+    return new RegExp(pattern)
+  }
+}
+
+/** Of a list or a tuple, in the words of any draft. */
+export function itemSchemaOf({ prefixItems, items, additionalItems }: JsonSchema, index: number): unknown {
+  if (Array.isArray(prefixItems)) return prefixItems[index] ?? items
+  return Array.isArray(items) ? (items[index] ?? additionalItems) : items
+}
+
+/** The schemas that apply where an object has a member, by that member's name. */
+export function dependentsOf({ dependencies, dependentSchemas }: JsonSchema): Array<[string, unknown]> {
+  return [dependencies, dependentSchemas]
+    .flatMap(each => Object.entries(each ?? {}))
+    .filter(([, part]) => isObject(part))
 }
 
 /** The steps of a JSON pointer. */

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import { stepsOfName } from '../binding/field-path.js'
-import { takesList, type ResolvedType } from '../binding/resolved-type.js'
+import { memberTypeOf, takesList, type ResolvedType } from '../binding/resolved-type.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
 import { andThen } from '../support/async.js'
 import { toList } from '../support/lists.js'
@@ -50,7 +50,7 @@ export class ParameterSchema {
       if (!isObject(values)) return this.validate(values, errors)
       const kept: Kept = { sent: { ...values } }
       this.kept.set(request, kept)
-      if (hasLists) this.gatherLists(values)
+      if (hasLists) this.gatherLists(values, part)
       return andThen(this.validate(values, errors), output => {
         if (errors.length === 0 && isObject(output)) kept.passed = { ...output }
         return output
@@ -78,8 +78,8 @@ export class ParameterSchema {
     ])
   }
 
-  /** Files `ids[]` and `ids[0]` under `ids`. */
-  gatherLists(values: Values): void {
+  /** Files `ids[]` and `ids[0]` under `ids`. A form has no way to say that a single value is a list. */
+  gatherLists(values: Values, part: 'query' | 'body'): void {
     const found = new Map<string, Array<[number, string]>>()
     for (const key of Object.keys(values)) {
       const [, name = '', index = ''] = (key.endsWith(']') && ITEM.exec(key)) || []
@@ -91,6 +91,10 @@ export class ParameterSchema {
       items.sort(([a], [b]) => a - b)
       values[name] = [...toList(values[name]), ...items.flatMap(([, key]) => values[key])]
       for (const [, key] of items) delete values[key]
+    }
+    for (const name of part === 'body' ? this.lists : []) {
+      const { kind, isPreprocessed } = memberTypeOf(this.type, name)!
+      if (kind === 'list' && isPreprocessed !== true && values[name] != null) values[name] = toList(values[name])
     }
   }
 }

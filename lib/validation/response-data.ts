@@ -1,5 +1,6 @@
-import { OPAQUE, optionFor, type ResolvedType } from '../binding/resolved-type.js'
-import { asData, NotDataError, toData, withoutCollection } from '../support/json.js'
+import { ANY, memberTypeOf, OPAQUE, optionFor, type ResolvedType } from '../binding/resolved-type.js'
+import { describe } from '../support/data.js'
+import { asData, NotDataError, refuseIfHollow, toData, toStringifiable, withoutCollection } from '../support/json.js'
 import { isPlainObject } from '../support/objects.js'
 
 type Members = Record<string, unknown>
@@ -10,6 +11,12 @@ type Prepare = (value: unknown) => unknown
  * Standard Schema in the host's own serializer.
  */
 export type Reader = 'serializer' | 'parser' | 'hosted-parser'
+
+interface Member {
+  readonly key: string
+  readonly prepare: Prepare
+  readonly flat: boolean
+}
 
 const AS_IT_IS: Prepare = value => value
 
@@ -24,54 +31,66 @@ export function compileResponseData(root: ResolvedType, reader: Reader): Prepare
   function lazily(type: ResolvedType): Prepare {
     let prepare: Prepare | undefined
     return value => {
-      if (typeof value !== 'object' || value === null) return value
+      if (typeof value === 'bigint' ? type.kind !== 'any' : typeof value !== 'object' || value === null) return value
       if (prepare === undefined) known.set(type, (prepare = known.get(type) ?? compile(type)))
       return prepare(value)
     }
   }
 
   function compile(type: ResolvedType): Prepare {
-    if (isFlat(type)) return asData
+    if (type.collect !== undefined) return reader === 'parser' ? AS_IT_IS : compile(ANY)
     switch (type.kind) {
+      case 'scalar':
+        if (reader !== 'serializer') return AS_IT_IS
+        return type.takesAnything === true ? toData : asScalar
       case 'any':
         if (type === OPAQUE) return asData
-        if (reader === 'serializer') return toData
+        if (reader === 'serializer') return toStringifiable
         // A parser may ask for an instance, or make data of one.
         return reader === 'parser' || type.isTransformed === true ? AS_IT_IS : unlessInstance
       case 'either': {
         const options = new Map(type.options.map(option => [option, lazily(option)]))
         return value => {
           const data = asData(value)
-          return options.get(optionFor(type, data))?.(data) ?? value
+          const option = optionFor(type, type.options.some(each => each.collect) ? value : data)
+          return options.get(option)?.(option.collect === undefined ? data : value) ?? value
         }
       }
       case 'list':
         return list(lazily(type.item), isFlat(type.item))
       case 'map':
-        return object(new Map(), type.item)
+        return object(new Map(), () => type.item)
       case 'object':
-        return object(type.fields, type.restOf?.())
+        return object(type.fields, type.restOf && (key => memberTypeOf(type, key) ?? unmatched(type.restOf!())))
       default:
         return AS_IT_IS
     }
   }
 
-  function object(fields: ReadonlyMap<string, ResolvedType>, rest: ResolvedType | undefined): Prepare {
-    const nested = [...fields].flatMap(([key, type]) =>
-      type.kind === 'scalar' ? [] : { key, prepare: lazily(type), flat: isFlat(type) }
-    )
-    const prepare = rest === undefined || rest.kind === 'scalar' ? undefined : lazily(rest)
+  /** `restOf` gives the type of a member that has no name in the schema. */
+  function object(
+    fields: ReadonlyMap<string, ResolvedType>,
+    restOf?: (key: string) => ResolvedType | undefined
+  ): Prepare {
+    const memberOf = (key: string, type: ResolvedType): Member => ({ key, prepare: lazily(type), flat: isFlat(type) })
+    const named = [...fields].map(([key, type]) => memberOf(key, type))
+    const otherOf = (data: Members, key: string): Member | [] => {
+      const type = fields.has(key) || isBare(data[key]) ? undefined : restOf!(key)
+      return type === undefined ? [] : memberOf(key, type)
+    }
     return value => {
       const { toJSON } = value as Members
       const shown: unknown = reader === 'serializer' && typeof toJSON === 'function' ? toJSON.call(value) : value
-      const data = isPlain(shown) ? shown : asData(shown)
+      const data = asData(shown) as Members | null
       if (typeof data !== 'object' || data === null || Array.isArray(data)) return value
-      const others = prepare && Object.keys(data).flatMap(key => (fields.has(key) ? [] : { key, prepare, flat: false }))
-      return withMembers(data as Members, others === undefined ? nested : [...nested, ...others], fields)
+      if (restOf === undefined) return withMembers(data, named, fields)
+      if (!named.some(({ key }) => key in data)) refuseIfHollow(data)
+      return withMembers(data, [...named, ...Object.keys(data).flatMap(key => otherOf(data, key))], fields)
     }
   }
 
-  return lazily(root)
+  const prepare = lazily(root)
+  return isFlat(root) ? value => (isReady(value) ? value : prepare(value)) : prepare
 }
 
 /** Whether it holds only scalars, so that a plain value of it is ready as it is. */
@@ -80,9 +99,39 @@ function isFlat(type: ResolvedType): boolean {
   return [...type.fields.values(), type.restOf?.()].every(member => member === undefined || member.kind === 'scalar')
 }
 
-/** It is asked of each row, and costs a fraction of a look at the prototype. */
-function isPlain(value: unknown): boolean {
-  return value == null || Array.isArray(value) || value.constructor === Object
+/** A member that no pattern takes is sent only where the schema lets any pass. */
+function unmatched(rest: ResolvedType): ResolvedType | undefined {
+  return rest.kind === 'any' ? rest : undefined
+}
+
+function isBare(value: unknown): boolean {
+  return typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' || value == null
+}
+
+/** Whether a value of a flat type holds nothing to look at. It is asked of each row, so it reads no prototype. */
+function isReady(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return true
+  if (Array.isArray(value)) return value.every(isBare)
+  if (value.constructor !== Object) return false
+  for (const key in value) {
+    const member = (value as Members)[key]
+    if (!isBare(member) && !(member instanceof Date)) return false
+  }
+  return true
+}
+
+/** The serializer makes a text or a truth of any object. Only one that can spell itself, as a date does, is meant so. */
+function asScalar(value: unknown): unknown {
+  if (value instanceof Date || value instanceof RegExp || Array.isArray(value)) return value
+  const data = asData(value)
+  if (typeof data !== 'object') return data
+  const { toString, valueOf } = value as Members
+  const spellsItself =
+    (toString ?? Object.prototype.toString) !== Object.prototype.toString ||
+    (valueOf ?? Object.prototype.valueOf) !== Object.prototype.valueOf ||
+    Symbol.toPrimitive in (value as object)
+  if (spellsItself) return value
+  throw new NotDataError(isPlainObject(value) ? 'an object' : describe(value), 'Its schema asks for a single value.')
 }
 
 function list(prepare: Prepare, flat: boolean): Prepare {
@@ -94,7 +143,7 @@ function list(prepare: Prepare, flat: boolean): Prepare {
     try {
       for (; index < items.length; index++) {
         const item: unknown = items[index]
-        if (flat && isPlain(item)) continue
+        if (flat ? isReady(item) : typeof item === 'string' || typeof item === 'number') continue
         const data = prepare(item)
         if (data !== item) (copy ??= Array.from(items))[index] = data
       }
@@ -105,16 +154,12 @@ function list(prepare: Prepare, flat: boolean): Prepare {
   }
 }
 
-function withMembers(
-  object: Members,
-  members: ReadonlyArray<{ readonly key: string; readonly prepare: Prepare; readonly flat: boolean }>,
-  declared: ReadonlyMap<string, unknown>
-): Members {
+function withMembers(object: Members, members: readonly Member[], declared: ReadonlyMap<string, unknown>): Members {
   let copy: Members | undefined
   for (const { key, prepare, flat } of members) {
     try {
       const member = object[key]
-      if (flat && isPlain(member)) continue
+      if (isBare(member) || (flat && isReady(member))) continue
       const data = prepare(member)
       if (data !== member) (copy ??= copyOf(object, declared))[key] = data
     } catch (error) {

@@ -14,6 +14,7 @@ import { ErrorAttacher } from './error-attacher.js'
 import { withLowerCaseNames } from './header-schema.js'
 import { ParameterJudge, ParameterSchema } from './parameter-judge.js'
 import { PartJudge, type RequestPart } from './part-judge.js'
+import { partsFor } from './part-readers.js'
 import type { SchemaCompiler, SchemaOwner, Validate } from './schema-compiler.js'
 import { typeOfSchema } from './schema-types.js'
 import { isStandardSchema } from './standard-schema.js'
@@ -143,12 +144,9 @@ function bodyCheck(
       if (body?.error !== undefined) throw body.error
       if (isOpaque(request, body?.kind)) throw reader.unsupported()
       if (body?.kind !== 'multipart') return enforce(request, judge, 'body', validate, request.body)
-      return request.dispatch.multipart().then(({ fields, files }) => {
-        const uploads = Object.entries(files).map(([name, list]) => {
-          const parts = [...toList(fields[name]), ...list]
-          return [name, parts.length === 1 ? parts[0] : parts] as const
-        })
-        return enforce(request, judge, 'body', validate, { ...fields, ...Object.fromEntries(uploads) })
+      return request.dispatch.multipart().then(async form => {
+        const parts = await partsFor(exchangeOf(request).plan!.handler, form, schemaOf(request)!.type)
+        return enforce(request, judge, 'body', validate, parts)
       })
     }
   }

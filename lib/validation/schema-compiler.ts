@@ -10,6 +10,7 @@ import { isObject } from '../support/objects.js'
 import { BranchFilter } from './branches.js'
 import { ErrorFinder, toFieldError as fromSchemaError, type Place } from './every-error.js'
 import type { SharedSchemas } from './json-schema.js'
+import { outlinedPaths } from './met-branches.js'
 import { compileResponseData } from './response-data.js'
 import { typeOfSchema } from './schema-types.js'
 import {
@@ -22,6 +23,13 @@ import {
 
 /** Gives the value, as the schema may have changed it, and adds to `errors` if it is invalid. */
 export type Validate = (value: unknown, errors: FieldErrors) => MaybePromise<unknown>
+
+export interface FormValidator extends Validate {
+  /** Whether it is a Standard Schema, which runs the application's code and leaves its input alone. */
+  readonly isStandard: boolean
+  /** For each path into a valid input, whether a branch that the input meets declares it. */
+  judges(input: unknown, paths: ReadonlyArray<readonly string[]>): MaybePromise<boolean[]>
+}
 
 /** The mapping that a schema belongs to, as Fastify's compilers are told of it, and its own compilers. */
 export interface SchemaOwner extends Pick<RouteShorthandOptions, 'validatorCompiler' | 'serializerCompiler'> {
@@ -75,19 +83,23 @@ export class SchemaCompiler {
   }
 
   /** As `validator`, but what it gives holds no member that is declared and has not been judged. */
-  formValidator(given: unknown, owner: SchemaOwner): Validate {
+  formValidator(given: unknown, owner: SchemaOwner): FormValidator {
     const validate = this.validator(given, 'body', owner)
-    if (isStandardSchema(given)) return validate
+    if (isStandardSchema(given)) {
+      const judges: FormValidator['judges'] = (input, paths) => outlinedPaths(given, input, paths)
+      return Object.assign(validate, { isStandard: true, judges })
+    }
     const { method, url, validatorCompiler = this.host.validatorCompiler! } = owner
     const filter = BranchFilter.of(toJsonSchema(given, 'input')!, this.shared, schema =>
       validatorCompiler({ schema, httpPart: 'body', method, url })
     )
-    if (filter === undefined) return validate
-    return (input, errors) =>
+    const judges: FormValidator['judges'] = (input, paths) => filter?.judges(input, paths) ?? paths.map(() => true)
+    const filtered: Validate = (input, errors) =>
       andThen(validate(input, errors), value => {
-        if (errors.length === 0) filter.strip(value)
+        if (errors.length === 0) filter!.strip(value)
         return value
       })
+    return Object.assign(filter === undefined ? validate : filtered, { isStandard: false, judges })
   }
 
   serializer(given: unknown, owner: SchemaOwner, httpStatus: string, contentType?: string): Serializer {

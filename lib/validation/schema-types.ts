@@ -1,32 +1,31 @@
-import type { Converter, JsonSchema } from '../binding/converter.js'
-import { DATE_OR_INSTANT, DATES } from '../binding/dates.js'
-import { ItemsType, ObjectType, OPAQUE, type ResolvedType, type SchemaFacts } from '../binding/resolved-type.js'
-import { SCALARS } from '../binding/scalars.js'
+import type { JsonSchema } from '../binding/converter.js'
+import {
+  ItemsType,
+  ObjectType,
+  OPAQUE,
+  type Others,
+  type ResolvedType,
+  type SchemaFacts
+} from '../binding/resolved-type.js'
 import { TypeCache } from '../binding/type-cache.js'
-import { toList, unique } from '../support/lists.js'
+import { toList } from '../support/lists.js'
 import { isPlainObject } from '../support/objects.js'
+import { alternativesOf, converterOf, isFreeText, kindOf, TEXT } from './alternatives.js'
 import {
   dereference,
+  itemSchemaOf,
   membersOf,
   partsOf,
+  patternsOf,
   type Declared,
   type Located,
   type Part,
+  type Pattern,
   type SharedSchemas
 } from './json-schema.js'
 import { outlineOf } from './outlines/libraries.js'
-import { NATIVE, OPTIONAL, TAKES_TEXT, TRANSFORMS } from './outlines/outline.js'
-import { isStandardSchema, toJsonSchema } from './standard-schema.js'
-
-const CONVERTERS: Readonly<Record<string, Converter | undefined>> = {
-  boolean: SCALARS.boolean,
-  integer: SCALARS.integer,
-  number: SCALARS.number,
-  bigint: SCALARS.bigint,
-  date: DATE_OR_INSTANT
-}
-const CONSTRAINTS = ['format', 'pattern', 'enum', 'const', 'minLength']
-const TEXT = { type: 'string' }
+import { COLLECTION, OPTIONAL, PREPROCESSED, TAKES_TEXT, TRANSFORMS } from './outlines/outline.js'
+import { isStandardSchema, toJsonSchema, tryParsing } from './standard-schema.js'
 
 /** What text must be converted to before the schema can judge it. Only what the schema names is declared. */
 export function typeOfSchema(schema: unknown, shared: SharedSchemas): ResolvedType {
@@ -56,14 +55,24 @@ class SchemaReader {
       const required = isRequired && !says(parts, OPTIONAL)
       const takesBlank = options.some(each => isFreeText(each) || toList(each.enum ?? each.const).includes(''))
       const hasDefault = parts.some(({ schema }) => schema.default !== undefined)
+      const isPreprocessed = says(parts, PREPROCESSED) || says(parts, TAKES_TEXT)
+      const common: SchemaFacts = {
+        isOfSchema: true,
+        isPreprocessed,
+        hasBranches: parts.some(({ always }) => !always),
+        takesAnything: options.includes(TEXT),
+        parse: parserOf(declared)
+      }
       const withFacts = (type: ResolvedType): ResolvedType => {
         const isTransformed = says(parts, TRANSFORMS) || (hasDefault && (type.kind === 'scalar' || type.kind === 'any'))
-        const facts: SchemaFacts = { isOfSchema: true, isTransformed }
+        const facts: SchemaFacts = { ...common, isTransformed, collect: this.collectorOf(type, parts) }
         if (required && !isNullable) return Object.assign(type, facts)
         const refusesBlank = !takesBlank && type.kind !== 'list'
         return Object.assign(type, facts, { absent: required ? null : undefined, isNullable, refusesBlank })
       }
-      const shapes = this.shapesOf(options, parts).map(withFacts)
+      // It is the user's code that makes such a collection, of whatever was sent.
+      const isMade = isPreprocessed && options.some(each => COLLECTION in each)
+      const shapes = isMade ? [] : this.shapesOf(options, parts).map(withFacts)
       return shapes.length === 1
         ? shapes[0]!
         : withFacts(shapes.length === 0 ? { kind: 'any' } : { kind: 'either', options: shapes })
@@ -80,22 +89,54 @@ class SchemaReader {
     const has = (kind: string): boolean => options.some(each => kindOf(each) === kind)
     const isUnconverted = says(parts, TAKES_TEXT) || scalars.some(({ format }) => format === 'binary')
     if (scalars.length === options.length && (isUnconverted || scalars.every(each => each === TEXT))) return []
-    const items = [...under(parts, 'prefixItems'), ...under(parts, 'items')]
     return [
       ...(scalars.length === 0
         ? []
         : [isUnconverted ? { kind: 'any' } : { kind: 'scalar', converter: converterOf(scalars) }]),
-      ...(has('array') ? [new ItemsType('list', this.lazily(items))] : []),
+      ...(has('array') ? [this.listOf(parts)] : []),
       ...(has('object') ? [this.objectOf(parts)] : [])
     ] as ResolvedType[]
   }
 
+  private listOf(parts: readonly Part[]): ResolvedType {
+    const item = this.lazily(['prefixItems', 'items', 'additionalItems'].flatMap(keyword => under(parts, keyword)))
+    if (!parts.some(({ schema }) => Array.isArray(schema.prefixItems ?? schema.items)))
+      return new ItemsType('list', item)
+    const at = (index: number): Declared[] =>
+      parts.flatMap(({ schema, document }) =>
+        toList(itemSchemaOf(schema, index)).map(each => ({ schema: each, document }))
+      )
+    return new ItemsType('list', item, index => this.typeOf(at(index), true))
+  }
+
+  private collectorOf({ kind }: ResolvedType, parts: readonly Part[]): SchemaFacts['collect'] {
+    const asks = (collection: string): boolean => parts.some(({ schema }) => schema[COLLECTION] === collection)
+    if (kind === 'list' && asks('set')) return draft => (Array.isArray(draft) ? new Set(draft) : draft)
+    if (kind !== 'map' || !asks('map')) return undefined
+    const keyType = this.lazily(under(parts, 'propertyNames'))
+    const keyOf = (text: string, type = keyType()): unknown =>
+      type.kind === 'scalar' ? (type.converter.convert(text) ?? text) : text
+    return draft =>
+      isPlainObject(draft) ? new Map(Object.entries(draft).map(([key, value]) => [keyOf(key), value])) : draft
+  }
+
+  /** A catch-all that takes anything declares nothing. Nor does one take markers, tokens, or what every object has. */
+  private othersOf(patterns: readonly Pattern[], additional: readonly Declared[]): Others {
+    const rest = this.lazily(additional)
+    return {
+      matching: key => {
+        const matched = patterns.filter(({ pattern }) => pattern.test(key))
+        return matched.length === 0 ? undefined : this.typeOf(matched, true)
+      },
+      catching: key => (rest().kind === 'any' || key.startsWith('_') || key in Object.prototype ? undefined : rest())
+    }
+  }
+
   private objectOf(parts: readonly Part[]): ResolvedType {
-    const patterns = parts.flatMap(({ schema, document }) =>
-      Object.values(schema.patternProperties ?? {}).map((part: unknown) => ({ schema: part, document }))
-    )
-    const rest = [...under(parts, 'additionalProperties'), ...patterns]
-    const isOpen = parts.every(({ schema }) => schema.properties === undefined)
+    const patterns = parts.flatMap(patternsOf)
+    const additional = under(parts, 'additionalProperties')
+    const rest = [...additional, ...patterns]
+    const isOpen = patterns.length === 0 && parts.every(({ schema }) => schema.properties === undefined)
     if (isOpen && rest.length > 0) return new ItemsType('map', this.lazily(rest))
     // A member that is only said to be required is named too.
     const required = parts.flatMap(({ schema, always }) =>
@@ -106,11 +147,23 @@ class SchemaReader {
       for (const name of required) if (!members.has(name)) members.set(name, this.typeOf([], true))
       return members
     })
-    return new ObjectType(fields, isOpen, rest.length === 0 ? undefined : this.lazily(rest))
+    if (rest.length === 0) return new ObjectType(fields, isOpen)
+    return new ObjectType(fields, isOpen, this.lazily(rest), this.othersOf(patterns, additional))
   }
 
   private lazily(declared: readonly Declared[]): () => ResolvedType {
     return this.cache.lazily(() => this.typeOf(declared, true))
+  }
+}
+
+function parserOf(declared: readonly Declared[]): SchemaFacts['parse'] {
+  const schemas = declared.map(({ schema }) => schema).filter(isStandardSchema)
+  if (schemas.length === 0) return undefined
+  return async value => {
+    for (const schema of schemas) {
+      const result = await tryParsing(schema, value)
+      if (result !== undefined) return result.value
+    }
   }
 }
 
@@ -124,51 +177,4 @@ function under(parts: readonly Part[], keyword: string): Declared[] {
       .filter(part => part !== false)
       .map(part => ({ schema: part, document }))
   )
-}
-
-/** The schemas of which a value meets at least one, with one type each. A branch that takes anything takes text. */
-function alternativesOf(parts: readonly Part[]): JsonSchema[] {
-  const outermost = parts.filter(({ refines }) => !refines)
-  const isBound = outermost.some(({ schema, always }) => always && kindOf(schema) !== undefined)
-  return outermost.flatMap(({ schema, always }) => {
-    if (Array.isArray(schema.type)) return schema.type.map((type: unknown) => ({ ...schema, type }))
-    if (kindOf(schema) !== undefined) return [schema]
-    return always || isBound || Object.keys(schema).length > 0 ? [] : [TEXT]
-  })
-}
-
-function kindOf(schema: JsonSchema): unknown {
-  if (schema[NATIVE] !== undefined || schema.type !== undefined) return schema[NATIVE] ?? schema.type
-  if ((schema.properties ?? schema.patternProperties) !== undefined) return 'object'
-  if (schema.items !== undefined) return 'array'
-  return (schema.enum ?? schema.const) === undefined ? undefined : 'literal'
-}
-
-function isFreeText(schema: JsonSchema): boolean {
-  return schema.type === 'string' && CONSTRAINTS.every(key => schema[key] === undefined || schema[key] === 0)
-}
-
-function converterOf(options: readonly JsonSchema[]): Converter {
-  if (options.every(({ type }) => type === 'string') || options.some(isFreeText)) {
-    return options.every(({ format }) => format === 'date') ? DAY_AS_TEXT : SCALARS.string
-  }
-  const literals = options.flatMap(option => toList(option.enum ?? option.const))
-  const converters = unique(options.flatMap(option => CONVERTERS[kindOf(option) as string] ?? []))
-  if (unique(options.map(kindOf)).length === 1 && converters.length === 1) return converters[0]!
-  // Numbers come before booleans, which would take '1'. Text that nothing takes is the schema's to refuse.
-  converters.sort((a, b) => Number(a === SCALARS.boolean) - Number(b === SCALARS.boolean))
-  return {
-    expected: 'text',
-    convert: text =>
-      literals.find(literal => String(literal) === text) ??
-      converters.map(each => each.convert(text)).find(value => value !== undefined) ??
-      text
-  }
-}
-
-/** The schema judges the text, but an entity may hold the day as a Date. */
-const DAY_AS_TEXT: Converter = {
-  ...SCALARS.string,
-  schema: DATES.date.schema,
-  print: value => (value instanceof Date ? DATES.date.print(value) : String(value))
 }

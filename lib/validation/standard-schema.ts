@@ -17,6 +17,16 @@ export function isStandardSchema(schema: unknown): schema is StandardSchema {
   return Object(schema) === schema && '~standard' in (schema as object)
 }
 
+/** For a question of our own, to which a refusal and a failure are the same answer: undefined. */
+export async function tryParsing(schema: StandardSchema, input: unknown): Promise<{ value: unknown } | undefined> {
+  try {
+    const result = await schema['~standard'].validate(input)
+    return result.issues === undefined ? result : undefined
+  } catch {
+    return undefined
+  }
+}
+
 /** Undefined for a Standard Schema whose library does not give one. */
 export function toJsonSchema(schema: unknown, side: 'input' | 'output'): JsonSchema | undefined {
   // valueOf() unwraps a fluent schema, and leaves a plain one as it is.

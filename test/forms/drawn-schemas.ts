@@ -6,7 +6,7 @@ import { z as z3 } from 'zod/v3'
 // A shape is drawn once, and then written in each library's words.
 
 const byQty = rows => rows.toSorted((a, b) => a.qty - b.qty)
-const CHANGES = { plain: undefined, sorted: byQty, filtered: rows => rows.filter(row => row.qty > 2) }
+const CHANGES = { plain: undefined, sorted: byQty, filtered: rows => rows.filter(row => row.qty > 2), mapped: rows => rows.map(row => ({ ...row })) }
 const hash = text => `#${text}`
 
 const LEAVES = [{ kind: 'text' }, { kind: 'password' }, { kind: 'count' }, { kind: 'unknown' }]
@@ -39,7 +39,7 @@ function inZod(z) {
       union: () => z.union([text, write(shape.of)]),
       rows: () => (CHANGES[shape.change] ? rows.transform(CHANGES[shape.change]) : rows),
       tree: () => tree,
-      variant: () => z.union([z.object({ by: z.literal('card'), pin: count }), z.object({ by: z.literal('bill'), days: count })])
+      variant: () => z.union([z.object({ by: z.literal('card'), pin: count }).passthrough(), z.object({ by: z.literal('bill'), days: count })])
     })[shape.kind]()
   return write
 }
@@ -57,7 +57,7 @@ function inValibot(shape) {
     union: () => v.union([text, inValibot(shape.of)]),
     rows: () => (CHANGES[shape.change] ? v.pipe(rows, v.transform(CHANGES[shape.change])) : rows),
     tree: () => tree,
-    variant: () => v.variant('by', [v.object({ by: v.literal('card'), pin: count }), v.object({ by: v.literal('bill'), days: count })])
+    variant: () => v.variant('by', [v.looseObject({ by: v.literal('card'), pin: count }), v.object({ by: v.literal('bill'), days: count })])
   }[shape.kind]()
 }
 

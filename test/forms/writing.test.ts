@@ -70,7 +70,7 @@ t.test('a row keeps its own values, wherever the schema puts it', async t => {
     [z.object({ rows }).transform(order => ({ rows: sort(order.rows) })), 'rows[0].qty=9', [b, c, { ...a, qty: 9 }]],
     [z.object({ rows: rows.transform(list => list.filter(row => row.qty > 0)) }), 'rows[0].qty=0&rows[1].qty=5', [{ ...b, qty: 5 }, c]],
     [z.object({ rows: hashed }).transform(order => order), 'rows[1].sku=x', [a, { ...b, sku: '#x' }, c]],
-    [z.object({ rows: hashed.transform(list => list.toReversed()) }), 'rows[0].sku=x', [{ sku: '#c' }, { sku: '#b' }, { sku: '#x' }]]
+    [z.object({ rows: hashed.transform(list => list.toReversed()) }), 'rows[0].sku=x', [c, b, { ...a, sku: '#x' }]]
   ]) {
     const { form } = await (await formOnto(t, { schema }))({ rows: structuredClone([a, b, c]) }, body)
     t.strictSame(form.rows, expected, body)

@@ -10,6 +10,10 @@ export const OPTIONAL = 'x-optional'
 export const TRANSFORMS = 'x-transforms'
 /** Code of the user's sees the text first, so it must not be converted. */
 export const TAKES_TEXT = 'x-text'
+/** Code of the user's sees the value first, and this outline is of what that gives. */
+export const PREPROCESSED = 'x-preprocessed'
+/** 'set' or 'map'. A Map's keys are under `propertyNames`. */
+export const COLLECTION = 'x-collection'
 
 export type Definition = Readonly<Record<string, unknown>>
 
@@ -24,7 +28,19 @@ export function wrapping(schema: unknown): JsonSchema {
 }
 
 export function piping(first: unknown, second: unknown, takesAnything: boolean): JsonSchema {
-  return { ...wrapping(takesAnything ? second : first), [TRANSFORMS]: true }
+  return { ...wrapping(takesAnything ? second : first), [TRANSFORMS]: true, [PREPROCESSED]: takesAnything }
+}
+
+export function setOf(item: unknown): JsonSchema {
+  return { type: 'array', items: item, [COLLECTION]: 'set' }
+}
+
+export function mapOf(key: unknown, value: unknown): JsonSchema {
+  return { type: 'object', propertyNames: key, additionalProperties: value, [COLLECTION]: 'map' }
+}
+
+export function tuple(items: unknown, rest: unknown): JsonSchema {
+  return { type: 'array', items, additionalItems: rest ?? undefined }
 }
 
 /** Each member says itself whether it is optional. */

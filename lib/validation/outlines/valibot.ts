@@ -3,13 +3,16 @@ import { toList } from '../../support/lists.js'
 import { isObject } from '../../support/objects.js'
 import {
   literals,
+  mapOf,
   NATIVE,
   NOTHING,
   NULL,
   object,
   OPTIONAL,
   record,
+  setOf,
   TRANSFORMS,
+  tuple,
   wrapping,
   type Definition,
   type Unfold
@@ -34,9 +37,9 @@ export function ofValibot(schema: Definition, unfold: Unfold): JsonSchema {
       return { ...inner, [OPTIONAL]: isOptional, default: schema.default }
     }
     if (isObject(schema.entries)) return object(schema.entries, schema.rest ?? type === 'loose_object')
-    if (Array.isArray(schema.items)) {
-      return { type: 'array', items: [...(schema.items as unknown[]), ...toList(schema.rest)] }
-    }
+    if (Array.isArray(schema.items)) return tuple(schema.items, schema.rest)
+    if (type === 'set') return setOf(schema.value)
+    if (type === 'map') return mapOf(schema.key, schema.value)
     if (type === 'array') return { type, items: schema.item }
     if (type === 'record') return record(schema.value, 'pipe' in (schema.key as object))
     if (type === 'literal' || type === 'picklist' || type === 'enum') {

@@ -2,6 +2,7 @@ import type { JsonSchema } from '../../binding/converter.js'
 import { toList } from '../../support/lists.js'
 import {
   literals,
+  mapOf,
   NATIVE,
   NOTHING,
   NULL,
@@ -9,8 +10,10 @@ import {
   OPTIONAL,
   piping,
   record,
+  setOf,
   TAKES_TEXT,
   TRANSFORMS,
+  tuple,
   wrapping,
   type Definition,
   type Unfold
@@ -111,7 +114,11 @@ function ofEitherZod(type: string, def: Definition, unfold: Unfold): JsonSchema 
     case 'intersection':
       return { allOf: [def.left, def.right] }
     case 'tuple':
-      return { type: 'array', items: [...(def.items as unknown[]), ...toList(def.rest ?? undefined)] }
+      return tuple(def.items, def.rest)
+    case 'set':
+      return setOf(def.valueType)
+    case 'map':
+      return mapOf(def.keyType, def.valueType)
     case 'lazy':
       return unfold(def.getter)
     case 'nullable':

@@ -1,0 +1,105 @@
+import { isDeepStrictEqual } from 'node:util'
+import { ANY, memberTypeOf, optionFor, type ResolvedType } from '../binding/resolved-type.js'
+import { isPlainObject } from '../support/objects.js'
+import { confirmDerived, type Derived, type Rerun } from './derived.js'
+import { entriesOf, getMember, isHolder, itemsOf, type Holder } from './members.js'
+import { originsByContent, originsByIdentity, type Origins } from './row-origins.js'
+import type { Sent } from './sent.js'
+
+/** Whether the form leads through an object or a list whose transform may move values between its members. */
+export function needsTracing({ type, members }: Sent): boolean {
+  return members !== undefined && (type.isTransformed === true || [...members.values()].some(needsTracing))
+}
+
+/** Where a value lies in the draft, and where in the output. */
+interface Place {
+  readonly from: readonly string[]
+  readonly to: readonly string[]
+}
+
+/** Adds to what was sent what the transforms have done: where each row has gone, and which other members have changed. */
+export async function trace(root: Sent, draft: unknown, accepted: unknown, rerun: Rerun): Promise<void> {
+  const tracer = new Tracer()
+  await tracer.visit(root, draft, accepted, { from: [], to: [] }, false)
+  for (const { sent, value, isMoved } of await confirmDerived(tracer.derived, draft, rerun)) {
+    if (isMoved === true) sent.move('unknown')
+    else sent.assign(value)
+  }
+}
+
+class Tracer {
+  readonly derived: Derived[] = []
+
+  async visit(sent: Sent, drafted: unknown, value: unknown, place: Place, isBelowTransform: boolean): Promise<void> {
+    if (sent.isAssigned || value === undefined) return
+    const isSent = sent.assignedCount > 0 || place.from.length === 0
+    if (!isSent) {
+      if (!isBelowTransform || isDeepStrictEqual(drafted, value)) return
+      // What a member's own schema makes of its stored value is not due to the form.
+      if (isDeepStrictEqual(await sent.type.parse?.(drafted), value)) return
+      sent.type = optionFor(sent.type, drafted)
+    }
+    const mayMove = isBelowTransform || sent.type.isTransformed === true
+    const [rows, output] = [itemsOf(drafted), itemsOf(value)]
+    const isOpen = isSent || ['list', 'map', 'object'].includes(sent.type.kind)
+    if (isOpen && rows !== undefined && output !== undefined) return this.visitRows(sent, rows, output, place, mayMove)
+    if (isOpen && isRecord(drafted) && isRecord(value)) return this.visitMembers(sent, drafted, value, place, mayMove)
+    if (!isSent) this.derived.push({ sent, drafted, value, ...place })
+  }
+
+  private async visitMembers(
+    sent: Sent,
+    drafted: Holder,
+    value: Holder,
+    place: Place,
+    mayMove: boolean
+  ): Promise<void> {
+    const { type, members } = sent
+    // Nothing is declared below an unknown shape, and the writer adds to an object that was sent.
+    const mayAdd = sent.assignedCount === 0 && type.isTransformed !== true
+    for (const [key, member] of entriesOf(value)) {
+      const isOpen = type.kind !== 'any' && mayMove && (mayAdd || memberTypeOf(type, key) !== undefined)
+      if (!isOpen && members?.has(key) !== true) continue
+      await this.visit(sent.member(key), getMember(drafted, key, false), member, below(place, key, key), mayMove)
+    }
+  }
+
+  private async visitRows(
+    sent: Sent,
+    rows: readonly unknown[],
+    output: readonly unknown[],
+    place: Place,
+    mayMove: boolean
+  ): Promise<void> {
+    const origins = mayMove ? await originsOf(sent.type, rows, output) : output.map((_, at) => at)
+    const isInPlace = rows.length === output.length && origins?.every((from, at) => from === at) === true
+    if (!isInPlace && origins !== undefined) sent.move(origins)
+    else if (!isInPlace && sent.assignedCount > 0) sent.move('unknown')
+    else if (!isInPlace) this.derived.push({ sent, drafted: rows, value: output, isMoved: true, ...place })
+    for (const [at, from] of origins?.entries() ?? []) {
+      if (from === undefined) continue
+      await this.visit(sent.member(`${from}`), rows[from], output[at], below(place, `${from}`, `${at}`), mayMove)
+    }
+  }
+}
+
+async function originsOf(
+  list: ResolvedType,
+  rows: readonly unknown[],
+  output: readonly unknown[]
+): Promise<Origins | undefined> {
+  const found = originsByIdentity(rows, output) ?? originsByContent(rows, output, memberTypeOf(list, '') ?? ANY)
+  if (found !== undefined) return found
+  // Each row's own schema tells how the row looked when the list's transform got it.
+  const parsed: unknown[] = []
+  for (const [at, row] of rows.entries()) parsed.push((await memberTypeOf(list, `${at}`)?.parse?.(row)) ?? row)
+  return originsByContent(parsed, output)
+}
+
+function below({ from, to }: Place, was: string, is: string): Place {
+  return { from: [...from, was], to: [...to, is] }
+}
+
+function isRecord(value: unknown): value is Holder {
+  return isHolder(value) && (isPlainObject(value) || (value as object) instanceof Map)
+}

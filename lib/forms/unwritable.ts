@@ -1,0 +1,52 @@
+import { memberTypeOf, optionFor, type ResolvedType } from '../binding/resolved-type.js'
+import { hasPrivateFields } from '../support/data.js'
+import { DispatcherError } from '../support/errors.js'
+import { isPlainObject, nameOf } from '../support/objects.js'
+import { entriesOf, isHolder, itemsOf, type Holder } from './members.js'
+import type { Sent } from './sent.js'
+
+// The writes that cannot be made truly, and what to say of each.
+
+const MAX_DEPTH = 8
+
+export const UNKNOWN_ROWS =
+  'its schema changes the rows so that they cannot be told apart, and they would lose what they hold. Declare a member ' +
+  'that tells them apart and that no transform changes, or change the list in the method.'
+
+export const OWN_COLLECTION =
+  'a plain list would take the place of its collection. Give the member a setter that takes a list.'
+
+export function isSealed(holder: Holder): string {
+  return (
+    `its ${nameOf(holder.constructor)} is sealed, or the member is read-only. Give it the member or a setter, or take ` +
+    'the field out of the form.'
+  )
+}
+
+export function notWritable(field: string, reason: string): DispatcherError {
+  const name = field.slice(0, 200)
+  return new DispatcherError('FIELD_NOT_WRITABLE', `The form's field '${name}' cannot be written: ${reason}`)
+}
+
+/** A copy would lack the `#private` fields. */
+export function isCopiedToChange(holder: Holder): boolean {
+  return Object.isFrozen(holder) && !(holder instanceof Map) && !hasPrivateFields(holder)
+}
+
+export function isOwnCollection(value: unknown): boolean {
+  return !Array.isArray(value) && !(value instanceof Set) && itemsOf(value) !== undefined
+}
+
+/** Whether stored rows would lose by being replaced with the schema's: a class, an undeclared member, or a hash. */
+export function holdsMoreThanOutput({ type }: Sent, rows: readonly unknown[]): boolean {
+  return rows.some((row, at) => holdsMore(memberTypeOf(type, `${at}`), row, 0))
+}
+
+function holdsMore(given: ResolvedType | undefined, value: unknown, depth: number): boolean {
+  if (value === undefined) return false
+  const type = given && optionFor(given, value)
+  if (type === undefined || type.isTransformed === true || depth > MAX_DEPTH) return true
+  if (!isHolder(value) || type.kind === 'any' || type.kind === 'scalar') return false
+  if (!isPlainObject(value) && !Array.isArray(value)) return true
+  return entriesOf(value).some(([key, member]) => holdsMore(memberTypeOf(type, key), member, depth + 1))
+}
