@@ -28,8 +28,9 @@ export class SigningKey {
 
   async afterPropertiesSet(): Promise<void> {
     this.value ||= await this.stored()
-    if (this.value.length < 32)
+    if (this.value.length < 32) {
       throw new Error('JWT_SECRET could be guessed. Give it 32 characters or more, or leave it out.')
+    }
   }
 
   private async stored(): Promise<string> {

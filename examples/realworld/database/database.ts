@@ -21,8 +21,9 @@ export class Database {
     return this.current.getStore() ?? this.pool
   }
 
-  /** Commits when `work` resolves, and rolls back when it rejects. */
+  /** Commits when `work` resolves, and rolls back when it rejects. Inside a transaction, it joins that one. */
   transaction<T>(work: () => Promise<T>): Promise<T> {
+    if (this.current.getStore() !== undefined) return work()
     return this.pool.transaction().execute(transaction => this.current.run(transaction, work))
   }
 

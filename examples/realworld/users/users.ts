@@ -23,8 +23,9 @@ export class Users {
       .selectAll()
       .where(sql`lower(email)`, '=', email.toLowerCase())
       .executeTakeFirst()
-    if (user === undefined || !(await isPassword(password, user.passwordHash)))
+    if (user === undefined || !(await isPassword(password, user.passwordHash))) {
       throw unauthorized('credentials', 'invalid')
+    }
     return user
   }
 
