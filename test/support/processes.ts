@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync } from 'node:fs'
+import { createServer } from 'node:net'
 import { delimiter, join } from 'node:path'
 import { fromRoot } from './index.js'
 
@@ -32,6 +33,16 @@ export async function serveWithTsx(t, script, tsconfig, env = {}) {
 }
 
 export const serveExample = (t, env) => serveWithTsx(t, 'examples/library/server.ts', 'examples/tsconfig.json', { LOG_LEVEL: 'silent', ...env })
+
+export const serveRealWorld = (t, env) => serveWithTsx(t, 'examples/realworld/server.ts', 'examples/tsconfig.json', { LOG_LEVEL: 'silent', ...env })
+
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  const { port } = server.address()
+  await once(server.close(), 'close')
+  return port
+}
 
 export function findProgram(...names) {
   const found = names.flatMap(name => process.env.PATH.split(delimiter).map(folder => join(folder, name))).find(existsSync)
