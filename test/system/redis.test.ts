@@ -1,16 +1,6 @@
-import { once } from 'node:events'
-import { createServer } from 'node:net'
 import t from 'tap'
 import { cookieJar, FORM, send, sleep, until } from '../support/index.js'
-import { findProgram, launch, serveExample } from '../support/processes.js'
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1')
-  await once(server, 'listening')
-  const { port } = server.address()
-  await once(server.close(), 'close')
-  return port
-}
+import { findProgram, freePort, launch, serveExample } from '../support/processes.js'
 
 t.test('two processes on one Redis', async t => {
   const redisPort = await freePort()
