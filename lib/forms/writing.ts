@@ -152,8 +152,9 @@ function hasMembers(accepted: Holder, { members, origins }: Sent): boolean {
     Array.isArray(accepted) ||
     accepted instanceof Map ||
     isPlainObject(accepted)
-  )
+  ) {
     return true
+  }
   return [...members!.keys()].some(key => Object.hasOwn(accepted, key))
 }
 

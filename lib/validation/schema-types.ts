@@ -100,8 +100,9 @@ class SchemaReader {
 
   private listOf(parts: readonly Part[]): ResolvedType {
     const item = this.lazily(['prefixItems', 'items', 'additionalItems'].flatMap(keyword => under(parts, keyword)))
-    if (!parts.some(({ schema }) => Array.isArray(schema.prefixItems ?? schema.items)))
+    if (!parts.some(({ schema }) => Array.isArray(schema.prefixItems ?? schema.items))) {
       return new ItemsType('list', item)
+    }
     const at = (index: number): Declared[] =>
       parts.flatMap(({ schema, document }) =>
         toList(itemSchemaOf(schema, index)).map(each => ({ schema: each, document }))

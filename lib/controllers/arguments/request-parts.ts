@@ -1,4 +1,3 @@
-import type { FastifyRequest } from 'fastify'
 import { holdsFiles, optionFor, type ResolvedType } from '../../binding/resolved-type.js'
 import { resolveType } from '../../binding/value-type.js'
 import type { MultipartForm } from '../../contracts/strategies.js'
@@ -39,16 +38,18 @@ export function requestPartResolver(tools: BindingTools): HandlerMethodArgumentR
         const bytes = typeof part === 'string' ? Buffer.from(part) : await part.bytes()
         if (as !== 'value') return [as === 'bytes' ? bytes : decodeBody(bytes, file?.charset)]
         const contentType = file?.contentType ?? fieldTypes?.[name] ?? 'text/plain'
-        if (typeof part === 'string' && contentType === 'text/plain' && isBareText(type, part))
+        if (typeof part === 'string' && contentType === 'text/plain' && isBareText(type, part)) {
           return [part || undefined]
+        }
         return [await tools.reader.readPart(bytes, contentType, file?.charset), bytes]
       }
       const partOf = ({ fields, files }: MultipartForm): Part | undefined => toList(fields[name])[0] ?? files[name]?.[0]
       const takesContent = !isFiles && form !== 'bytes'
       if (takesContent) {
         readsPart(parameter.method, name, async (upload, wanted) => {
-          if (wanted.kind === 'object' && !looksWithin(wanted) && partOf(upload) instanceof MultipartFile)
+          if (wanted.kind === 'object' && !looksWithin(wanted) && partOf(upload) instanceof MultipartFile) {
             return undefined
+          }
           return (await contentOf(partOf(upload)!, upload, wanted.kind === 'scalar' ? 'text' : form))[0]
         })
       }
