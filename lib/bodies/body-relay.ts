@@ -5,12 +5,7 @@ import { tooLarge, type Payload } from './raw-body.js'
  * Passes a body on, and fails once it is over the limit. It keeps what comes before its reader does. With `lazily` it
  * leaves the source alone until then, for a parser that reads the raw request and not what it is given.
  */
-export function relay(
-  source: Payload,
-  declaredLength: number,
-  limit: number,
-  lazily: boolean
-): Payload & { readonly length: number } {
+export function relay(source: Payload, declaredLength: number, limit: number, lazily: boolean): Payload {
   let length = 0
   let isConnected = false
   const onData = (chunk: Buffer | string): void => {
@@ -35,8 +30,5 @@ export function relay(
     }
   }).on('error', () => {})
   if (!lazily) connect()
-  return Object.defineProperties(relayed, {
-    receivedEncodedLength: { get: () => source.receivedEncodedLength },
-    length: { get: () => length }
-  }) as never
+  return Object.defineProperty(relayed, 'receivedEncodedLength', { get: () => source.receivedEncodedLength })
 }

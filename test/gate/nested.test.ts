@@ -62,7 +62,7 @@ t.test('under compress, helmet and rate-limit', async t => {
   }
 })
 
-t.test("the answer passes what the host has attached to the target, and a plugin's hook once", async t => {
+t.test('the answer passes what the host has attached to the target, and to the first mapping', async t => {
   const ended = []
   const app = await start(t, {
     before(app) {
@@ -78,7 +78,7 @@ t.test("the answer passes what the host has attached to the target, and a plugin
     },
     routes: [...WAYS, get('/target', () => ({ id: 1, secret: 2 }))]
   })
-  t.match(await app.inject('/forward'), { body: '{"id":1}!', headers: { 'x-by': /^\/target$/ } })
+  t.match(await app.inject('/forward'), { body: '{"id":1}!', headers: { 'x-by': /^\/forward\/target$/ } })
   t.match(await app.inject('/include'), { body: '[{"id":1}!]', headers: { 'x-by': /^\/include$/ } })
   await until(() => ended.length === 2)
   t.same(ended, ['/target', '/target'])
@@ -198,4 +198,61 @@ t.test('a guard that hands the reply on, and goes on', async t => {
 t.test("the target's handlerTimeout covers its hooks", async t => {
   const stuck = { routeOptions: { handlerTimeout: 5 }, preHandler: () => new Promise(() => {}) }
   t.same(await answers(await start(t, { routes: [...WAYS, get('/target', undefined, stuck)] }), '/forward', '/include'), [503, 503])
+})
+
+t.test('a shared guard runs again after the request has changed', async t => {
+  const check = async (request, reply) =>
+    JSON.stringify([request.body, request.user, request.headers, [...request.dispatch.attributes]]).includes('banned')
+      ? deny(request, reply)
+      : undefined
+  const CHANGES = [
+    request => (request.body.name = 'banned'),
+    request => (request.headers['x-name'] = 'banned'),
+    request => request.dispatch.attributes.set('name', 'banned'),
+    request => (request.user = 'banned'),
+    request => (request.user.name = 'banned')
+  ]
+  const before = app => app.addHook('onRequest', async request => void (request.user = { name: 'ada' }))
+  for (const change of CHANGES) {
+    const forward = to => request => (request.query.early && change(request), new ModelAndView(`forward:${to}`))
+    const routes = [
+      post('/a', forward('/plain'), { preHandler: check }),
+      post('/b', forward('/changing'), { preHandler: check }),
+      post('/plain', () => 'ok', { preHandler: check }),
+      post('/changing', () => 'ok', { preHandler: [async request => void change(request), check] })
+    ]
+    const requests = ['/a', '/a?early=1', '/b'].map(url => ({ method: 'POST', url, body: {} }))
+    t.same(await answers(await start(t, { before, routes }), ...requests), ['ok', 401, 401], String(change))
+  }
+})
+
+t.test("no mapping's redaction is lost to a forward, and an envelope is made once", async t => {
+  const hiding =
+    name =>
+    async (_request, _reply, { [name]: _hidden, ...rest }) =>
+      rest
+  const byConfig = async (request, _reply, { [request.routeOptions.config.hides]: _hidden, ...rest }) => rest
+  const routes = [
+    get('/', () => new ModelAndView('forward:/target'), { config: { hides: 'a' } }),
+    get('/target', () => ({ a: 1, b: 2, c: 3 }), { config: { hides: 'b' } })
+  ]
+  for (const make of [route => hiding(route.config?.hides), () => byConfig]) {
+    const before = app => attaching('preSerialization', () => async (_request, _reply, data) => ({ data }))(attaching('preSerialization', make)(app))
+    t.same(await answers(await start(t, { before, routes }), '/'), ['{"data":{"c":3}}'])
+  }
+})
+
+t.test("a body whose size no header tells, under the host's parser", async t => {
+  const app = await start(t, {
+    server: { bodyLimit: 20 },
+    before: app => app.addContentTypeParser('text/plain', { parseAs: 'string' }, (_request, text, done) => done(null, text)),
+    routes: [
+      ...WAYS,
+      post('/target', () => 'ok', { bodyLimit: 5 }),
+      post('/import', () => new ModelAndView('forward:/done'), { bodyLimit: 50 }),
+      post('/done', () => 'done')
+    ]
+  })
+  const chunked = (url, text) => posted(url, 'text/plain', Readable.from([text]))
+  t.same(await answers(app, chunked('/forward', 'short'), chunked('/forward', 'too long'), chunked('/import', 'x'.repeat(30))), ['ok', 413, 'done'])
 })

@@ -8,7 +8,7 @@ import { FORM, MULTIPART, parseContentType } from '../../http/media-type.js'
 import type { DispatcherOptions } from '../../setup/options.js'
 import { isPromise } from '../../support/async.js'
 import { hostedExchangeOf, type HostedExchange } from './hosted-exchange.js'
-import { BodyRecord, copyOf } from '../gate/body-record.js'
+import { BodyRecord, copyOf, sizeOf } from '../gate/body-record.js'
 import { requireDetail } from '../internals/self-check.js'
 import { codeOf, hasCatchAllParser } from '../internals/contexts.js'
 
@@ -67,13 +67,12 @@ export class BodyParsers {
     const isShared = this.sharesForms && essence === FORM && !isSafeMethod(request.method)
     const isUpload = essence === MULTIPART
     if ((type ?? length ?? coding) === undefined || (isUpload && this.readsUploads)) return payload
+    if (record !== undefined) record.size = sizeOf(payload)
     if (record?.encoded !== undefined) record.decoded = copyOf(payload, record.limit ?? this.limit)
     if (!isShared && record?.limit === undefined) return payload
     // The host's form parser fills `request.body`. Binding reads the same bytes, so that its charsets and limits hold.
     if (isShared) this.parse(request, payload, () => {})
-    const relayed = relay(payload, Number(length), record?.limit ?? Infinity, isUpload)
-    if (record !== undefined) record.size = () => relayed.length
-    return relayed
+    return relay(payload, Number(length), record?.limit ?? Infinity, isUpload)
   }
 
   private parse(request: FastifyRequest, payload: Payload, done: Done): void {

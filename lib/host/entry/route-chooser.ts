@@ -97,6 +97,11 @@ export class RouteChooser {
     } else if (route.bodyLimit !== undefined || route.handlerTimeout !== undefined) {
       needs |= this.liftLimits(exchange, [route])
     }
+    // A forward's target may have a smaller limit, so a body whose size no header tells is counted.
+    if (routes.hasOwnBodyLimits && method !== 'GET' && hidesSize(exchange.raw)) {
+      exchange.bodyRecord ??= new BodyRecord(undefined)
+      needs |= BIT.preParsing
+    }
     exchange.usualBodyLimit = defaults.bodyLimit
     exchange.foresee(found, routes.catchAll)
     this.last = exchange
@@ -121,4 +126,8 @@ export class RouteChooser {
         : outlook === 'no-method'
     return isUnclaimed && this.routes.hostWildcards.includes(method)
   }
+}
+
+function hidesSize({ headers }: IncomingMessage): boolean {
+  return headers['content-length'] === undefined || headers['content-encoding'] !== undefined
 }

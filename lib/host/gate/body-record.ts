@@ -25,3 +25,10 @@ export function copyOf(stream: Payload, limit: number): () => Buffer | undefined
   stream.prependListener('end', () => (whole = fits ? bytes.take() : undefined))
   return () => whole
 }
+
+/** Counts what others read from a stream, in the same way. */
+export function sizeOf(stream: Payload): () => number {
+  let size = 0
+  stream.prependListener('data', (chunk: Buffer | string) => (size += Buffer.byteLength(chunk)))
+  return () => size
+}

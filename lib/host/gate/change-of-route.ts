@@ -7,7 +7,6 @@ import { hostedRootOf, type HostedExchange } from '../entry/hosted-exchange.js'
 import { addWildcard, describeRoute } from '../entry/request-decorators.js'
 import type { MappedRoute } from '../routes/mapped-route.js'
 import { BIT } from '../routes/route-hooks.js'
-import { isSameData } from './hook-reads.js'
 import { recordOf, type HookRecord } from './hook-record.js'
 
 /**
@@ -26,7 +25,9 @@ export function changeRoute(exchange: Exchange, route: MappedRoute): void {
   if (obstacle !== undefined) return refuse(exchange, obstacle)
   const earlier = recordOf(exchange)!
   if (!exchange.isNested)
-    return root.show(earlier.followedBy(root, route, (_, hasRead) => exchange.plan!.pattern !== undefined || !hasRead))
+    return root.show(
+      earlier.followedBy(root, route, hook => exchange.plan!.pattern !== undefined || !earlier.hasRead(hook))
+    )
   addWildcard(exchange.request, exchange.plan, exchange.path)
   exchange.leg.hooks = nestedRecord(exchange, earlier, route)
   if (route.handlerTimeout !== undefined) new Deadline(0).set(exchange, route.handlerTimeout)
@@ -78,16 +79,7 @@ function misreading({ request, reads, plan, forecast }: HostedExchange, route: M
 
 /** A hook that both mappings have runs again wherever it might now decide otherwise. */
 function nestedRecord(exchange: Exchange, earlier: HookRecord, route: MappedRoute): HookRecord {
-  const { request, leg, includedBy } = exchange
-  const before = leg.forwardedBy ?? includedBy!.request
-  const inputOf = ({ params, query }: typeof before): object[] => [{ ...(params as object) }, { ...(query as object) }]
-  const isSameInput = !leg.plan!.hasSpan && isSameData(inputOf(before), inputOf(request), 0)
-  const coerces = leg.plan!.judges.length > 0
-  return earlier.followedBy(
-    exchange,
-    route,
-    ({ phase }, hasRead) => isSameInput && !hasRead && !(coerces && phase === 'preHandler')
-  )
+  return earlier.followedBy(exchange, route, hook => !exchange.plan!.hasSpan && !earlier.hasRead(hook))
 }
 
 /** They may free what the target's other hooks take. Fastify runs those of the first mapping. */

@@ -20,7 +20,10 @@ export function gate(exchange: Exchange): MaybePromise<Admitted<Exchange> | unde
   }
   const route = routeOf(exchange)
   const record = exchange.leg.hooks as HookRecord | undefined
-  if (route === undefined || (record?.route === route && record.isComplete)) return exchange as Admitted<Exchange>
+  if (route === undefined || (record?.route === route && record.isComplete)) {
+    record?.leave(exchange)
+    return exchange as Admitted<Exchange>
+  }
   return new Promise<boolean>((resolve, reject) => {
     // A hook that answers calls nothing back, and a client that leaves is no pass.
     if (exchange.includedBy === undefined) onAnswer(exchange, () => resolve(false))
@@ -87,8 +90,8 @@ function holdToLimit(exchange: Exchange, record: HookRecord): void {
   const { bodyLimit: own } = record.route
   record.coversBody = true
   if (own === bodyRecord?.limit || body?.kind === 'multipart' || body?.kind === 'refused') return
-  // A part of a page is not there to take the page's body.
-  const limit = own ?? (exchange.includedBy === undefined ? usualBodyLimit : Infinity)
+  // An error page, or a part of a page, is not there to take the body that its first mapping has taken.
+  const limit = own ?? (exchange.isNested ? Infinity : usualBodyLimit)
   const stated = request.headers['content-encoding'] === undefined ? request.headers['content-length'] : undefined
   const size =
     body?.bytes?.length ?? bodyRecord?.size?.() ?? (request.body === undefined ? 0 : Number(stated ?? usualBodyLimit))

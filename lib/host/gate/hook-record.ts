@@ -2,7 +2,7 @@ import type { Exchange } from '../../dispatch/request/exchange.js'
 import type { Phase } from '../../handlers/route-options.js'
 import { DispatcherError } from '../../support/errors.js'
 import { NONE } from '../../support/lists.js'
-import { HeldHooks } from './held-hooks.js'
+import { HeldHooks, RequestState } from './held-hooks.js'
 import type { MappedRoute } from '../routes/mapped-route.js'
 import { BIT, GUARDING, setOf, type Done, type Hook, type Phases, type RouteHook } from '../routes/route-hooks.js'
 
@@ -14,6 +14,7 @@ export class HookRecord {
   /** The hook that is deciding just now. */
   running: RouteHook | undefined = undefined
   private owed: Phases
+  private stateAtGate: RequestState | undefined = undefined
 
   /** `method` is the request's before the first hook. `coversBody` says that the body is known to be within the limit. */
   constructor(
@@ -21,7 +22,6 @@ export class HookRecord {
     private readonly method: string | undefined,
     public coversBody: boolean,
     private readonly held?: HeldHooks,
-    /** The hooks that have looked at which mapping it is. */
     private readers: readonly Hook[] = NONE
   ) {
     this.owed = route.phases & GUARDS
@@ -41,24 +41,23 @@ export class HookRecord {
     return this.route.hooks[phase].some(hook => this.held?.includes(hook))
   }
 
+  /** The request goes on to its chain, which may change it and then forward it. */
+  leave(exchange: Exchange): void {
+    if (this.route.sharesGuards) this.stateAtGate = new RequestState(exchange)
+  }
+
   /** The record for another mapping of the same request. A hook that has passed need not run again if it `holds`. */
-  followedBy(
-    exchange: Exchange,
-    route: MappedRoute,
-    holds: (hook: RouteHook, hasRead: boolean) => boolean
-  ): HookRecord {
+  followedBy(exchange: Exchange, route: MappedRoute, holds: (hook: RouteHook) => boolean): HookRecord {
     const { method } = exchange.request
+    const state = exchange.isNested ? this.stateAtGate : new RequestState(exchange)
     const passed = GUARDING.flatMap(phase => ((this.owed & BIT[phase]) === 0 ? this.route.hooks[phase] : NONE))
-    const held = [...(this.held?.hooks ?? NONE), ...passed].filter(
-      hook => method === this.method && holds(hook, this.readers.includes(hook.fn))
-    )
-    return new HookRecord(
-      route,
-      method,
-      false,
-      held.length === 0 ? undefined : new HeldHooks(exchange, held),
-      this.readers
-    )
+    const held = state && method === this.method ? new HeldHooks(exchange, passed.filter(holds), state) : undefined
+    return new HookRecord(route, method, false, held, this.readers)
+  }
+
+  /** Whether the hook has looked at which mapping it is. */
+  hasRead({ fn }: RouteHook): boolean {
+    return this.readers.includes(fn)
   }
 
   /** Something has asked which mapping this is. */

@@ -5,8 +5,8 @@ import type { Phase } from '../../handlers/route-options.js'
 import type { MaybePromise } from '../../support/async.js'
 import { hostedExchangeOf, hostedRootOf } from '../entry/hosted-exchange.js'
 import { recordOf } from '../gate/hook-record.js'
-import type { MappedRoute } from '../routes/mapped-route.js'
 import type { Done, RouteHook } from '../routes/route-hooks.js'
+import { hooksOfLegs } from './merged-hooks.js'
 
 export function runSendingHooks(phase: Phase, request: FastifyRequest, payload: unknown, done: Done): void {
   const exchange = hostedExchangeOf(request)
@@ -35,7 +35,7 @@ export async function finishInclude(
 ): Promise<string> {
   const pass = (hooks: readonly RouteHook[], value: unknown): unknown => passHooks(exchange, hooks, value)
   const text = await toText(isValue(payload) ? await pass(hooksOfLegs(exchange, 'preSerialization'), payload) : payload)
-  const forTheWhole = hooksOfLegs(exchange.root, 'onSend')
+  const forTheWhole = hostedRootOf(exchange).route.hooks.onSend
   const onSend = hooksOfLegs(exchange, 'onSend').filter(({ fn }) => !forTheWhole.some(each => each.fn === fn))
   if (onSend.length === 0) return text
   // It must stay text.
@@ -48,34 +48,4 @@ export async function finishInclude(
 export function isValue(payload: unknown): boolean {
   if (typeof payload !== 'object' || payload === null) return payload !== undefined && typeof payload !== 'string'
   return !(payload instanceof Error || ArrayBuffer.isView(payload) || isStream(payload))
-}
-
-function hooksOfLegs({ leg }: Exchange, phase: Phase): readonly RouteHook[] {
-  return leg.trail
-    .flatMap(({ hooks }) => (hooks === undefined ? [] : [hooks.route as MappedRoute]))
-    .reduce<readonly RouteHook[]>((inner, outer) => merge(inner, outer, phase), [])
-}
-
-/**
- * The answer to a forward passes all of its target's hooks, and those of the mapping that forwarded. A plugin makes a
- * function for each route, from the same source, and must not compress or wrap twice: there the target's is enough.
- */
-function merge(inner: readonly RouteHook[], outer: MappedRoute, phase: Phase): readonly RouteHook[] {
-  const merged = [...inner]
-  const unmatched = [...inner]
-  let attached = outer.attachedTo(phase)
-  let place = merged.length
-  for (const hook of outer.hooks[phase].toReversed()) {
-    const twin =
-      unmatched.findLast(({ fn }) => fn === hook.fn) ??
-      (attached > 0 ? unmatched.findLast(({ fn }) => String(fn) === String(hook.fn)) : undefined)
-    if (twin === undefined) {
-      merged.splice(place, 0, hook)
-      continue
-    }
-    attached--
-    unmatched.splice(unmatched.indexOf(twin), 1)
-    place = merged.indexOf(twin)
-  }
-  return merged
 }

@@ -24,6 +24,8 @@ export class MappedRoute implements HostRoute {
   hooks: Readonly<Record<Phase, readonly RouteHook[]>> = NO_HOOKS
   /** Those in which it has hooks. */
   phases: Phases = 0
+  /** Whether another mapping has one of its guards too. */
+  sharesGuards = false
   readonly around: HostRoute['around']
   /** For the request's logger, where the mapping logs otherwise than the catch-all. */
   readonly logging: Logging | undefined

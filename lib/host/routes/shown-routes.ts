@@ -11,7 +11,7 @@ import { withoutUndefined } from '../../support/objects.js'
 import { codeOf } from '../internals/contexts.js'
 import { MappedRoute, type ShownOptions } from './mapped-route.js'
 import { isShownHandler, shownHandler } from './shown-handler.js'
-import { hooksIn, SENDING, setOf, type Phases } from './route-hooks.js'
+import { GUARDING, hooksIn, SENDING, setOf, type Hook, type Phases } from './route-hooks.js'
 import type { RouteReview, Shown } from './route-review.js'
 import { urlOf } from './route-url.js'
 import { schemaWarningsOf } from './schema-warnings.js'
@@ -28,9 +28,11 @@ export class ShownRoutes implements HostRoutes {
   phasesInUse: Phases = 0
   /** Those in which the host has attached hooks that the answer to a forward must pass, whichever mapping forwards. */
   phasesOfTargets: Phases = 0
+  hasOwnBodyLimits = false
   /** With the options that the host's hooks were given. Undefined once the server is ready. */
   private unsealed: Array<readonly [MappedRoute, object | undefined]> | undefined = []
   private readonly byPattern = new WeakMap<PathPattern, MappedRoute>()
+  private readonly firstWith = new WeakMap<Hook, MappedRoute>()
   private readonly byText = new Map<string, MappedRoute>()
   private hostChangesRoutes = false
   private late: Array<{ title: string; needsPlugins: boolean }> = []
@@ -157,6 +159,12 @@ export class ShownRoutes implements HostRoutes {
       return route
     }
     route.seal(live)
+    for (const { fn } of GUARDING.flatMap(phase => route.hooks[phase])) {
+      const first = this.firstWith.get(fn) ?? route
+      this.firstWith.set(fn, first)
+      if (first !== route) first.sharesGuards = route.sharesGuards = true
+    }
+    this.hasOwnBodyLimits ||= route.bodyLimit !== undefined
     this.phasesInUse |= route.phases
     this.phasesOfTargets |= setOf(SENDING.filter(phase => route.attachedTo(phase) > 0))
     return route
