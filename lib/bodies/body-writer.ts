@@ -14,7 +14,7 @@ import { refuseIfNeverData, refuseNeverDataWithin } from '../support/data.js'
 import { toList } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
 import { advise, type ResponseBodyAdvice } from './body-advice.js'
-import { EVENT_STREAM, keepFromBuffering, openEventStream } from './event-stream.js'
+import { EVENT_STREAM, openEventStream } from './event-stream.js'
 import { asItIs, isRaw, isStreaming } from './message-converter.js'
 import { ANY_TYPE, contentTypeOf, harmless, type Choice, type Negotiator } from './negotiation.js'
 import { isDownload, selectRange } from './ranges.js'
@@ -136,7 +136,6 @@ export class BodyWriter {
     const ownType = isFetchResponse(body) ? body.headers.get('content-type') : undefined
     const isEvents = parseContentType(ownType ?? type)?.essence === EVENT_STREAM
     if (isStream(body) || isFetchResponse(body)) {
-      if (isEvents) keepFromBuffering(exchange.reply)
       return { ...NOTHING, payload: body, type }
     }
     const items = body as AsyncIterable<unknown>

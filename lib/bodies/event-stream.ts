@@ -1,6 +1,5 @@
 import { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers/promises'
-import type { FastifyReply } from 'fastify'
 import { abort, onEnd } from '../dispatch/response/completion.js'
 import { asCurrent } from '../dispatch/request/context-holders.js'
 import type { Exchange } from '../dispatch/request/exchange.js'
@@ -36,11 +35,6 @@ export class ServerSentEvent {
 
 neverData(ServerSentEvent, 'Yield it from an async iterable that is sent as text/event-stream.')
 
-/** Asks a proxy such as nginx to pass each event on as it comes. */
-export function keepFromBuffering(reply: FastifyReply): void {
-  if (!reply.hasHeader('x-accel-buffering')) reply.header('x-accel-buffering', 'no')
-}
-
 /** Starts the producer. What fails at once is thrown here, while that can still decide the status. */
 export async function openEventStream(
   exchange: Exchange,
@@ -69,7 +63,6 @@ export async function openEventStream(
     throw error
   }
   if (!reply.hasHeader('cache-control')) reply.header('cache-control', 'no-cache, no-transform')
-  keepFromBuffering(reply)
   return toStream(exchange, { next: () => first.pop() ?? next(), stop }, heartbeat)
 }
 

@@ -160,3 +160,10 @@ t.test('and the wait for a form', async t => {
   t.match(String(await once(socket, 'data')), /^HTTP\/1.1 503/)
   socket.destroy()
 })
+
+t.test('a stream that the handler sends itself is labelled as a returned one is', async t => {
+  const sending = type => (_request, reply) => (type ? reply.type(type) : reply).send(Readable.from(['a']))
+  const app = await start(t, { strict: true, routes: [get('/events', sending('text/event-stream')), get('/bytes', sending())] })
+  t.match((await app.inject('/events')).headers, { 'x-accel-buffering': 'no' })
+  t.match((await app.inject('/bytes')).headers, { 'content-type': 'application/octet-stream', 'x-content-type-options': 'nosniff' })
+})

@@ -96,6 +96,13 @@ function beforeResponse(exchange: Exchange, { status, headers, body, type }: Res
 
 function beforeStream(exchange: Exchange, payload: object): unknown {
   const { raw, reply, runtime } = exchange
+  // A proxy such as nginx would otherwise keep events back.
+  if (
+    parseContentType(contentTypeOf(exchange))?.essence === 'text/event-stream' &&
+    !reply.hasHeader('x-accel-buffering')
+  ) {
+    reply.header('x-accel-buffering', 'no')
+  }
   // A browser would otherwise guess a type from the bytes, and might find HTML.
   if (runtime.strict && !reply.hasHeader('content-type') && reply.statusCode !== 204 && reply.statusCode !== 304) {
     reply.type(OCTET_STREAM.essence).header('x-content-type-options', 'nosniff')
