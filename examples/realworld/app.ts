@@ -6,7 +6,7 @@ import { fastifyDispatcher, openApiTransform } from 'fastify-dispatcher'
 import { ArticleController } from './articles/article-controller.js'
 import { TagController } from './articles/tag-controller.js'
 import { Authentication, SignInGuard } from './auth/interceptors.js'
-import { jwtOptions, SigningKey, tokenScheme } from './auth/tokens.js'
+import { jwtOptions, SigningKey } from './auth/tokens.js'
 import { CommentController } from './comments/comment-controller.js'
 import { Transactional } from './database/transactional.js'
 import { ErrorAdvice } from './errors.js'
@@ -21,7 +21,16 @@ export async function buildApp({ logLevel }: { logLevel: string }): Promise<Fast
     openapi: {
       openapi: '3.1.0',
       info: { title: 'RealWorld', version: '1.0.0' },
-      components: { securitySchemes: { Token: tokenScheme } }
+      components: {
+        securitySchemes: {
+          Token: {
+            type: 'apiKey',
+            in: 'header',
+            name: 'Authorization',
+            description: '`Token`, a space, and your token'
+          }
+        }
+      }
     },
     transformObject: openApiTransform(app)
   })

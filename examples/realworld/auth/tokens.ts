@@ -56,10 +56,3 @@ export const jwtOptions: FastifyJWTOptions = {
     extractToken: request => /^Token (\S+)$/i.exec(request.headers.authorization ?? '')?.[1]
   }
 }
-
-export const tokenScheme = {
-  type: 'apiKey',
-  in: 'header',
-  name: 'Authorization',
-  description: 'The word `Token`, a space, and the token that signing up or in has given'
-} as const
