@@ -41,7 +41,7 @@ export async function buildApp({ logLevel }: { logLevel: string }): Promise<Fast
     strict: true,
     controllers: [UserController, ProfileController, ArticleController, CommentController, TagController, ErrorAdvice],
     services: [SigningKey],
-    cors: [{ path: '/**', origins: '*' }],
+    cors: [{ path: '/**', origins: '*', methods: '*' }],
     interceptors: [
       // An expired token must not stand in the way of getting a new one.
       { interceptor: Authentication, exclude: '/users/**' },

@@ -96,6 +96,18 @@ t.test('RealWorld, through a client that is generated from its document', { time
     ])
   })
 
+  await t.test('a front end on another origin may call each operation', async t => {
+    for (const { path, method, operationId } of operations) {
+      const headers = {
+        origin: 'https://front.example',
+        'access-control-request-method': method.toUpperCase(),
+        'access-control-request-headers': 'authorization'
+      }
+      const response = await fetch(baseUrl + path.replace(/\{\w+\}/g, '1'), { method: 'OPTIONS', headers })
+      t.same([response.status, response.headers.get('access-control-allow-origin')], [200, '*'], operationId)
+    }
+  })
+
   const declared = operations.flatMap(({ operationId, responses }) => Object.keys(responses).map(status => `${operationId} ${status}`))
   t.equal(operations.length, 19)
   t.same(
