@@ -109,8 +109,9 @@ export class CorsPolicy {
     const headers = toList(requested).filter(
       name => this.headers.includes('*') || this.headers.includes(name.toLowerCase())
     )
-    if ((method !== undefined && !methods.includes(method)) || (toList(requested).length > 0 && headers.length === 0))
+    if ((method !== undefined && !methods.includes(method)) || (toList(requested).length > 0 && headers.length === 0)) {
       return undefined
+    }
     return {
       'access-control-allow-origin': isOpen ? '*' : origin,
       ...(allowCredentials === true && { 'access-control-allow-credentials': 'true' }),

@@ -10,8 +10,7 @@ class Base {
     return String(this.db)
   }
 }
-const shown = async (t, controller, provide = [['db', 'pool']]) =>
-  (await (await start(t, { controllers: [controller], provide })).inject('/')).body
+const shown = async (t, controller, provide = [['db', 'pool']]) => (await (await start(t, { controllers: [controller], provide })).inject('/')).body
 
 t.test("only a subclass's own constructor decides what it is given", async t => {
   class Mentioning extends Base {

@@ -67,7 +67,9 @@ t.test('a BindingResult crosses a redirect, once', async t => {
   await visit('/pets', posted('/pets', FORM, TYPED))
   const { version, maps } = (await visit('/stored')).json()
   t.equal(version, 2)
-  t.strictSame(maps[0].results, { errors: { form: 'pet', values: { name: ' Tom', born: 'soon', tame: 'false', tags: ['a', 'b'], passenger: 'Ada' } } })
+  t.strictSame(maps[0].results, {
+    errors: { form: 'pet', values: { name: ' Tom', born: 'soon', tame: 'false', tags: ['a', 'b'], passenger: 'Ada' } }
+  })
   t.notMatch(JSON.stringify(maps), /hunter2|DE1/)
 
   const page = (await visit('/form')).json()

@@ -24,10 +24,11 @@ export function changeRoute(exchange: Exchange, route: MappedRoute): void {
   const obstacle = missedHook(exchange, route) ?? (exchange.isNested ? undefined : misreading(root, route))
   if (obstacle !== undefined) return refuse(exchange, obstacle)
   const earlier = recordOf(exchange)!
-  if (!exchange.isNested)
+  if (!exchange.isNested) {
     return root.show(
       earlier.followedBy(root, route, hook => exchange.plan!.pattern !== undefined || !earlier.hasRead(hook))
     )
+  }
   addWildcard(exchange.request, exchange.plan, exchange.path)
   exchange.leg.hooks = nestedRecord(exchange, earlier, route)
   if (route.handlerTimeout !== undefined) new Deadline(0).set(exchange, route.handlerTimeout)

@@ -50,8 +50,9 @@ export function inherited<T>(instance: object, name: string): T {
 /** The method that `decorator` shadows, from whichever context the instance is. */
 export function shadowedBy<T>(decorator: T, instance: object, name: string): T {
   let holder = instance
-  while (Object.getOwnPropertyDescriptor(holder, name)?.value !== decorator)
+  while (Object.getOwnPropertyDescriptor(holder, name)?.value !== decorator) {
     holder = Object.getPrototypeOf(holder) as object
+  }
   return Reflect.get(Object.getPrototypeOf(holder) as object, name) as T
 }
 

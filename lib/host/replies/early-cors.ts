@@ -7,8 +7,9 @@ export function allowReading(exchange: HostedExchange): void {
   const foreseen = leg.plan ?? forecast.plan
   if (foreseen !== undefined && foreseen.cors === undefined) return
   const { path } = leg
-  if (path === undefined || exchange.preflightMethod !== undefined || exchange.isNested || leg.entered.length > 0)
+  if (path === undefined || exchange.preflightMethod !== undefined || exchange.isNested || leg.entered.length > 0) {
     return
+  }
   const plans = foreseen === undefined ? toList(forecast.rivals) : [foreseen]
   try {
     const interceptors = plans.length === 0 ? [runtime.cors] : plans.map(({ cors }) => cors)
