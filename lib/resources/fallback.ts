@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from 'node:http'
 import { parseAccept } from '../http/media-type.js'
 
 /** The page itself, and the types of extensions such as `.com` and `.org`, in which a page's name may well end. */
-const NO_ASSET = /^text\/html$|\/(x-|vnd\.)/
+const NO_ASSET = /^text\/html$|^(?!image|font|audio|video)[a-z]+\/(x-|vnd\.)/
 
 /**
  * Whether a request for a missing file is for a page. A browser names HTML only when it navigates: for a script, an image
