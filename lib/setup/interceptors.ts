@@ -40,7 +40,8 @@ export async function linkInterceptors(
         components.warn(`A pattern of the interceptor '${name}' has no effect. ${problem}`)
       }
       const resolve = (text: string): string => resolvePath(text, components.context.environment, onProblem)
-      return compileMatchers(matchers, paths, resolve, onProblem)
+      const onDoubt = (doubt: string): void => components.warn(`Check a pattern of the interceptor '${name}'. ${doubt}`)
+      return compileMatchers(matchers, paths, resolve, onProblem, onDoubt)
     }
     const included = compile(include, (interceptor.preHandle ?? interceptor.aroundHandle) !== undefined)
     const scope = new Scope(included.length === 0 ? EVERYWHERE.include : included, compile(exclude, false))

@@ -48,17 +48,20 @@ export function pathsIn(matchers: OneOrMany<RequestMatcher> | undefined): string
   return toList(matchers).flatMap(each => toList((typeof each === 'string' ? partsOf(each) : each).path))
 }
 
-/** Gives a rule for each path. `onProblem` hears of one that can match nothing. */
+/** Gives a rule for each path. `onProblem` hears of one that can match nothing, and `onDoubt` of one that may be a slip. */
 export function compileMatchers(
   matchers: OneOrMany<RequestMatcher> | undefined,
   paths: PathOptions,
   resolve: Resolve,
-  onProblem: (problem: string) => void
+  onProblem: (problem: string) => void,
+  onDoubt: (doubt: string) => void
 ): Rule[] {
   const patternOf = (path: string): PathPattern => {
     if (/[\s,]\/|^https?:\/\//.test(path.replace(/\{[^{}]*\}/g, ''))) {
       onProblem(`'${path}' is more than a path. Give each on its own and without a host, as '/books' or 'GET /books'.`)
-    }
+    } else if (METHODS.includes(path.split(/[/,]/)[0]!)) {
+      onDoubt(`'${path}' is read as the path '/${path}'. For a method, write 'GET /books' or { method: 'GET' }.`)
+    } else if (path !== path.trim()) onDoubt(`'${path}' begins or ends with a space, which a request must have too.`)
     return new PathPattern(path, paths)
   }
   return toList(matchers).flatMap(each => {
@@ -69,12 +72,13 @@ export function compileMatchers(
   })
 }
 
-/** `'GET /x'` and `'PUT,DELETE /x'` have methods. Any other text is a path. */
+/** `'GET /x'`, `'GET:/x'` and `'PUT,DELETE x'` have methods. Any other text is a path. */
 function partsOf(text: string): Parts {
-  const start = text.search(/\s[/$]/)
-  const methods = text.slice(0, Math.max(start, 0)).split(',')
+  const words = text.trim()
+  const start = words.search(/[\s:][/$]|(?<=[A-Z]\s{0,8})\s(?![\s,])/)
+  const methods = words.slice(0, Math.max(start, 0)).replace(/:$/, '').split(',')
   const method = methods.map(each => each.trim())
-  return method.every(isMethod) ? { method, path: text.slice(start + 1) } : { path: text }
+  return method.every(isMethod) ? { method, path: words.slice(start + 1) } : { path: text }
 }
 
 function methodsOf(given: OneOrMany<string>): string[] {
