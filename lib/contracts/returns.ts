@@ -46,6 +46,11 @@ export function schemasOf(returned: Returned = {}): Record<string, object> {
   )
 }
 
+/** The statuses of the answers without a body. */
+export function bodilessOf(returned: Returned = {}): string[] {
+  return Object.entries(returned).flatMap(([status, schema]) => (schema === null ? status : []))
+}
+
 /** Lowest first, as an object keeps such keys. */
 function statusesOf(returned: Returned = {}): number[] {
   return Object.keys(returned).map(Number).filter(Number.isInteger)

@@ -61,8 +61,9 @@ export function returnsOfClass(type: Class): Returned {
   return Object.assign({}, ...facts.returns.lineage(type)) as Returned
 }
 
+/** An override's add to those of the method that it overrides. */
 export function returnsOfMethod(type: Class, methodName: string): Returned {
-  return facts.returns.get(type.prototype as object, methodName) ?? {}
+  return Object.assign({}, ...facts.returns.lineage(type, methodName)) as Returned
 }
 
 export function returnsOfExceptionHandler(type: Class, methodName: string): Returned {
@@ -79,7 +80,7 @@ export interface MethodStatus extends DeclaredStatus {
   readonly isResponseStatus: boolean
 }
 
-/** The method's own, else its class's. */
+/** The method's own, else that of the method which it overrides, else its class's. */
 export function statusOfMethod(type: Class, methodName: string, handlesErrors = false): MethodStatus | undefined {
   const at = (declared: DeclaredStatus | undefined, returned: Returned): MethodStatus | undefined => {
     if (declared !== undefined) return { ...declared, isResponseStatus: true }
@@ -87,10 +88,8 @@ export function statusOfMethod(type: Class, methodName: string, handlesErrors = 
     return status === undefined ? undefined : { status, reason: undefined, isResponseStatus: false }
   }
   const shared = handlesErrors ? returnsOfAdvice(type) : returnsOfClass(type)
-  return (
-    at(facts.status.get(type.prototype as object, methodName), returnsOfMethod(type, methodName)) ??
-    at(facts.status.get(type), shared)
-  )
+  const nearest = facts.returns.lineage(type, methodName).findLast(each => at(undefined, each) !== undefined)
+  return at(facts.status.get(type.prototype as object, methodName), nearest ?? {}) ?? at(facts.status.get(type), shared)
 }
 
 /** Whether the method's own `@Returns` says that its result is a body. */

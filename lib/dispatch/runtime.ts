@@ -39,6 +39,9 @@ export interface HostHooks {
   toBytes(exchange: Life, payload: unknown): MaybePromise<unknown>
   /** The cookies that a plugin of the host's will turn into headers when the answer is sent. */
   pendingCookies(exchange: Life): Map<unknown, unknown> | undefined
+  /** What `reply.trailer()` was given. Fastify has no way to list that, or to take it back without a trace. */
+  trailersOf(exchange: Life): Trailers | undefined
+  setTrailers(exchange: Life, trailers: Trailers): void
 }
 
 export interface RequestObserver {
@@ -80,3 +83,5 @@ export interface Runtime extends HostHooks {
   forwardedPrefix(request: FastifyRequest, reply: FastifyReply): string
   openRequestScope(request: FastifyRequest): DependencyContainer
 }
+
+export type Trailers = Readonly<Record<string, unknown>>

@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { BodyReader } from '../bodies/body-reader.js'
-import type { Returned } from '../contracts/returns.js'
+import { bodilessOf, type Returned } from '../contracts/returns.js'
 import type { CorsInterceptors } from '../cors/cors-interceptors.js'
 import type { HandlerTraits } from '../dispatch/planning/handler-plan.js'
 import type { HostRoute } from '../dispatch/planning/host-route.js'
@@ -43,9 +43,15 @@ export function compileOptions(declaration: Declaration, tools: EndpointTools): 
   const consumes = positiveTypes(info.conditions.consumes)
   return info.patterns.map(pattern => {
     const route = tools.routeOf(declaration, pattern)
-    const traits = compileRouteOptions(route, info.conditions.methods.join(',') || 'ALL', tools, consumes)
+    const traits = compileRouteOptions(
+      route,
+      info.conditions.methods.join(',') || 'ALL',
+      tools,
+      consumes,
+      bodilessOf(returns)
+    )
     // Asking now brings the warning of a status without a schema forward to the start.
-    if (status !== undefined && returns?.[status] !== null) traits.filter?.forBody(status, undefined)
+    if (status !== undefined) traits.filter?.forBody(status, undefined)
     return { ...traits, name, config: options.config, timeout: options.timeout ?? traits.timeout, cors }
   })
 }
@@ -54,7 +60,8 @@ export function compileRouteOptions(
   route: HostRoute,
   method: string,
   { schemas, reader, strictExcept }: Pick<EndpointTools, 'schemas' | 'reader' | 'strictExcept'>,
-  consumes: readonly MediaType[] = []
+  consumes: readonly MediaType[] = [],
+  bodiless: readonly string[] = []
 ): HandlerTraits {
   const { url, schema = {}, validatorCompiler, serializerCompiler, handlerTimeout } = route.options
   const owner = { method, url, validatorCompiler, serializerCompiler }
@@ -64,6 +71,9 @@ export function compileRouteOptions(
     ...compileRequestCheck(schema, schemas, { reader, allows }, owner, route.options.attachValidation === true),
     route,
     timeout: handlerTimeout,
-    filter: schema.response === undefined ? undefined : new ResponseSchemas(schema.response as object, schemas, owner)
+    filter:
+      schema.response === undefined && bodiless.length === 0
+        ? undefined
+        : new ResponseSchemas(schema.response ?? {}, schemas, owner, bodiless)
   }
 }

@@ -1,4 +1,4 @@
-import { errorStatusOf, schemasOf, type Returned } from '../contracts/returns.js'
+import { bodilessOf, errorStatusOf, schemasOf, type Returned } from '../contracts/returns.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
 import type { ExceptionHandlerOptions } from '../exceptions/exception-handlers.js'
 import { invalidOption } from '../support/check.js'
@@ -31,12 +31,14 @@ export function withStatus(call: Invoke, status: number | undefined, handlesErro
 /** For an exception handler, whose schemas go before those of the mapping that has failed. */
 export function withOwnFilter(call: Invoke, returned: Returned, compiler: SchemaCompiler, name: string): Invoke {
   const schemas = schemasOf(returned)
-  if (Object.keys(schemas).length === 0) return call
-  const own = new ResponseSchemas(schemas, compiler, { method: 'ALL', url: name })
+  const bodiless = bodilessOf(returned)
+  if (Object.keys(schemas).length + bodiless.length === 0) return call
+  const own = new ResponseSchemas(schemas, compiler, { method: 'ALL', url: name }, bodiless)
   return (request, reply) => {
     const { leg } = exchangeOf(request)
     leg.errorFilter = {
       forBody: (...args) => own.forBody(...args) ?? leg.plan?.filter?.forBody(...args),
+      hasNoBody: status => own.hasNoBody(status),
       forValues: (...args) => own.forValues(...args) ?? leg.plan?.filter?.forValues(...args)
     }
     return call(request, reply)

@@ -7,7 +7,7 @@ import type { Host } from '../setup/host.js'
 import { invalidOption } from '../support/check.js'
 import { SchemaCompiler } from '../validation/schema-compiler.js'
 import { gate } from './gate/gate.js'
-import { pendingCookies, toBytes } from './replies/held-replies.js'
+import { pendingCookies, setTrailers, toBytes, trailersOf } from './replies/held-replies.js'
 import { finishInclude } from './replies/sending-hooks.js'
 import { forwardedPrefixReader } from './entry/forwarded-prefix.js'
 import type { RouteReview } from './routes/route-review.js'
@@ -32,7 +32,7 @@ export function describeHost(app: FastifyInstance, review: RouteReview): Host & 
     }),
     parseJson: jsonParserOf(app),
     routes: new ShownRoutes(app, review, prefix, methods),
-    hooks: { gate, finishInclude, toBytes, pendingCookies } as HostHooks,
+    hooks: { gate, finishInclude, toBytes, pendingCookies, trailersOf, setTrailers } as HostHooks,
     parsedTypes: [FORM, MULTIPART].filter(type => app.hasContentTypeParser(type)),
     forwardedPrefixReader: () => forwardedPrefixReader(app),
     hasSessions: () => app.hasRequestDecorator('session'),

@@ -22,7 +22,8 @@ export class ResponseSchemas implements ResponseFilter {
   constructor(
     response: object,
     private readonly compiler: SchemaCompiler,
-    private readonly owner: SchemaOwner
+    private readonly owner: SchemaOwner,
+    private readonly bodiless: readonly string[] = []
   ) {
     const entryOf = (status: string, type: string | undefined, schema: unknown): Entry => {
       let kind: unknown
@@ -62,6 +63,13 @@ export class ResponseSchemas implements ResponseFilter {
     return item => (Array.isArray(item) ? entry.serialize(item) : entry.serialize([item]).slice(1, -1))
   }
 
+  hasNoBody(status: number): boolean {
+    const { bodiless, byKey } = this
+    if (bodiless.length === 0) return false
+    const keys = [`${status}`, `${Math.floor(status / 100)}xx`, 'default']
+    return bodiless.includes(keys.find(key => bodiless.includes(key) || byKey.has(key)) ?? '')
+  }
+
   private entriesOf(status: number): readonly Entry[] {
     let entries = this.byStatus.get(status)
     if (entries === undefined) {
@@ -76,7 +84,7 @@ export class ResponseSchemas implements ResponseFilter {
   /** A schema for 200 does nothing for a 201, which would send all that it was meant to hold back. */
   private warnIfUnfiltered(status: number): void {
     const other = [...this.byKey.keys()].find(key => key.startsWith('2') && key !== '204')
-    if (other === undefined || status >= 300 || status === 204 || status === 205) return
+    if (other === undefined || status >= 300 || status === 204 || status === 205 || this.hasNoBody(status)) return
     this.compiler.log.warn(
       `${this.owner.method} ${this.owner.url} answers ${status}, which has no response schema while ${other} has one, ` +
         `so that body is sent unfiltered. Declare a schema for ${status}.`

@@ -24,6 +24,8 @@ export type Serializer = (body: unknown) => string
 /** The response schemas of a mapping. Each method gives undefined where none is for that status. */
 export interface ResponseFilter {
   forBody(status: number, contentType: string | undefined): Serializer | undefined
+  /** Whether the answer is declared to have no body. */
+  hasNoBody(status: number): boolean
   /** For each value of a stream, or for what a converter is given. */
   forValues(status: number, contentType: string | undefined, of: 'item' | 'whole'): Serializer | undefined
 }

@@ -7,6 +7,7 @@ import { detachReply } from './detached-reply.js'
 import { Exchange, EXCHANGE } from './exchange.js'
 import { triggerAfterCompletion } from '../response/late-hooks.js'
 import { dispatchTo, pathOf } from './nested-dispatch.js'
+import { withoutUndeclaredBody } from '../response/sending.js'
 import { discard, isFetchResponse, isStream, toNodeStream } from '../response/streams.js'
 
 class IncludedExchange extends Exchange {
@@ -37,7 +38,7 @@ async function run(inner: Exchange, target: string, output: Promise<{ payload?: 
     await dispatchTo(inner, target)
     inner.settle()
     const { payload } = await output
-    return await inner.runtime.finishInclude(inner, payload, last => toText(inner, last))
+    return await inner.runtime.finishInclude(inner, withoutUndeclaredBody(inner, payload), last => toText(inner, last))
   } catch (error) {
     inner.give()
     void output.then(({ payload }) => discard(payload))

@@ -18,6 +18,8 @@ export type Answer = 'open' | 'held' | 'given' | 'failing'
 export interface Hold {
   /** In place of sending it. */
   take(payload: unknown): void
+  /** The handler's turn is over. What it has changed in the head since it sent its answer is taken back. */
+  endTurn(): void
   /** Calls back when there is an answer, or when none can come any more. */
   onAnswer(listener: () => void): void
   /** In place of the exception resolvers. An error that `isFinal` will not meet them later either. */
@@ -87,6 +89,7 @@ export class Life {
 
   intercept(): void {
     this.at = 'intercepting'
+    this.holding?.endTurn()
   }
 
   handle(): void {

@@ -1,15 +1,19 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http'
 import type { Exchange } from '../request/exchange.js'
+import type { Trailers } from '../runtime.js'
 
+type Cookie = { name: string; value: string; opts: object }
 type Headers = ReturnType<Exchange['reply']['getHeaders']>
 
-/** The status, the headers and the cookies of a reply at one moment. */
+/** The status, the headers, the cookies and the trailers of a reply at one moment. */
 export class Head {
   readonly status: number
   private readonly headers: Headers
   /** Apart from the headers, because Fastify adds to this list in place. */
   private readonly cookieLines: readonly string[]
   private readonly cookies: ReadonlyMap<unknown, unknown> | undefined
+  private readonly trailers: Trailers
+  private readonly phrase: string | undefined
 
   constructor(private readonly exchange: Exchange) {
     const cookies = exchange.runtime.pendingCookies(exchange)
@@ -17,21 +21,36 @@ export class Head {
     this.headers = exchange.reply.getHeaders()
     this.cookieLines = linesOf(this.headers)
     this.cookies = cookies?.size ? new Map(cookies) : undefined
+    this.trailers = { ...exchange.runtime.trailersOf(exchange) }
+    // HTTP/2 has none, and Node warns whoever asks.
+    this.phrase = this.isHttp1 ? exchange.reply.raw.statusMessage : undefined
   }
 
-  /** Throws what Node would, once it is too late to take anything back. */
+  /** Throws what Node or @fastify/cookie would, once it is too late to take anything back. */
   check(): void {
-    if (this.exchange.includedBy !== undefined || this.exchange.request.raw.httpVersionMajor !== 1) return
+    const server = this.exchange.request.server as {
+      serializeCookie?(name: string, value: string, opts: object): string
+    }
+    for (const { name, value, opts } of (this.cookies?.values() ?? []) as Iterable<Cookie>)
+      server.serializeCookie?.(name, value, opts)
+    if (this.exchange.includedBy !== undefined || !this.isHttp1) return
+    if (this.phrase !== undefined) validateHeaderValue('statusMessage', this.phrase)
     for (const name in this.headers) {
       validateHeaderName(name)
       validateHeaderValue(name, this.headers[name] as string)
     }
   }
 
-  /** Takes back the headers, the cookies and the flash attributes that were set since. Those set after `until` stay. */
+  /** Takes back all that was set since, the status too. */
+  reinstate(): void {
+    const { raw } = this.exchange.reply
+    this.restore()
+    if (!raw.headersSent) raw.statusCode = this.status
+  }
+
+  /** Takes back what was set since, apart from the status. What was set after `until` stays. */
   restore(until = new Head(this.exchange)): void {
-    const { reply, page } = this.exchange
-    if (page !== undefined) page.flashOutput = undefined
+    const { reply } = this.exchange
     if (reply.raw.headersSent) return
     const now = reply.getHeaders()
     for (const name in { ...this.headers, ...now }) {
@@ -40,8 +59,22 @@ export class Head {
       if (now[name] !== this.headers[name]) this.put(name, this.headers[name])
     }
     const lines = [...this.cookieLines, ...linesOf(now).filter(line => !until.cookieLines.includes(line))]
-    this.put('set-cookie', lines.length === 0 ? undefined : lines)
+    if (String(lines) !== String(linesOf(now))) this.put('set-cookie', lines.length === 0 ? undefined : lines)
     this.restoreCookies(until)
+    this.restoreTrailers(until)
+    if (this.isHttp1 && reply.raw.statusMessage === until.phrase) reply.raw.statusMessage = this.phrase!
+  }
+
+  private get isHttp1(): boolean {
+    return this.exchange.request.raw.httpVersionMajor === 1
+  }
+
+  private restoreTrailers(until: Head): void {
+    const { exchange } = this
+    const now = exchange.runtime.trailersOf(exchange)
+    if (now === undefined) return
+    const later = Object.entries(now).filter(([name, trailer]) => trailer !== until.trailers[name])
+    exchange.runtime.setTrailers(exchange, { ...this.trailers, ...Object.fromEntries(later) })
   }
 
   private put(name: string, value: Headers[string]): void {

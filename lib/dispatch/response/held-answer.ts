@@ -1,6 +1,6 @@
 import { attempt, isPromise, type MaybePromise } from '../../support/async.js'
 import { DispatcherError } from '../../support/errors.js'
-import type { Exchange } from '../request/exchange.js'
+import { exchangeOf, type Exchange } from '../request/exchange.js'
 import type { Hold } from '../request/life.js'
 import { abort, onEnd } from './completion.js'
 import { toThrowable } from './failure.js'
@@ -19,8 +19,22 @@ interface Answer {
   /** While the payload is being turned into bytes. */
   pending: PromiseLike<void> | undefined
   failure: Failure | undefined
+  /** Whether the handler has sent it, and no interceptor has had a turn since. */
+  isHandlers: boolean
+  /** Its head as the handler sent it. */
+  sent: Head | undefined
   /** Its head, once the interceptors have been told that it is ready. */
   head: Head | undefined
+}
+
+/** `reply.sent`, for which an answer that is held counts too. Only a reply that has met a hold gets it. */
+const SENT: PropertyDescriptor = {
+  configurable: true,
+  get(this: Exchange['reply']): unknown {
+    return (
+      exchangeOf(this.request).answer === 'held' || Reflect.get(Object.getPrototypeOf(this) as object, 'sent', this)
+    )
+  }
 }
 
 /**
@@ -43,6 +57,7 @@ export class HeldAnswer implements Hold {
     this.before = new Head(exchange)
     this.status = this.before.status
     exchange.beginHold(this)
+    if (exchange.includedBy === undefined) Object.defineProperty(exchange.reply, 'sent', SENT)
   }
 
   get failure(): Failure | undefined {
@@ -59,6 +74,13 @@ export class HeldAnswer implements Hold {
     this.status = isFetchResponse(payload) ? reply.code(payload.status).statusCode : reply.statusCode
     this.answer = this.prepare(holdErrors(payload))
     this.wake()
+  }
+
+  endTurn(): void {
+    const { answer } = this
+    if (answer?.isHandlers !== true) return
+    answer.isHandlers = false
+    answer.sent?.reinstate()
   }
 
   onAnswer(listener: () => void): void {
@@ -78,8 +100,11 @@ export class HeldAnswer implements Hold {
     this.isDecided = true
     if (answer === undefined) return this.failed === undefined && !this.isByHand ? this.fail(unanswered()) : undefined
     if (answer.failure !== undefined) return this.fail(answer.failure.error, answer.failure.isFinal)
+    this.endTurn()
     try {
-      if (answer.head === undefined) (answer.head = new Head(exchange)).check()
+      const head = new Head(exchange)
+      answer.head ??= head
+      head.check()
     } catch (error) {
       this.fail(error)
     }
@@ -149,8 +174,17 @@ export class HeldAnswer implements Hold {
 
   private prepare(payload: unknown): Answer {
     const { exchange } = this
-    const answer: Answer = { payload, pending: undefined, failure: undefined, head: undefined }
-    const keep = (bytes: unknown): void => void Object.assign(answer, { payload: bytes, pending: undefined })
+    const isHandlers = exchange.stage !== 'intercepting'
+    const answer: Answer = {
+      payload,
+      pending: undefined,
+      failure: undefined,
+      isHandlers,
+      sent: undefined,
+      head: undefined
+    }
+    const keep = (bytes: unknown): void =>
+      void Object.assign(answer, { payload: bytes, pending: undefined, sent: new Head(exchange) })
     const refuse = (error: unknown): unknown => {
       answer.failure = { error, isFinal: error === payload }
       return payload
@@ -168,7 +202,11 @@ export class HeldAnswer implements Hold {
 
   /** What was set after `until` belongs to the next answer. */
   private forget(until?: Head): void {
-    const { raw } = this.exchange.reply
+    const {
+      reply: { raw },
+      page
+    } = this.exchange
+    if (page !== undefined) page.flashOutput = undefined
     discard(this.answer?.payload)
     this.answer = undefined
     this.before.restore(until)

@@ -2,6 +2,7 @@ import { finished } from 'node:stream'
 import { encodeText, isUtf8Label } from '../../http/charset.js'
 import { splitHeaderList } from '../../http/header-list.js'
 import { OCTET_STREAM, parseContentType } from '../../http/media-type.js'
+import { PROBLEM_JSON } from '../../http/problem-detail.js'
 import { breakOff } from '../../http/response-end.js'
 import { addVary, setHeaders } from '../../http/vary.js'
 import { toJson } from '../../support/json.js'
@@ -17,8 +18,9 @@ const HOP_BY_HOP = /^(connection|keep-alive|proxy-connection|te|trailer|transfer
 const DECODED_BY_FETCH = /^(?:(?:x-)?gzip|deflate|br)$/i
 
 /** What has to happen to every payload, whoever calls `reply.send()`. Gives the payload to send. */
-export function beforeSend(exchange: Exchange, payload: unknown): unknown {
+export function beforeSend(exchange: Exchange, given: unknown): unknown {
   const { reply, plan, page } = exchange
+  const payload = withoutUndeclaredBody(exchange, given)
   if (plan !== undefined && plan.vary.length > 0) addVary(reply, ...plan.vary)
   if (plan?.negotiates === true && isPrecondition(reply.statusCode)) addVary(reply, 'Accept')
   if (page !== undefined && statusOf(payload, reply.statusCode) === 400) page.takeBack()
@@ -31,6 +33,17 @@ export function beforeSend(exchange: Exchange, payload: unknown): unknown {
   if (typeof payload !== 'object' || payload === null) return payload
   if (isStream(payload)) return beforeStream(exchange, payload)
   return isFetchResponse(payload) ? beforeResponse(exchange, payload) : payload
+}
+
+/** Gives nothing for an answer that is declared to have no body. A problem is still told, and so is a mapping's error. */
+export function withoutUndeclaredBody(exchange: Exchange, payload: unknown): unknown {
+  const { reply, leg } = exchange
+  const filter = exchange.error === undefined && exchange.answer !== 'failing' ? leg.plan?.filter : leg.errorFilter
+  if (filter?.hasNoBody(reply.statusCode) !== true || payload === undefined) return payload
+  if (payload instanceof Error || isFetchResponse(payload) || contentTypeOf(exchange) === PROBLEM_JSON) return payload
+  discard(payload)
+  reply.removeHeader('content-type').removeHeader('content-length')
+  return undefined
 }
 
 export function inCharset(exchange: Exchange, text: string): string | Buffer {

@@ -1,8 +1,11 @@
 import type { FastifyReply } from 'fastify'
 import type { Exchange } from '../../dispatch/request/exchange.js'
 import type { Hold } from '../../dispatch/request/life.js'
-import { inCharset } from '../../dispatch/response/sending.js'
+import { onEnd } from '../../dispatch/response/completion.js'
+import { inCharset, withoutUndeclaredBody } from '../../dispatch/response/sending.js'
 import { isFetchResponse } from '../../dispatch/response/streams.js'
+import type { Trailers } from '../../dispatch/runtime.js'
+import { AsyncTimeoutError } from '../../http/errors.js'
 import { requireSession } from '../../session/host-session.js'
 import { SessionFlashMapManager } from '../../session/session-flash-map-manager.js'
 import { andThen, type MaybePromise } from '../../support/async.js'
@@ -21,8 +24,12 @@ export const NOT_FOUND = Symbol('callNotFound')
 /** The key under which @fastify/cookie keeps cookies until its onSend hook, by the prototype of a context's replies. */
 const cookieKeys = new WeakMap<object, symbol | null>()
 
+let trailersKey: symbol | undefined
+
 /** `reply.send()`, while an aroundHandle holds the answer back. */
-export function sendHeld({ reply }: HostedExchange, hold: Hold, payload: unknown): void {
+export function sendHeld(exchange: HostedExchange, hold: Hold, payload: unknown): void {
+  const { reply } = exchange
+  if (exchange.answer === 'open') keepTimeout(exchange, hold)
   if (!(payload instanceof Error) || codeOf(payload) !== 'FST_ERR_HANDLER_TIMEOUT') return hold.take(payload)
   // Fastify would take whatever is sent next for this error.
   const flag = keyOf(reply, 'reply.isError')
@@ -30,8 +37,19 @@ export function sendHeld({ reply }: HostedExchange, hold: Hold, payload: unknown
   hold.timeOut(payload)
 }
 
+/** Fastify's own `handlerTimeout` spares a reply that is `sent`, but this one still waits for its handler. */
+function keepTimeout(exchange: HostedExchange, hold: Hold): void {
+  const { handlerTimeout = 0 } = exchange.request.routeOptions as { handlerTimeout?: number }
+  if (handlerTimeout === 0 || exchange.deadline !== undefined) return
+  const left = Math.max(0, handlerTimeout - exchange.reply.elapsedTime)
+  const timer = setTimeout(() => exchange.hold === hold && hold.timeOut(new AsyncTimeoutError(handlerTimeout)), left)
+  onEnd(exchange, () => clearTimeout(timer))
+}
+
 /** Does ahead of `reply.send()` what can fail in it before the onSend hooks. It gives a payload that needs none of that. */
-export function toBytes(exchange: Exchange, payload: unknown): MaybePromise<unknown> {
+export function toBytes(exchange: Exchange, given: unknown): MaybePromise<unknown> {
+  const payload = given === NOT_FOUND ? given : withoutUndeclaredBody(exchange, given)
+  checkReadable(exchange, payload)
   const isSerialized = isValue(payload) && !isFetchResponse(payload) && payload !== NOT_FOUND
   if (exchange.includedBy !== undefined) return isSerialized ? serializePart(exchange, payload) : payload
   checkFlash(exchange)
@@ -48,6 +66,25 @@ export function pendingCookies({ reply, includedBy }: Exchange): Map<unknown, un
   return cookies instanceof Map ? cookies : undefined
 }
 
+export function trailersOf({ reply, includedBy }: Exchange): Trailers | undefined {
+  if (includedBy !== undefined) return undefined
+  if (trailersKey === undefined || !(trailersKey in reply)) trailersKey = keyOf(reply, 'reply.trailers')
+  return (trailersKey && (Reflect.get(reply, trailersKey) as Trailers | null)) ?? undefined
+}
+
+/** For a reply that has some. */
+export function setTrailers({ reply }: Exchange, trailers: Trailers): void {
+  Reflect.set(reply, trailersKey!, Object.keys(trailers).length === 0 ? null : { ...trailers })
+}
+
+function checkReadable({ raw, reply }: Exchange, payload: unknown): void {
+  const body = isFetchResponse(payload) ? payload.body : payload
+  const isRead = raw.method !== 'HEAD' && reply.statusCode !== 204 && reply.statusCode !== 304
+  if (isRead && body instanceof ReadableStream && body.locked) {
+    throw new TypeError('The body of the answer has been read already, or is locked to a reader.')
+  }
+}
+
 /** The attributes are saved only with the answer, as nothing could take them back. */
 function checkFlash({ page, request, runtime }: Exchange): void {
   if (page?.flashOutput === undefined || !(runtime.flashMapManager instanceof SessionFlashMapManager)) return
@@ -62,6 +99,8 @@ function serialize(exchange: HostedExchange, value: unknown): MaybePromise<unkno
   const type = reply.getHeader('content-type')
   if (type === undefined) reply.type('application/json; charset=utf-8')
   else if (!/json/i.test(String(type)) && !hasSerializer(reply)) {
+    // Fastify sends that as no body.
+    if (value === null) return value
     throw new DispatcherError('NO_CONVERTER', `A value was sent as ${String(type)}. Send text or bytes, or return it.`)
   }
   return andThen(passHooks(exchange, preSerializationOf(exchange), value), last => {

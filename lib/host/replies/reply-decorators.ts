@@ -2,14 +2,16 @@ import type { FastifyInstance, FastifyReply } from 'fastify'
 import { abort, completeWithoutChain, onAnswer } from '../../dispatch/response/completion.js'
 import { beforeSend } from '../../dispatch/response/sending.js'
 import { discard, isFetchResponse, isStream } from '../../dispatch/response/streams.js'
+import { PROBLEM_JSON, ProblemDetail, writeProblem } from '../../http/problem-detail.js'
 import { breakOff } from '../../http/response-end.js'
+import { setHeaders } from '../../http/vary.js'
 import { recordOf } from '../gate/hook-record.js'
 import { allowReading } from './early-cors.js'
 import { NOT_FOUND, sendHeld } from './held-replies.js'
 import { chooseSerializer, hostSerializes } from './serializers.js'
 import { offerError } from './error-bodies.js'
 import { hostedExchangeOf, type HostedExchange } from '../entry/hosted-exchange.js'
-import { codeOf, inherited } from '../internals/contexts.js'
+import { codeOf, inherited, keyOf } from '../internals/contexts.js'
 import type { Done } from '../routes/route-hooks.js'
 
 type Send = (this: FastifyReply, payload?: unknown) => FastifyReply
@@ -44,7 +46,7 @@ export function decorateReplies(app: FastifyInstance): void {
     recordOf(exchange)!.running = undefined
     const wasOpen = exchange.answer === 'open'
     try {
-      const payload = beforeSend(exchange, given instanceof Error ? offerError(exchange, given) : given)
+      const payload = beforeSend(exchange, given instanceof Error ? answerTo(exchange, given) : given)
       chooseSerializer(exchange, payload, isLeftToHost())
       exchange.status = this.statusCode
       if (payload instanceof Error || exchange.isPastErrorHandler) exchange.fail()
@@ -103,6 +105,22 @@ export function beforeWrite(reply: FastifyReply, payload: unknown, done: Done): 
   }
   discard(payload)
   done(null, null)
+}
+
+/** A problem that is sent is written. Any other error, and a problem that a hook has thrown, is for the error handlers. */
+function answerTo(exchange: HostedExchange, error: Error): unknown {
+  const { request, reply } = exchange
+  if (!(error instanceof ProblemDetail) || Reflect.get(reply, keyOf(reply, 'reply.isError') ?? '') === true) {
+    return offerError(exchange, error)
+  }
+  try {
+    const text = writeProblem(request.url, error)
+    setHeaders(reply, error.headers).code(error.status).type(PROBLEM_JSON)
+    return text
+  } catch (err) {
+    request.log.error({ err }, 'A problem detail could not be written')
+    return offerError(exchange, error)
+  }
 }
 
 function canFollowHead(payload: unknown): boolean {

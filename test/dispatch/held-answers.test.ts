@@ -1,0 +1,122 @@
+import net from 'node:net'
+import { finished } from 'node:stream/promises'
+import { ProblemDetail, ResponseEntity } from 'fastify-dispatcher'
+import t from 'tap'
+import { get, isRecentFastify, listen, send, sleep, start, until, withSession } from '../support/index.js'
+
+/** A server with a transaction around its handlers. `?fail` fails the commit. */
+async function transacted(t, { interceptors = [], ...options }) {
+  const events = []
+  const aroundHandle = async ({ query }, _reply, _handler, next) => {
+    await next().catch(error => {
+      events.push('rollback')
+      throw error
+    })
+    if ('fail' in query) throw new Error('no commit')
+    events.push('commit')
+  }
+  const app = await start(t, { before: withSession, ...options, interceptors: [{ aroundHandle }, ...interceptors] })
+  const run = async url => [(await app.inject(url)).statusCode, ...events.splice(0)].join(' ')
+  return { app, events, run }
+}
+
+t.test('reply.sent is true once an answer is held', async t => {
+  const seen = []
+  const handler = async (_, reply) => void seen.push(reply.sent, reply.code(403).send({}).sent)
+  const { run } = await transacted(t, { routes: [get('/', handler)] })
+  t.same([await run('/'), seen], ['403 commit', [false, true]])
+})
+
+t.test('only interceptors change the head after send()', async t => {
+  const after = {
+    send: reply => reply.code(201).send({ ok: 1 }),
+    value: reply => reply.code(201) && { ok: 1 },
+    entity: () => ResponseEntity.created('/made').body({ ok: 1 }),
+    redirect: reply => reply.redirect('/home', 303)
+  }
+  const routes = Object.entries(after).map(([name, goOn]) =>
+    get(`/${name}`, async (_, reply) => {
+      reply.code(401).header('x-why', 'password').send({ ok: 0 })
+      await sleep(1)
+      return goOn(reply.setCookie('token', 'JWT').header('authorization', 'JWT').removeHeader('x-why'))
+    })
+  )
+  const hooks = {
+    postHandle: (_, reply) => void reply.header('x-by', '1'),
+    aroundHandle: (_, reply, _handler, next) => next().then(() => void reply.header('x-by', '1'))
+  }
+  for (const [hook, change] of Object.entries(hooks)) {
+    const { app } = await transacted(t, { routes, interceptors: [{ [hook]: change }] })
+    for (const { path } of routes) {
+      const { statusCode, body, headers, cookies } = await app.inject(path)
+      const leaked = [headers.authorization, headers.location, cookies.find(({ name }) => name === 'token')].filter(Boolean)
+      t.same([statusCode, body, headers['x-why'], headers['x-by'], leaked], [401, '{"ok":0}', 'password', '1', []], `${hook} ${path}`)
+    }
+  }
+})
+
+t.test('a handler that waits for its response is ended by a timeout, or by the client', async t => {
+  const handler = async (_, reply) => finished(reply.send({}).raw)
+  const { app, events } = await transacted(t, { routes: [get('/', (request, reply) => (socket.destroy(), handler(request, reply)))] })
+  const socket = net.connect(await listen(app), '127.0.0.1').on('error', () => {})
+  socket.write('GET / HTTP/1.1\r\nhost: x\r\n\r\n')
+  await until(() => events.length > 0)
+  t.same(events, ['rollback'])
+  if (!isRecentFastify) return
+  const { run } = await transacted(t, { server: { handlerTimeout: 30 }, routes: [get('/', handler)] })
+  t.equal(await run('/'), '503 rollback')
+})
+
+t.test('what cannot be sent is found before the commit', async t => {
+  const used = async () => {
+    const response = new Response('a')
+    await response.text()
+    return response
+  }
+  const handlers = {
+    used,
+    sent: async (_, reply) => reply.send(await used()),
+    locked() {
+      const stream = new ReadableStream()
+      return stream.getReader() && stream
+    },
+    cookie: (_, reply) => void reply.setCookie('a b;', 'x'),
+    domain: (_, reply) => void reply.setCookie('a', 'x', { domain: 'a b' }),
+    phrase: (_, reply) => void (reply.raw.statusMessage = 'a\nb')
+  }
+  const { run } = await transacted(t, { routes: Object.entries(handlers).map(([name, handler]) => get(`/${name}`, handler)) })
+  for (const name in handlers) t.equal(await run(`/${name}`), '500 rollback', name)
+})
+
+t.test('a failed commit takes back trailers and the phrase', async t => {
+  let raw
+  const handler = (_, reply) => {
+    raw = Object.assign(reply.trailer('x-sum', async () => '1').raw, { statusMessage: 'Made' })
+    return {}
+  }
+  const { app } = await transacted(t, { routes: [get('/', handler)] })
+  const port = await listen(app)
+  t.same([(await send(port, { url: '/' })).headers.trailer, raw.statusMessage], ['x-sum', 'Made'])
+  const { status, headers } = await send(port, { url: '/?fail' })
+  t.same([status, headers.trailer, raw.statusMessage], [500, undefined, 'Internal Server Error'])
+})
+
+t.test('a problem that is sent is written as one, and null as text is no body', async t => {
+  const routes = [
+    get('/problem', (_, reply) => reply.send(ProblemDetail.forStatusAndDetail(409, 'taken', { name: 'ada' }))),
+    get('/null', (_, reply) => reply.type('text/plain').send(null))
+  ]
+  const { app: held, run } = await transacted(t, { routes })
+  t.equal(await run('/problem'), '409 rollback')
+  for (const app of [held, await start(t, { routes })]) {
+    const [problem, nothing] = [await app.inject('/problem'), await app.inject('/null')]
+    t.match([problem.headers['content-type'], problem.json()], [/^application\/problem\+json/, { status: 409, name: 'ada' }])
+    t.same([nothing.statusCode, nothing.body], [200, ''])
+  }
+})
+
+t.test("a failed commit gets an exception handler's status, as any error does", async t => {
+  const routes = [get('/ok'), get('/throws', () => Promise.reject(new Error()))]
+  const { run } = await transacted(t, { routes, exceptionHandlers: [{ error: Error, handler: () => 'sorry' }] })
+  t.same([await run('/ok?fail'), await run('/throws')], ['200', '200 rollback'])
+})
