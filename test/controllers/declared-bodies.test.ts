@@ -3,7 +3,7 @@ import t from 'tap'
 import { get, start } from '../support/index.js'
 
 const USER = { type: 'object', properties: { name: { type: 'string' } } } as const
-const user = (): any => ({ name: 'ada', password: 'secret' })
+const user = () => ({ name: 'ada', password: 'secret' })
 
 t.test("an override's @Returns add to those of the method that it overrides", async t => {
   @RestController()
@@ -14,8 +14,8 @@ t.test("an override's @Returns add to those of the method that it overrides", as
     @GetMapping('/made') @Returns(200, USER) made() {
       return user()
     }
-    @GetMapping('/empty') @Returns(200) empty(): any {
-      return ResponseEntity.ok(user())
+    @GetMapping('/empty') @Returns(200) empty() {
+      return ResponseEntity.ok(user()) as never
     }
   }
   class Users extends Base {

@@ -31,8 +31,9 @@ export class Head {
     const server = this.exchange.request.server as {
       serializeCookie?(name: string, value: string, opts: object): string
     }
-    for (const { name, value, opts } of (this.cookies?.values() ?? []) as Iterable<Cookie>)
+    for (const { name, value, opts } of (this.cookies?.values() ?? []) as Iterable<Cookie>) {
       server.serializeCookie?.(name, value, opts)
+    }
     if (this.exchange.includedBy !== undefined || !this.isHttp1) return
     if (this.phrase !== undefined) validateHeaderValue('statusMessage', this.phrase)
     for (const name in this.headers) {
