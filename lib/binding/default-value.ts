@@ -10,7 +10,12 @@ export function isOfType(type: ResolvedType, value: unknown): boolean {
   if (type.kind !== 'scalar') return true
   const { converter } = type
   if (isDateConverter(converter)) return value instanceof Date
-  if (isBuiltIn(converter)) return typeof value === kindOf(converter)
+  if (isBuiltIn(converter)) {
+    return (
+      typeof value === kindOf(converter) &&
+      (typeof value !== 'number' || !Number.isFinite(value) || converter.convert(String(value)) === value)
+    )
+  }
   return converter.type === undefined || Object(value) instanceof converter.type || typeof value === 'object'
 }
 

@@ -31,7 +31,8 @@ export class Journal {
     const wasAbsent = old === undefined && !hasMember(holder, key)
     const accessor = old === undefined && !wasAbsent ? accessorOf(holder, key) : undefined
     if (accessor?.set !== undefined && accessor.get === undefined) {
-      this.blind.push(() => Reflect.set(holder, key, value))
+      // A password that is left blank stays as it is.
+      if (value !== undefined) this.blind.push(() => Reflect.set(holder, key, value))
       return true
     }
     if (Object.is(value, old)) return true

@@ -11,7 +11,7 @@ type Cells = ReadonlyMap<string, unknown>
 
 /** Where a validator works in place, it gives the very rows back. */
 export function originsByIdentity(drafted: readonly unknown[], accepted: readonly unknown[]): Origins | undefined {
-  const places = new Map(drafted.map((row, at) => [row, at]))
+  const places = new Map(Array.from(drafted, (row, at) => [row, at]))
   const origins = accepted.map((row, at) => (row === drafted[at] ? at : isHolder(row) ? places.get(row) : undefined))
   return origins.includes(undefined) ? undefined : origins
 }
@@ -25,8 +25,8 @@ export function originsByContent(
   accepted: readonly unknown[],
   pending?: ResolvedType
 ): Origins | undefined {
-  const [olds, news] = [before.map(row => cellsOf(row)), accepted.map(row => cellsOf(row))]
-  const evidence = pending === undefined ? olds : before.map(row => cellsOf(row, pending))
+  const [olds, news] = [Array.from(before, row => cellsOf(row)), Array.from(accepted, row => cellsOf(row))]
+  const evidence = pending === undefined ? olds : Array.from(before, row => cellsOf(row, pending))
   const kept = [...columnsOf(evidence, news)].filter(([, column]) => isKept(column, news.length - olds.length))
   // Rows that are numbered anew keep the column of their numbers, though not each its own.
   const texts = kept.filter(([, [values]]) => values.some(value => typeof value === 'string'))

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import { memberTypeOf } from '../binding/resolved-type.js'
 import { isPlainObject } from '../support/objects.js'
 import { copyOf, define, type Copies } from './copies.js'
@@ -129,7 +130,16 @@ export class Writer {
     const needsCopy = ([key, value]: Change): boolean =>
       !Object.is(value, target[key]) && accessorOf(target, key)?.set === undefined
     const holder = isCopiedToChange(target) && changes.some(needsCopy) ? copyOf(target) : target
-    for (const [key, value] of changes) {
+    // A computed member that a form only shows comes back as it was before any of these writes.
+    const isShownOnly = ([key, value]: Change): boolean => {
+      const accessor = accessorOf(holder, key)
+      return (
+        accessor !== undefined &&
+        accessor.set === undefined &&
+        isDeepStrictEqual(value, getMember(holder, key, isDeclared))
+      )
+    }
+    for (const [key, value] of changes.filter(change => !isShownOnly(change))) {
       const old = getMember(holder, key, isDeclared)
       if (Array.isArray(value) && isOwnCollection(old) && accessorOf(holder, key)?.set === undefined) {
         throw notWritable(sent.fieldOf(key), OWN_COLLECTION)

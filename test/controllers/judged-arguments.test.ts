@@ -82,6 +82,8 @@ t.test('arguments read what the schema gave back', async t => {
   t.same([await paged('/'), await paged(posted('/', FORM, 'page=3')), await paged(posted('/?page=2', FORM, 'page=3'))], [1, 3, 2])
   const required = await under(t, { querystring: z.strictObject({ ids: z.array(z.coerce.number()) }) }, RequestParam('ids', ['integer']))
   t.same(await required('/?ids[]=1'), [1])
+  const bracketed = await under(t, { querystring: object({ ids: { type: 'array', items: SMALL } }) }, RequestParam('ids[]', ['integer']))
+  t.same([await bracketed('/?ids[]=1&ids[]=2'), await bracketed('/?ids[]=9999')], [[1, 2], '400'])
   const plain = await under(t, { querystring: object({ q: { type: 'string', pattern: '^[^<]*$' } }) }, RequestParam('q', String))
   t.same([await plain('/?q=%3Cb%3E%'), await plain('/?q=a%20b%')], ['400', 'a b%'], 'a value with a broken escape')
   const beside = await start(t, {

@@ -269,3 +269,39 @@ t.test("a map's key may hold any number of dots", async t => {
     t.ok(result.getFieldErrors()[0].field.length < 300, 'an error does not repeat it in full')
   }
 })
+
+t.test('a blank field leaves a setter without a getter alone', async t => {
+  const given = []
+  class Account {
+    name = 'a'
+    set password(text) {
+      given.push(text)
+    }
+  }
+  const bind = await formOnto(t, { schema: z.object({ name: z.string(), password: z.string().min(3).optional() }) })
+  t.equal((await bind(new Account(), 'name=b&password=')).form.name, 'b')
+  await bind(new Account(), 'password=secret')
+  t.same(given, ['secret'])
+})
+
+t.test('a row may be skipped on an existing list', async t => {
+  const rows = [
+    { type: { items: [{ qty: 'integer' }] } },
+    { schema: z.object({ items: z.array(z.object({ qty: z.number() }).optional()).transform(all => [...all]) }) }
+  ]
+  for (const options of rows) {
+    const { form } = await (await formOnto(t, options))({ items: [{ id: 7, qty: 0 }] }, 'items[0].qty=1&items[2].qty=2')
+    t.same([...form.items], [{ id: 7, qty: 1 }, undefined, { qty: 2 }])
+  }
+})
+
+t.test('a computed member may be sent back as it was shown', async t => {
+  class Line {
+    qty = 1
+    get total() {
+      return this.qty * 2
+    }
+  }
+  const bind = await formOnto(t, { type: { qty: 'integer', total: 'integer' } })
+  for (const body of ['qty=2&total=2', 'total=2&qty=2']) t.equal((await bind(new Line(), body)).form.total, 4)
+})
