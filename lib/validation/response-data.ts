@@ -2,6 +2,7 @@ import { ANY, memberTypeOf, OPAQUE, optionFor, type ResolvedType } from '../bind
 import { describe } from '../support/data.js'
 import { asData, NotDataError, refuseIfHollow, toData, toStringifiable, withoutCollection } from '../support/json.js'
 import { isPlainObject } from '../support/objects.js'
+import { compileReadyCheck } from './ready-check.js'
 
 type Members = Record<string, unknown>
 type Prepare = (value: unknown) => unknown
@@ -90,7 +91,9 @@ export function compileResponseData(root: ResolvedType, reader: Reader): Prepare
   }
 
   const prepare = lazily(root)
-  return isFlat(root) ? value => (isReady(value) ? value : prepare(value)) : prepare
+  const orPrepare = isFlat(root) ? (value: unknown) => (isReady(value) ? value : prepare(value)) : prepare
+  let passes: ((value: unknown) => boolean) | undefined
+  return value => ((passes ??= compileReadyCheck(root))(value) ? value : orPrepare(value))
 }
 
 /** Whether it holds only scalars, so that a plain value of it is ready as it is. */

@@ -27,6 +27,17 @@ t.test('what would be written as less than it is, is refused by name', async t =
   }
 })
 
+t.test('one odd value among plain ones is found, whatever its name and depth', async t => {
+  const name = 'a"]; throw 1 //\u2028'
+  const rows = { type: 'array', items: { type: 'object', properties: { [name]: { type: 'array', items: TEXT } } } }
+  const sent = await answer(t, [{ [name]: ['a'] }, { [name]: new Set(['b']) }], rows)
+  t.same(sent.json().m, [{ [name]: ['a'] }, { [name]: ['b'] }])
+
+  let [value, schema] = [new Set(['a']), { type: 'array', items: TEXT }]
+  for (let depth = 0; depth < 70; depth++) [value, schema] = [{ n: value }, { type: 'object', properties: { n: schema } }]
+  t.match((await answer(t, value, schema)).body, '{"n":["a"]}')
+})
+
 t.test('what can be written truly, is', async t => {
   t.same((await answer(t, { toJSON: () => new Map([['a', 1]]) }, { type: 'object', additionalProperties: { type: 'integer' } })).json(), {
     m: { a: 1 }
