@@ -3,6 +3,7 @@ import { connect } from 'node:net'
 import { Readable } from 'node:stream'
 import rateLimit from '@fastify/rate-limit'
 import t from 'tap'
+import { ModelAndView } from 'fastify-dispatcher'
 import { answers } from '../gate/support.js'
 import { deferred, FORM, get, listen, post, posted, send, sleep, start } from '../support/index.js'
 import { compare, deny, ok } from './parity.js'
@@ -133,6 +134,16 @@ t.test('a browser can read each refusal', async t => {
     )
   }
   t.same(await allowed({ url: '/unshared' }, origin), [401, undefined, false])
+})
+
+t.test("a forward's target is told of its own handlerTimeout", async t => {
+  let aborted
+  const waits = ({ signal }) => (aborted = new Promise(resolve => signal.addEventListener('abort', () => resolve(signal.reason.code))))
+  const app = await start(t, {
+    routes: [get('/from', () => new ModelAndView('forward:/to')), get('/to', waits, { routeOptions: { handlerTimeout: 10 } })]
+  })
+  t.equal((await app.inject('/from')).statusCode, 503)
+  t.equal(await aborted, 'DISPATCHER_ASYNC_TIMEOUT')
 })
 
 t.test('a handlerTimeout ends an answer that has stalled', async t => {

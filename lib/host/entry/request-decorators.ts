@@ -97,8 +97,10 @@ function routeOptions(this: FastifyRequest): FastifyRequest['routeOptions'] {
 /** Fastify's own knows nothing of a mapping's `handlerTimeout`. */
 function signal(this: FastifyRequest): AbortSignal {
   const exchange = hostedExchangeOf(this)
-  if (exchange !== undefined && hostedRootOf(exchange).deadline !== undefined) return signalOf(exchange)
-  return inherited(exchange?.root.request ?? this, 'signal')
+  if (exchange === undefined) return inherited(this, 'signal')
+  const target = exchangeOf(this).plan?.route as MappedRoute | undefined
+  const isTimed = hostedRootOf(exchange).deadline !== undefined || target?.handlerTimeout !== undefined
+  return isTimed ? signalOf(exchange) : inherited(exchange.root.request, 'signal')
 }
 
 /** A guard by URL would not take `/admin;x/report` for the `/admin/report` that it is dispatched as. */
