@@ -49,8 +49,8 @@ export type Outcome = (exchange: Exchange, error?: unknown) => void
 
 /** Serves a request whose handler has been looked up. `ended` hears of the chain's end, before afterCompletion. */
 export function service(exchange: Exchange, ended?: (exchange: Exchange) => void): void {
-  const outcome: Outcome = ended === undefined ? conclude : (_, error) => conclude(exchange, error, ended)
-  if (exchange.runtime.contextHolders) asCurrent(exchange, () => serve(exchange, outcome))
+  const outcome = ended === undefined ? conclude : concludingWith(ended)
+  if (exchange.runtime.contextHolders) serveAsCurrent(exchange, outcome)
   else serve(exchange, outcome)
 }
 
@@ -65,12 +65,26 @@ export function doDispatch(exchange: Admitted<Exchange>, outcome: Outcome): void
 function serve(exchange: Exchange, outcome: Outcome): void {
   const admitted = exchange.runtime.gate(exchange)
   if (admitted === undefined) return outcome(exchange)
-  if (!isPromise(admitted)) return doDispatch(admitted, outcome)
+  if (isPromise(admitted)) serveAfter(admitted, exchange, outcome)
+  else doDispatch(admitted, outcome)
+}
+
+// What makes a closure stands apart, or each request would pay for its context.
+
+function serveAsCurrent(exchange: Exchange, outcome: Outcome): void {
+  asCurrent(exchange, () => serve(exchange, outcome))
+}
+
+function serveAfter(admitted: PromiseLike<Admitted<Exchange> | undefined>, exchange: Exchange, outcome: Outcome): void {
   exchange.runtime.activity.enter(exchange)
   admitted.then(
     late => (late === undefined ? outcome(exchange) : doDispatch(late, outcome)),
     (error: unknown) => outcome(exchange, toThrowable(error))
   )
+}
+
+function concludingWith(ended: (exchange: Exchange) => void): Outcome {
+  return (exchange, error) => conclude(exchange, error, ended)
 }
 
 function conclude(exchange: Exchange, error?: unknown, ended?: (exchange: Exchange) => void): void {

@@ -91,8 +91,12 @@ function handlerOf(app: FastifyInstance, constraint: Constraint): (request: Fast
     admitAtOnce(exchange)
     const pending = judge(exchange)
     if (pending === undefined) dispatch(exchange)
-    else pending.then(() => dispatch(exchange))
+    else dispatchAfter(pending, exchange)
   }
+}
+
+function dispatchAfter(pending: PromiseLike<void>, exchange: HostedExchange): void {
+  pending.then(() => dispatch(exchange))
 }
 
 function dispatch(exchange: HostedExchange): void {

@@ -13,10 +13,7 @@ export function admit(exchange: HostedExchange, withPreHandler: boolean, done: D
   if (exchange.forecast.outlook === 'certain') {
     admitAtOnce(exchange)
     catchUp(exchange, withPreHandler, done)
-  } else {
-    begin(exchange)
-    void attempt(() => lookUp(exchange, withPreHandler, done), done)
-  }
+  } else admitAfterLookUp(exchange, withPreHandler, done)
   if (exchange.stage === 'admitted') completeWithoutChain(exchange)
 }
 
@@ -24,6 +21,11 @@ export function admit(exchange: HostedExchange, withPreHandler: boolean, done: D
 export function admitAtOnce(exchange: HostedExchange): void {
   begin(exchange)
   logMapping(exchange)
+}
+
+function admitAfterLookUp(exchange: HostedExchange, withPreHandler: boolean, done: Done): void {
+  begin(exchange)
+  void attempt(() => lookUp(exchange, withPreHandler, done), done)
 }
 
 function begin(exchange: HostedExchange): void {

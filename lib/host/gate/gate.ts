@@ -24,6 +24,10 @@ export function gate(exchange: Exchange): MaybePromise<Admitted<Exchange> | unde
     record?.leave(exchange)
     return exchange as Admitted<Exchange>
   }
+  return gateAfterHooks(exchange)
+}
+
+function gateAfterHooks(exchange: Exchange): Promise<Admitted<Exchange> | undefined> {
   return new Promise<boolean>((resolve, reject) => {
     // A hook that answers calls nothing back, and a client that leaves is no pass.
     if (exchange.includedBy === undefined) onAnswer(exchange, () => resolve(false))
@@ -47,6 +51,19 @@ export function catchUp(exchange: Exchange, withPreHandler: boolean, done: Done)
   const phase = record.nextOwed
   const pending = phase === undefined || phase === 'preHandler' ? judge(exchange) : undefined
   if (pending === undefined && (phase === undefined || (phase === 'preHandler' && !withPreHandler))) return done()
+  payNext(exchange, record, pending, withPreHandler, done)
+}
+
+/** Waits for the schemas' verdict, or runs the next phase, and then looks again at what is owed. */
+function payNext(
+  exchange: Exchange,
+  record: HookRecord,
+  pending: PromiseLike<void> | undefined,
+  withPreHandler: boolean,
+  done: Done
+): void {
+  const { leg } = exchange
+  const phase = record.nextOwed
   const goOn: Done = error => (error || exchange.leg !== leg ? done(error) : catchUp(exchange, withPreHandler, done))
   if (pending !== undefined) return void pending.then(() => goOn())
   // Nothing is run late for a request that is refused anyway.

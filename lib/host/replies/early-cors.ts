@@ -13,7 +13,7 @@ export function allowReading(exchange: HostedExchange): void {
   const plans = foreseen === undefined ? toList(forecast.rivals) : [foreseen]
   try {
     const interceptors = plans.length === 0 ? [runtime.cors] : plans.map(({ cors }) => cors)
-    interceptors.some(cors => cors?.allowReading(path, exchange.request, exchange.reply))
+    for (const cors of interceptors) if (cors?.allowReading(path, exchange.request, exchange.reply)) break
   } catch {
     // No rule applies to a path that cannot be read.
   }
