@@ -34,7 +34,7 @@ export function compileReadyCheck(root: ResolvedType): Check {
   }
 
   const test = testOf(root)
-  // eslint-disable-next-line @typescript-eslint/no-implied-eval -- Only quoted names of a schema's members go into it.
+
   const create = new Function(`${functions.join('\n')}\nreturn v => ${test}`) as () => Check
   return create()
 }

@@ -44,8 +44,9 @@ const SOURCES: Readonly<Record<string, Source>> = {
     reader(name, _parameter, type) {
       if (holdsFiles(type)) return (_request, parameters) => parameters.files(name) ?? parameters.files(`${name}[]`)
       // A schema that names `ids` has had `ids[]` filed under that.
-      if (name.endsWith('[]'))
+      if (name.endsWith('[]')) {
         return (_request, parameters) => listParameter(parameters, name) ?? parameters.get(name.slice(0, -2))
+      }
       if (takesList(type)) return (_request, parameters) => listParameter(parameters, name)
       return (_request, parameters) => parameters.get(name)
     }
