@@ -34,7 +34,7 @@ export function compileReadyCheck(root: ResolvedType): Check {
   }
 
   const test = testOf(root)
-
+  // Only quoted names of a schema's members go into the code.
   const create = new Function(`${functions.join('\n')}\nreturn v => ${test}`) as () => Check
   return create()
 }

@@ -16,6 +16,8 @@ const CHANGES = {
   origin: ({ headers }) => delete headers.origin
 }
 
+const stateOf = ({ method, headers, query }) => [method, headers['x-pick'], headers.origin, query.pick].join()
+
 /** Builds a drawn service. Each hook notes its passes in the request's `visit`, and each handler checks them. */
 export async function openService(drawn, visits) {
   const visitOf = request => visits.get(request.headers['x-visit'])
@@ -29,7 +31,7 @@ export async function openService(drawn, visits) {
         if (trouble === 'throw') return fail(new Error('thrown'))
         if (trouble === 'refuse' || trouble === 'leave') return void reply.code(401).send('refused')
         CHANGES[changes]?.(request)
-        visit.passes.push({ name, shown })
+        visit.passes.push({ name, shown, saw: stateOf(request) })
         pass()
       }
       if (trouble?.startsWith('leave')) visit.leave()
@@ -60,7 +62,9 @@ export async function openService(drawn, visits) {
     for (const { name, reads, isShared } of hooksOf(mapping)) {
       const passes = passesOf(name).filter(({ shown }) => !reads || shown === mapping.name)
       const most = isShared && !reads ? visit.handled.length : visit.handled.filter(each => each === mapping.name).length
-      if (passes.length === 0 || passes.length > most) fault(`after ${passes.length} passes of ${name}`)
+      // A guard that two mappings share judges the request again if another hook has changed it meanwhile.
+      const changes = isShared ? passes.filter(({ saw }, at) => at > 0 && saw !== passes[at - 1].saw).length : 0
+      if (passes.length === 0 || passes.length > most + changes) fault(`after ${passes.length} passes of ${name}`)
     }
     for (const [index, { reads }] of drawn.added.entries()) {
       const passes = passesOf(`added ${index}`)

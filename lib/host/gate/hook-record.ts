@@ -15,11 +15,13 @@ export class HookRecord {
   running: RouteHook | undefined = undefined
   private owed: Phases
   private stateAtGate: RequestState | undefined = undefined
+  /** The first guard to pass since the method was changed. Those before it have judged another request. */
+  private firstWithMethod: RouteHook | undefined = undefined
 
-  /** `method` is the request's before the first hook. `coversBody` says that the body is known to be within the limit. */
+  /** `method` is the one that the last guard saw. `coversBody` says that the body is known to be within the limit. */
   constructor(
     readonly route: MappedRoute,
-    private readonly method: string | undefined,
+    private method: string | undefined,
     public coversBody: boolean,
     private readonly held?: HeldHooks,
     private readers: readonly Hook[] = NONE
@@ -51,7 +53,9 @@ export class HookRecord {
     const { method } = exchange.request
     const state = exchange.isNested ? this.stateAtGate : new RequestState(exchange)
     const passed = GUARDING.flatMap(phase => ((this.owed & BIT[phase]) === 0 ? this.route.hooks[phase] : NONE))
-    const held = state && method === this.method ? new HeldHooks(exchange, passed.filter(holds), state) : undefined
+    const from = this.firstWithMethod === undefined ? 0 : passed.indexOf(this.firstWithMethod)
+    const standing = method === this.method && from !== -1 ? passed.slice(from).filter(holds) : NONE
+    const held = state && new HeldHooks(exchange, standing, state)
     return new HookRecord(route, method, false, held, this.readers)
   }
 
@@ -88,7 +92,10 @@ export class HookRecord {
       hasEnded = true
       this.running = undefined
       if (error) return done(error)
-      if ((bit & GUARDS) !== 0 && exchange.answered) return
+      if ((bit & GUARDS) !== 0) {
+        if (exchange.answered) return
+        if (exchange.request.method !== this.method) this.noteMethod(exchange.request.method, hook)
+      }
       this.run(exchange, hooks, changed === undefined || (bit & WITH_PAYLOAD) === 0 ? payload : changed, done, at + 1)
     }
     const fail = (error: unknown): void => next(error || rejectedWithNothing())
@@ -107,6 +114,11 @@ export class HookRecord {
         fail(thrown)
       }
     }, fail)
+  }
+
+  private noteMethod(method: string, seenBy: RouteHook): void {
+    this.method = method
+    this.firstWithMethod = seenBy
   }
 }
 
