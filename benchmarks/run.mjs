@@ -1,15 +1,17 @@
-import { execSync } from 'node:child_process'
+import { execSync, spawnSync } from 'node:child_process'
 import { existsSync, writeFileSync } from 'node:fs'
 import { cpus, totalmem } from 'node:os'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { pinned } from './harness/contender.mjs'
+import { withDatabase } from './harness/database.mjs'
 import { hostilePaths, uploadMemory } from './harness/extremes.mjs'
 import { formCosts } from './harness/forms.mjs'
+import { fetchNode } from './harness/node.mjs'
 import { MAX_FACTOR, parserCosts } from './harness/parsers.mjs'
 import { chart, NAMES, printTable } from './harness/report.mjs'
 import { latency, startUp, throughput } from './harness/throughput.mjs'
-import { OURS, PEERS, WORKLOADS } from './workloads.mjs'
+import { OURS, PEERS, STARTS, WORKLOADS } from './workloads.mjs'
 
 const { values: args, positionals } = parseArgs({
   allowPositionals: true,
@@ -18,12 +20,18 @@ const { values: args, positionals } = parseArgs({
     seconds: { type: 'string', default: '2' },
     pipelining: { type: 'string', default: '1' },
     'peer-rounds': { type: 'string', default: '3' },
+    node: { type: 'string' },
     only: { type: 'string' },
     parser: { type: 'string', multiple: true },
     chart: { type: 'string' },
     flag: { type: 'string', multiple: true }
   }
 })
+if (args.node !== undefined && !`${process.versions.node}.`.startsWith(`${args.node}.`)) {
+  const { status } = spawnSync(join(fetchNode(args.node), 'node'), process.argv.slice(1), { stdio: 'inherit' })
+  process.exit(status ?? 1)
+}
+
 const options = {
   rounds: Number(args.rounds),
   seconds: Number(args.seconds),
@@ -53,8 +61,9 @@ if (!pinned) console.log('The processes are not pinned, which needs taskset and 
 
 const groups = []
 for (const workload of Object.keys(WORKLOADS).filter(wanted)) {
-  const { contenders, peers } = WORKLOADS[workload]
-  const results = await throughput(workload, chosen(contenders), options)
+  const { contenders, peers, database } = WORKLOADS[workload]
+  const measure = () => throughput(workload, chosen(contenders), options)
+  const results = await (database ? withDatabase(measure) : measure())
   // In rounds of their own: seven processes on one core would measure its caches.
   if (peers && chosen(PEERS).length > 1) {
     const { native: _native, ...others } = await throughput(workload, chosen(PEERS), {
@@ -63,7 +72,7 @@ for (const workload of Object.keys(WORKLOADS).filter(wanted)) {
     })
     Object.assign(results, others)
   }
-  if ('nest' in results) groups.push([WORKLOADS[workload].title, results])
+  if ('nest' in results || WORKLOADS[workload].plugins || database) groups.push([WORKLOADS[workload].title, results])
   printTable(
     WORKLOADS[workload].title,
     ['Contender', 'Requests per CPU second', 'Ratio', 'Range'],
@@ -87,12 +96,16 @@ if (wanted('latency')) {
 }
 
 if (wanted('start-up')) {
-  const rows = []
-  for (const name of everyone.filter(name => name !== 'http')) {
-    const [few, many] = [await startUp('routes', name, options), await startUp('many', name, options)]
-    rows.push([NAMES[name], `${Math.round(few)} ms`, `${Math.round(many)} ms`, (many / few).toFixed(1)])
+  const names = everyone.filter(name => name !== 'http')
+  const columns = []
+  for (const [workload, { described }] of Object.entries(STARTS)) {
+    columns.push(await startUp(workload, described ? chosen(OURS) : names, options))
   }
-  printTable('Start-up', ['Contender', '200 mappings', '2,000 mappings', 'Factor'], rows)
+  printTable(
+    'Start-up',
+    ['Contender', '200 mappings', '2,000 mappings', '200 with schemas'],
+    names.map(name => [NAMES[name], ...columns.map(times => (name in times ? `${Math.round(times[name])} ms` : ''))])
+  )
 }
 
 if (wanted('matching')) {

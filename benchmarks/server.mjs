@@ -1,7 +1,7 @@
 // One contender in a process of its own: node server.mjs <contender> <workload>
 import { executionAsyncResource } from 'node:async_hooks'
 import { counters } from './service.mjs'
-import { WORKLOADS } from './workloads.mjs'
+import { workloadOf } from './workloads.mjs'
 
 // The library guards against a slow path in V8 (see lib/support/tick-shape.ts). So that it wins nothing by that,
 // every contender gets the same guard.
@@ -11,6 +11,7 @@ process.nextTick(() => {
 
 const MODULES = {
   native: './servers/native.mjs',
+  'native-compiled': './servers/native.mjs',
   http: './peers/http.mjs',
   nest: './peers/nest.mjs',
   'nest-node': './peers/nest.mjs',
@@ -20,7 +21,7 @@ const MODULES = {
 const [contender, workload] = process.argv.slice(2)
 const { default: serve } = await import(MODULES[contender] ?? './servers/dispatcher.mjs')
 const began = performance.now()
-const server = await serve(WORKLOADS[workload], contender)
+const server = await serve(workloadOf(workload), contender)
 
 process.on('message', () => {
   const { user, system } = process.cpuUsage()

@@ -46,6 +46,17 @@ export const SCHEMAS = {
   zod: { book: zodBook, books: z.array(zodBook), query: z.object({ limit: z.coerce.number().int().max(100) }) }
 }
 
+/** No two are alike, so that no cache of a compiler's helps. */
+export function schemaOfRoute(route) {
+  const integer = { type: 'integer' }
+  const object = properties => ({ type: 'object', properties })
+  return {
+    params: object({ id: { ...integer, minimum: -route } }),
+    querystring: object({ limit: { ...integer, maximum: 100 + route } }),
+    response: { 200: object({ route: integer, id: integer, limit: integer, [`note${route}`]: { type: 'string' } }) }
+  }
+}
+
 export const TOKEN = 'let-me-in'
 
 /** What the completion counters and the route hooks add to. */

@@ -34,7 +34,7 @@ export async function launch(script, args = [], flags = []) {
 
 /** No contender is timed before it has shown that it does all the work. */
 export async function checkAnswers(name, server, workload) {
-  const { requests, guarded, hooked } = workload
+  const { requests, guarded, hooked, plugins, around } = workload
   for (const { method, url, body, status = 200, location = null, answer } of requests) {
     const call = token =>
       fetch(`http://127.0.0.1:${server.port}${url}`, {
@@ -47,6 +47,9 @@ export async function checkAnswers(name, server, workload) {
     equal(response.headers.get('location'), location, `${name} gives the location of ${url}`)
     const json = await response.json()
     if (answer !== undefined) deepStrictEqual(json, answer, `${name} gives the body of ${url}`)
+    for (const header of plugins ? ['x-frame-options', 'access-control-allow-origin', 'x-ratelimit-remaining'] : []) {
+      ok(response.headers.has(header), `${name} sends ${header}`)
+    }
     if (!guarded) continue
     equal(response.headers.get('x-served-by'), 'bench', `${name} sets the header`)
     const refusal = await call('wrong')
@@ -54,5 +57,6 @@ export async function checkAnswers(name, server, workload) {
     equal(refusal.status, 401, `${name} checks the header`)
   }
   if (hooked === 'all') ok((await server.ask()).hooked >= requests.length * 2, `${name} runs the route hooks`)
+  if (around) ok((await server.ask()).hooked >= requests.length, `${name} runs what stands around the handler`)
   if (guarded) ok((await server.ask()).completed >= requests.length, `${name} counts completions`)
 }

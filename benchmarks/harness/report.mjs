@@ -1,7 +1,9 @@
 export const NAMES = {
   native: 'Native Fastify',
+  'native-compiled': 'Native Fastify, with zod compiled by hand',
   routes: 'Routes',
   controllers: 'Controllers',
+  services: 'A controller with @Returns and a @Service',
   nest: 'NestJS on Fastify',
   'nest-node': 'NestJS on Node',
   hono: 'Hono',

@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { WORKLOADS } from '../workloads.mjs'
+import { workloadOf } from '../workloads.mjs'
 import { checkAnswers, launch } from './contender.mjs'
 import { startLoad } from './load.mjs'
 
@@ -15,7 +15,7 @@ async function withServers(workload, names, use, flags) {
   try {
     for (const name of names) {
       servers.push(await launch(SERVER, [name, workload], flags))
-      await checkAnswers(name, servers.at(-1), WORKLOADS[workload])
+      await checkAnswers(name, servers.at(-1), workloadOf(workload))
     }
     return await use(servers)
   } finally {
@@ -41,7 +41,7 @@ function round(workload, names, { seconds, pipelining, flags }) {
     workload,
     names,
     async servers => {
-      const loads = servers.map(({ port }) => startLoad(port, WORKLOADS[workload], { connections: 16, pipelining }))
+      const loads = servers.map(({ port }) => startLoad(port, workloadOf(workload), { connections: 16, pipelining }))
       const sample = () =>
         Promise.all(
           servers.map(async (server, index) => ({ ...(await server.ask()), answered: loads[index].answered }))
@@ -86,7 +86,7 @@ export async function throughput(workload, names, options) {
 /** Latency needs the core to itself, and one request at a time on each connection. */
 export function latency(workload, name, { seconds }) {
   return withServers(workload, [name], async ([server]) => {
-    const load = startLoad(server.port, WORKLOADS[workload], { connections: 16, pipelining: 1 })
+    const load = startLoad(server.port, workloadOf(workload), { connections: 16, pipelining: 1 })
     try {
       await warmUp([server], [load])
       load.latencies = []
@@ -103,9 +103,13 @@ export function latency(workload, name, { seconds }) {
   })
 }
 
-/** Milliseconds from after the imports until the server listens. */
-export async function startUp(workload, name, { rounds }) {
-  const times = []
-  while (times.length < rounds) times.push(await withServers(workload, [name], ([server]) => server.startUp))
-  return median(times)
+/** Milliseconds from after the imports until the server listens. The contenders take turns, so that drift hits all. */
+export async function startUp(workload, names, { rounds }) {
+  const times = names.map(() => [])
+  for (let count = 0; count < rounds; count++) {
+    for (const [index, name] of names.entries()) {
+      times[index].push(await withServers(workload, [name], ([server]) => server.startUp))
+    }
+  }
+  return Object.fromEntries(names.map((name, index) => [name, median(times[index])]))
 }

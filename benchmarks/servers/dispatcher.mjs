@@ -2,6 +2,7 @@ import Fastify from 'fastify'
 import {
   CookieLocaleResolver,
   CookieThemeResolver,
+  Dependencies,
   fastifyDispatcher,
   GetMapping,
   LocaleChangeInterceptor,
@@ -14,11 +15,14 @@ import {
   ResponseEntity,
   ResponseStatusError,
   RestController,
+  Returns,
+  Service,
   ThemeResolver
 } from 'fastify-dispatcher'
 import { container } from 'tsyringe'
-import { addHostHooks, BOOKS, counters, range, ROUTE_HOOKS, SCHEMAS, TOKEN } from '../service.mjs'
+import { addHostHooks, BOOKS, counters, range, ROUTE_HOOKS, schemaOfRoute, SCHEMAS, TOKEN } from '../service.mjs'
 import { defineMethod } from './define-method.mjs'
+import { addPlugins, openRows } from './surroundings.mjs'
 
 function interceptorsOf({ guarded, async, requests }) {
   const refuse = reply => {
@@ -57,6 +61,18 @@ function interceptorsOf({ guarded, async, requests }) {
   ]
 }
 
+const AROUND = {
+  async aroundHandle(_request, _reply, _handler, next) {
+    counters.hooked++
+    await next()
+  }
+}
+
+const optionsOf = ({ hooked, described }, route) => ({
+  ...(hooked === 'all' && ROUTE_HOOKS),
+  ...(described && { schema: schemaOfRoute(route) })
+})
+
 const create = book => ResponseEntity.created(`/api/shelf/${book.id}`).body(book)
 
 function miss() {
@@ -85,15 +101,19 @@ function addShelfMethods(Api, { book, books, query }) {
   defineMethod(Api, 'miss', miss, GetMapping('/shelf/{id}'))
 }
 
-function routesOf({ routes, async, schemas, hooked }) {
+function routesOf(workload) {
+  const { routes, async, schemas, hooked, read } = workload
   return [
     { method: 'GET', path: '/hello', ...(hooked === 'another' && ROUTE_HOOKS), handler: () => ({ hello: 'world' }) },
     { method: 'POST', path: '/books', handler: request => ({ saved: request.body.title }) },
     ...(schemas === undefined ? [] : shelfRoutes(SCHEMAS[schemas])),
+    ...(read === undefined
+      ? []
+      : [{ method: 'GET', path: '/rows/{id}', handler: async ({ params }) => await read(Number(params.id)) }]),
     ...range(routes).map(route => ({
       method: 'GET',
       path: `/r${route}/{id}`,
-      ...(hooked === 'all' && ROUTE_HOOKS),
+      ...optionsOf(workload, route),
       handler: async
         ? async ({ params, query }) => ({ route, id: Number(params.id), limit: Number(query.limit) })
         : ({ params, query }) => ({ route, id: Number(params.id), limit: Number(query.limit) })
@@ -101,7 +121,8 @@ function routesOf({ routes, async, schemas, hooked }) {
   ]
 }
 
-function controllerOf({ routes, async, schemas, hooked }, ...decorators) {
+function controllerOf(workload, ...decorators) {
+  const { routes, async, schemas, hooked, read } = workload
   class Api {}
   defineMethod(
     Api,
@@ -111,17 +132,39 @@ function controllerOf({ routes, async, schemas, hooked }, ...decorators) {
   )
   defineMethod(Api, 'save', book => ({ saved: book.title }), PostMapping('/books'), [RequestBody()])
   if (schemas !== undefined) addShelfMethods(Api, SCHEMAS[schemas])
+  if (read !== undefined)
+    defineMethod(Api, 'row', async id => await read(id), GetMapping('/rows/{id}'), [PathVariable('id', 'integer')])
   for (const route of range(routes)) {
     const find = async ? async (id, limit) => ({ route, id, limit }) : (id, limit) => ({ route, id, limit })
-    defineMethod(
-      Api,
-      `r${route}`,
-      find,
-      GetMapping({ path: `/r${route}/{id}`, ...(hooked === 'all' && ROUTE_HOOKS) }),
-      [PathVariable('id', 'integer'), RequestParam('limit', 'integer')]
-    )
+    defineMethod(Api, `r${route}`, find, GetMapping({ path: `/r${route}/{id}`, ...optionsOf(workload, route) }), [
+      PathVariable('id', 'integer'),
+      RequestParam('limit', 'integer')
+    ])
   }
   return Reflect.decorate([RestController(), ...decorators], Api)
+}
+
+/** The list as an API service would have it: from a service, with a checked result. */
+function catalogueOf({ schemas }) {
+  const { books, query } = SCHEMAS[schemas]
+  class Shelf {
+    first(limit) {
+      return BOOKS.slice(0, limit)
+    }
+  }
+  class Catalogue {
+    constructor(shelf) {
+      this.shelf = shelf
+    }
+  }
+  function list(limit) {
+    return this.shelf.first(limit)
+  }
+  const decorators = [GetMapping({ path: '/catalogue', schema: { querystring: query } }), Returns(200, books)]
+  defineMethod(Catalogue, 'list', list, (...target) => decorators.forEach(each => each(...target)), [
+    RequestParam('limit', 'integer')
+  ])
+  return Reflect.decorate([RestController(), Dependencies(Reflect.decorate([Service()], Shelf))], Catalogue)
 }
 
 /** Everything for pages is configured, on other paths than those under load. */
@@ -146,6 +189,7 @@ function unusedFeatures() {
 const VARIANTS = {
   routes: workload => ({ routes: routesOf(workload) }),
   controllers: workload => ({ controllers: [controllerOf(workload)] }),
+  services: workload => ({ controllers: [catalogueOf(workload)] }),
   'request-scope': workload => ({ controllers: [controllerOf(workload, RequestScope())] }),
   'unused-features': workload => ({ routes: routesOf(workload), ...unusedFeatures() }),
   listener: workload => ({ routes: routesOf(workload), listeners: [() => {}] }),
@@ -153,14 +197,15 @@ const VARIANTS = {
 }
 
 export default async function serve(workload, variant) {
-  const options = VARIANTS[variant](workload)
+  const options = VARIANTS[variant]({ ...workload, read: workload.database ? await openRows() : undefined })
   const app = Fastify()
+  if (workload.plugins) await addPlugins(app)
   if (workload.hooked === 'host') addHostHooks(app)
   app.get('/health', () => ({ up: true }))
   await app.register(fastifyDispatcher, {
     ...options,
     prefix: '/api',
-    interceptors: [...interceptorsOf(workload), ...(options.interceptors ?? [])]
+    interceptors: [...interceptorsOf(workload), ...(workload.around ? [AROUND] : []), ...(options.interceptors ?? [])]
   })
   await app.listen({ port: 0, host: '127.0.0.1' })
   return app.server

@@ -1,10 +1,21 @@
 import Fastify from 'fastify'
 import { serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod'
-import { addHostHooks, BOOKS, counters, range, ROUTE_HOOKS, SCHEMAS, TOKEN } from '../service.mjs'
+import { z } from 'zod'
+import { addHostHooks, BOOKS, counters, range, ROUTE_HOOKS, schemaOfRoute, SCHEMAS, TOKEN } from '../service.mjs'
+import { addPlugins, openRows } from './surroundings.mjs'
 
-function addShelf(app, kind) {
-  const { book, books, query } = SCHEMAS[kind]
-  if (kind === 'zod') app.setValidatorCompiler(validatorCompiler).setSerializerCompiler(serializerCompiler)
+/** The type provider encodes a response, which zod never compiles. A user who wants the speed parses it instead. */
+const parsingSerializer =
+  ({ schema }) =>
+  body =>
+    JSON.stringify(schema.parse(body))
+
+function addShelf(app, kind, compiles) {
+  const [book, books, query] = ['book', 'books', 'query'].map(name =>
+    compiles ? z.compile(SCHEMAS[kind][name]) : SCHEMAS[kind][name]
+  )
+  if (kind === 'zod')
+    app.setValidatorCompiler(validatorCompiler).setSerializerCompiler(compiles ? parsingSerializer : serializerCompiler)
   app.get('/api/catalogue', { schema: { querystring: query, response: { 200: books } } }, request =>
     BOOKS.slice(0, request.query.limit)
   )
@@ -17,8 +28,10 @@ function addShelf(app, kind) {
   })
 }
 
-export default async function serve({ routes, guarded, async, schemas, hooked }) {
+export default async function serve(workload, variant) {
+  const { routes, guarded, async, schemas, hooked, plugins, database, around, described } = workload
   const app = Fastify()
+  if (plugins) await addPlugins(app)
   if (guarded && async) {
     app.addHook('onRequest', async (request, reply) => {
       if (request.headers['x-token'] !== TOKEN) return reply.code(401).send()
@@ -45,14 +58,23 @@ export default async function serve({ routes, guarded, async, schemas, hooked })
   }
 
   if (hooked === 'host') addHostHooks(app)
+  if (around) {
+    app.addHook('preHandler', async () => {
+      counters.hooked++
+    })
+  }
+  if (database) {
+    const read = await openRows()
+    app.get('/api/rows/:id', async ({ params }) => await read(Number(params.id)))
+  }
   app.get('/health', () => ({ up: true }))
   app.get('/api/hello', hooked === 'another' ? ROUTE_HOOKS : {}, () => ({ hello: 'world' }))
   app.post('/api/books', request => ({ saved: request.body.title }))
-  if (schemas !== undefined) addShelf(app, schemas)
+  if (schemas !== undefined) addShelf(app, schemas, variant === 'native-compiled')
   for (const route of range(routes)) {
     app.get(
       `/api/r${route}/:id`,
-      hooked === 'all' ? ROUTE_HOOKS : {},
+      { ...(hooked === 'all' && ROUTE_HOOKS), ...(described && { schema: schemaOfRoute(route) }) },
       async
         ? async ({ params, query }) => ({ route, id: Number(params.id), limit: Number(query.limit) })
         : ({ params, query }) => ({ route, id: Number(params.id), limit: Number(query.limit) })
