@@ -168,3 +168,14 @@ t.test('a shared guard judges a late winner again where it might decide otherwis
     t.same(await answers(app, '/pages/open', '/pages/secret'), ['ok', status])
   }
 })
+
+t.test('a shared guard that has seen the changed method runs once', async t => {
+  const seen = []
+  const note = async ({ method }) => void seen.push(method)
+  const app = await start(t, {
+    before: app => attaching('onRequest', () => note)(changing(({ raw }) => (raw.method = 'DELETE'))(app)),
+    routes: [post('/', () => 'posted', { headers: '!x-other' }), { method: 'DELETE', path: '/', handler: () => 'deleted' }]
+  })
+  t.same(await answers(app, { method: 'POST', url: '/' }), ['deleted'])
+  t.same(seen, ['DELETE'])
+})

@@ -31,7 +31,7 @@ export async function openService(drawn, visits) {
         if (trouble === 'throw') return fail(new Error('thrown'))
         if (trouble === 'refuse' || trouble === 'leave') return void reply.code(401).send('refused')
         CHANGES[changes]?.(request)
-        visit.passes.push({ name, shown, saw: stateOf(request) })
+        visit.passes.push({ name, shown, saw: stateOf(request), leg: visit.handled.length })
         pass()
       }
       if (trouble?.startsWith('leave')) visit.leave()
@@ -60,7 +60,9 @@ export async function openService(drawn, visits) {
     const fault = text => visit.faults.push(`${mapping.name} ran ${text}`)
     const passesOf = name => visit.passes.filter(pass => pass.name === name)
     for (const { name, reads, isShared } of hooksOf(mapping)) {
-      const passes = passesOf(name).filter(({ shown }) => !reads || shown === mapping.name)
+      // A mapping that was forecast and lost owes its hooks anew when it becomes a target.
+      const isSpent = ({ leg }) => leg === 0 && visit.handled[0] !== mapping.name && (reads || !isShared)
+      const passes = passesOf(name).filter(pass => (!reads || pass.shown === mapping.name) && !isSpent(pass))
       const most = isShared && !reads ? visit.handled.length : visit.handled.filter(each => each === mapping.name).length
       // A guard that two mappings share judges the request again if another hook has changed it meanwhile.
       const changes = isShared ? passes.filter(({ saw }, at) => at > 0 && saw !== passes[at - 1].saw).length : 0
