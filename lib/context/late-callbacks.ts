@@ -19,6 +19,8 @@ export class LateCallbacks {
   /** Whether the dispatcher has started. */
   isServing = false
   isClosed = false
+  /** The journal of a resolution that the application began. */
+  private journal: object[] | undefined = undefined
 
   constructor(
     private readonly owned: OwnedContainer,
@@ -30,21 +32,40 @@ export class LateCallbacks {
   collect<T>(build: (journal: object[]) => T): T {
     const { owned } = this
     if (owned.journal !== undefined) return build(owned.journal)
-    const made: object[] = (owned.journal = [])
+    const outer = this.journal
+    const made: object[] = (owned.journal = this.journal = [])
     let built: T
     try {
       built = build(made)
     } finally {
       owned.journal = undefined
+      this.journal = outer
     }
-    const done = inTurn(made, each => this.callbacks.prepare(each, nameOf(each)))
-    if (isPromise(done)) this.follow(done, nameOf(made.at(-1)))
+    this.begin(made)
     return built
+  }
+
+  /** Within `collect`, initializes these at once, because a dependant's constructor is about to be given them. */
+  beginEarly(made: readonly object[]): void {
+    const { owned, journal } = this
+    if (journal === undefined || journal !== owned.journal) return
+    // What a callback resolves is no part of this resolution.
+    owned.journal = undefined
+    try {
+      this.begin(made)
+    } finally {
+      owned.journal = journal
+    }
   }
 
   async close(): Promise<void> {
     this.isClosed = true
     await Promise.allSettled(this.running)
+  }
+
+  private begin(made: readonly object[]): void {
+    const done = inTurn(made, each => this.callbacks.prepare(each, nameOf(each)))
+    if (isPromise(done)) this.follow(done, nameOf(made.at(-1)))
   }
 
   private follow(done: PromiseLike<void>, name: string): void {

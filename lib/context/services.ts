@@ -50,6 +50,7 @@ export class Services {
       journal.push(...known.waiting!)
       return known
     })
+    this.tools.late.beginEarly(entry.waiting ?? [])
     this.isReady(entry)
     return entry.instance
   }

@@ -325,3 +325,44 @@ t.test('a service that is first needed after the start is initialized then', asy
   await app.close()
   t.same(events, ['init', 'dispose'])
 })
+
+t.test('a service that is built late is given dependencies that have been through their callbacks', async t => {
+  const events = []
+  const { plain } = parts()
+  const service = (name, ...dependencies) => {
+    @Service()
+    @Dependencies(...dependencies)
+    class Late extends plain(name) {
+      constructor(...given) {
+        super(...given)
+        events.push(`new ${name}`)
+      }
+      afterPropertiesSet() {
+        return name === 'Slow' ? sleep(5).then(() => events.push('init Slow')) : events.push(`init ${name}`)
+      }
+    }
+    return Late
+  }
+  const [Pool, Hidden] = [service('Pool'), service('Hidden')]
+  const app = await start(t, {
+    container: child().register('hidden', { useFactory: from => from.resolve(Hidden) }),
+    provide: [[BeanPostProcessor, { postProcessAfterInitialization: each => (each instanceof Pool ? { wraps: each } : undefined) }]]
+  })
+  const users = only(app).container.resolve(service('Users', Pool, 'hidden'))
+  t.same(events.splice(0), ['new Pool', 'init Pool', 'new Hidden', 'init Hidden', 'new Users', 'init Users'])
+  t.type(users.given[0].wraps, Pool)
+  only(app).container.resolve(service('Loans', service('Slow'), service('Quick')))
+  await app.close()
+  t.same(events, ['new Slow', 'new Quick', 'init Quick', 'new Loans', 'init Slow', 'init Loans'])
+})
+
+t.test("a request's stand-in does not reach a service", async t => {
+  const { service, plain } = parts()
+  const Mailer = service('Mailer')
+  const Users = service('Users', Mailer)
+  const handler = ({ dispatch }) => {
+    const own = dispatch.container.register(Mailer, { useValue: new Date() })
+    return [Users, plain('Plain', Mailer)].map(type => own.resolve(type).given[0].constructor.name)
+  }
+  t.same((await (await start(t, { routes: [get('/', handler)] })).inject('/')).json(), ['Mailer', 'Date'])
+})
