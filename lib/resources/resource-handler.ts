@@ -72,7 +72,7 @@ export class ResourceHandler {
     const index = file === undefined ? await this.findIndex(folder) : undefined
     const found = file ?? index ?? (await this.findFallback(request, reply, folder))
     if (found === undefined) throw new ResponseStatusError(404, 'There is no such file.')
-    const redirect = index === undefined || isNested || folder !== segments ? undefined : redirectToFolder(request.url)
+    const redirect = index === undefined || isNested ? undefined : redirectToFolder(request.url)
     return answerUnlessRead(request) ?? redirect ?? this.serve(request, reply, found)
   }
 
@@ -87,14 +87,13 @@ export class ResourceHandler {
     segments: readonly string[]
   ): Promise<Resource | undefined> {
     const { fallback } = this.options
-    if (fallback === undefined || !isSafeMethod(request.method) || !isSafePath(segments)) return undefined
+    const { headers, includedBy } = exchangeOf(request)
+    // A part of a page is never the page.
+    if (fallback === undefined || includedBy !== undefined) return undefined
+    if (!isSafeMethod(request.method) || !isSafePath(segments)) return undefined
     addVary(reply, 'Accept')
     const name = segments.at(-1) ?? ''
-    const isPage = wantsPage(
-      exchangeOf(request).headers,
-      name,
-      name.includes('.') ? this.send.mime.getType(name) : null
-    )
+    const isPage = wantsPage(headers, name, name.includes('.') ? this.send.mime.getType(name) : null)
     return isPage ? findIn(this.folders, fallback.split('/')) : undefined
   }
 
@@ -107,7 +106,9 @@ export class ResourceHandler {
     const { folder, segments, size } = compressed ?? file
 
     const range = plainRange(requestHeaders.range, size)
-    const sendRequest = { method: request.method, headers: { ...requestHeaders, range } } as unknown as Readable
+    // The length that a HEAD tells counts what the page includes.
+    const method = includedBy === undefined ? request.method : 'GET'
+    const sendRequest = { method, headers: { ...requestHeaders, range } } as unknown as Readable
     const sent = await this.send(sendRequest, segments.map(encodeURIComponent).join('/'), {
       root: folder,
       cacheControl: false,
@@ -140,8 +141,8 @@ export class ResourceHandler {
 /** An index's relative links need the slash. The target is relative too, so it holds behind a proxy and names no other host. */
 function redirectToFolder(url: string): ResponseEntity | undefined {
   const [path = ''] = url.split(/[?#]/, 1)
-  if (path.endsWith('/')) return undefined
   const name = path.slice(path.lastIndexOf('/') + 1).replaceAll('\\', '%5C')
+  if (name === '' || name.startsWith(';')) return undefined
   return ResponseEntity.status(301).location(`./${name}/${url.slice(path.length)}`)
 }
 

@@ -116,3 +116,12 @@ t.test('a file option that cannot work stops the start', async t => {
   await t.rejects(starting({ fallback: '../index.html' }), /fallback must be a file's path/)
   await t.rejects(starting({ fallback: 'main.html' }), /'main.html' is in none of its locations/)
 })
+
+t.test("the dispatcher's bare prefix is a folder too", async t => {
+  const resources = { path: '/**', locations: t.testdir(SITE), index: 'index.html' }
+  for (const ignoreTrailingSlash of [false, true]) {
+    const app = await start(t, { prefix: '/app', resources, server: { routerOptions: { ignoreTrailingSlash } } })
+    t.match(await app.inject('/app?a=1'), { statusCode: 301, headers: { location: './app/?a=1' } })
+    for (const url of ['/app/', '/app/;a=1']) t.equal((await app.inject(url)).body, 'home', url)
+  }
+})

@@ -1,17 +1,23 @@
 import { ServerResponse } from 'node:http'
 import type { FastifyReply } from 'fastify'
+import { isPlainObject } from '../../support/objects.js'
 import { onEnd } from '../response/completion.js'
+import { applyDeclaredStatus } from '../response/declared-status.js'
 import type { Exchange } from './exchange.js'
 import { discard, holdErrors } from '../response/streams.js'
 
 type Header = string | number | string[]
 
+export interface Output {
+  readonly payload: unknown
+}
+
 /**
  * Gives an include a reply with a status, headers and output of its own. It inherits what the host's plugins have put
- * on the real one. The promise has the output, or none if the request ends first.
+ * on the real one. The promise has the output, or is undefined if the request ends first.
  */
-export function detachReply(exchange: Exchange, real: FastifyReply): Promise<{ payload?: unknown }> {
-  const { promise: output, resolve } = deferred<{ payload?: unknown }>()
+export function detachReply(exchange: Exchange, real: FastifyReply): Promise<Output | undefined> {
+  const { promise: output, resolve } = deferred<Output | undefined>()
   const take = (payload: unknown): void => (exchange.hold === undefined ? give(payload) : exchange.hold.take(payload))
   const give = (payload: unknown): void => {
     if (exchange.answer !== 'open') return discard(payload)
@@ -20,7 +26,7 @@ export function detachReply(exchange: Exchange, real: FastifyReply): Promise<{ p
   }
   let isHijacked = false
   const raw = collectingResponse(exchange, take)
-  const reply = Object.create(real) as FastifyReply
+  const reply = heirOf(real)
   const chained =
     <Args extends unknown[]>(action: (...args: Args) => unknown) =>
     (...args: Args): FastifyReply => {
@@ -35,7 +41,10 @@ export function detachReply(exchange: Exchange, real: FastifyReply): Promise<{ p
       get sent() {
         return isHijacked || exchange.answer !== 'open'
       },
-      send: chained(take),
+      send: chained((payload: unknown) => {
+        applyDeclaredStatus(exchange, payload)
+        take(payload)
+      }),
       hijack: chained(() => (isHijacked = true)),
       header: chained((name: string, value: Header = '') => raw.setHeader(name, value)),
       type: chained((type: string) => raw.setHeader('content-type', type)),
@@ -51,8 +60,23 @@ export function detachReply(exchange: Exchange, real: FastifyReply): Promise<{ p
       }
     })
   )
-  onEnd(exchange, () => give(undefined))
+  onEnd(exchange, () => {
+    if (exchange.answer !== 'open') return
+    exchange.give()
+    resolve(undefined)
+  })
   return output
+}
+
+/** Cookies and trailers wait in collections under symbols until a reply is sent, so the heir needs copies of those. */
+function heirOf(real: FastifyReply): FastifyReply {
+  const heir = Object.create(real) as FastifyReply
+  for (const key of Object.getOwnPropertySymbols(real)) {
+    const value: unknown = Object.getOwnPropertyDescriptor(real, key)!.value
+    const copy = value instanceof Map ? new Map(value) : isPlainObject(value) ? { ...value } : value
+    if (copy !== undefined) Reflect.set(heir, key, copy)
+  }
+  return heir
 }
 
 /** A response without a socket, for a handler that writes by hand. */

@@ -1,9 +1,10 @@
 import { text } from 'node:stream/consumers'
 import type { FastifyRequest } from 'fastify'
+import { DispatcherError } from '../../support/errors.js'
 import { toJson } from '../../support/json.js'
 import { onEnd } from '../response/completion.js'
 import { asCurrent } from './context-holders.js'
-import { detachReply } from './detached-reply.js'
+import { detachReply, type Output } from './detached-reply.js'
 import { Exchange, EXCHANGE } from './exchange.js'
 import { triggerAfterCompletion } from '../response/late-hooks.js'
 import { dispatchTo, pathOf } from './nested-dispatch.js'
@@ -12,9 +13,13 @@ import { discard, isFetchResponse, isStream, toNodeStream } from '../response/st
 
 class IncludedExchange extends Exchange {
   /** It is over once its request has been refused or has timed out. An error page that streams may still want it. */
-  override get answered(): boolean {
+  get isUnwanted(): boolean {
     const { answered, reply, aftermath } = this.includedBy!
-    return super.answered || (answered && reply.statusCode >= 400 && aftermath?.streams !== true)
+    return answered && reply.statusCode >= 400 && aftermath?.streams !== true
+  }
+
+  override get answered(): boolean {
+    return super.answered || this.isUnwanted
   }
 }
 
@@ -32,16 +37,19 @@ export async function include(outer: Exchange, target: string): Promise<string> 
   return asCurrent(inner, () => run(inner, target, output))
 }
 
-async function run(inner: Exchange, target: string, output: Promise<{ payload?: unknown }>): Promise<string> {
+async function run(inner: IncludedExchange, target: string, output: Promise<Output | undefined>): Promise<string> {
   try {
     inner.admit()
     await dispatchTo(inner, target)
     inner.settle()
-    const { payload } = await output
+    const given = inner.answer === 'open' && inner.isUnwanted ? undefined : await output
+    // Empty text would let the caller go on, and commit, as if the target had done its work.
+    if (given === undefined) throw unanswered(inner)
+    const { payload } = given
     return await inner.runtime.finishInclude(inner, withoutUndeclaredBody(inner, payload), last => toText(inner, last))
   } catch (error) {
     inner.give()
-    void output.then(({ payload }) => discard(payload))
+    void output.then(given => discard(given?.payload))
     inner.noteFailure(error)
     throw error
   } finally {
@@ -49,6 +57,10 @@ async function run(inner: Exchange, target: string, output: Promise<{ payload?: 
     await triggerAfterCompletion(inner)
     inner.endCompletion()
   }
+}
+
+function unanswered({ path }: Exchange): DispatcherError {
+  return new DispatcherError('UNANSWERED', `The request was over before ${path!.raw}, which it included, had answered.`)
 }
 
 /** The request, with variables, a query and a body of its own. Whatever else is set on it reaches the original. */

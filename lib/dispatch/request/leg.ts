@@ -30,6 +30,9 @@ export class Leg {
   result: unknown = undefined
   /** The response schemas of the exception handler that is answering, if it has any. */
   errorFilter: ResponseFilter | undefined = undefined
+  /** What the running handler declares for its own answer, and the reply's status when it was called. */
+  declaredStatus: number | undefined = undefined
+  statusBefore = 0
   /** Whether the request has passed the gate and every preHandle. */
   readonly isReached: boolean = false
   /** How many of the chain's interceptors have let the request in, and still await their afterCompletion. */
