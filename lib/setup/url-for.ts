@@ -85,7 +85,8 @@ export function urlFor(from: Source, target: object, ...rest: unknown[]): string
   const textOf = (name: string, value: unknown): string => {
     const text = Number.isNaN(value) ? undefined : printValue(value, runtime.converters as readonly Converter[])
     if (text !== undefined) return text.toWellFormed()
-    throw invalidUrl(`cannot print the value of '${name}'. Give text, or register a Converter with print().`)
+    const advice = value instanceof Date ? 'It is an invalid Date.' : 'Give text, or register a Converter with print().'
+    throw invalidUrl(`cannot print the value of '${name}'. ${advice}`)
   }
   const textsOf = (name: string, value: unknown): string[] =>
     (value instanceof Set ? [...(value as Set<unknown>)] : toList(value)).map(each => textOf(name, each))

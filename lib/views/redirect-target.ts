@@ -20,10 +20,16 @@ const DOT_SEGMENT = /(?:^|\/)(?:\.|%2e){1,2}(?:\/|$)/i
 export function expandRedirect(template: string, model: Record<string, unknown>, request: FastifyRequest): string {
   const rest = restOf(request)
   const attributes = new Map(Object.entries(model))
-  const textOf = (value: unknown): string | undefined => printValue(value, convertersOf(request))
+  const textOf = (name: string, value: unknown): string | undefined => {
+    if (isInvalidDate(value)) throw invalidRedirect(`has an invalid Date for '${name}'. Give a valid one, or text.`)
+    return printValue(value, convertersOf(request))
+  }
   const fill = (text: string, encode: (value: string, name: string) => string): string =>
     encodeLiteral(text).replace(VARIABLE, (_, name: string) => {
-      const value = textOf(Object.hasOwn(model, name) ? model[name] : (request.params as Record<string, unknown>)[name])
+      const value = textOf(
+        name,
+        Object.hasOwn(model, name) ? model[name] : (request.params as Record<string, unknown>)[name]
+      )
       if (value === undefined) throw invalidRedirect(`has no value for {${name}}. Add it as a redirect attribute.`)
       attributes.delete(name)
       return encode(value.toWellFormed(), name)
@@ -47,7 +53,9 @@ export function expandRedirect(template: string, model: Record<string, unknown>,
   const filledPath = path.split('/').map(fillSegment).join('/').replace(/^\/+/, '/')
   const added = new URLSearchParams(
     [...attributes].flatMap(([name, value]) => {
-      const texts = (value instanceof Set ? [...(value as Set<unknown>)] : toList(value)).map(textOf)
+      const texts = (value instanceof Set ? [...(value as Set<unknown>)] : toList(value)).map(each =>
+        textOf(name, each)
+      )
       return texts.every(text => text !== undefined) ? texts.map((text): [string, string] => [name, text]) : []
     })
   ).toString()
@@ -124,7 +132,11 @@ function cutAt(text: string, mark: string): [before: string, from: string] {
 
 /** Undefined for what has no text in a URL. */
 export function printValue(value: unknown, converters: readonly Converter[]): string | undefined {
-  return printByConverter(value, converters) ?? printSimple(value)
+  return isInvalidDate(value) ? undefined : (printByConverter(value, converters) ?? printSimple(value))
+}
+
+function isInvalidDate(value: unknown): boolean {
+  return value instanceof Date && Number.isNaN(value.getTime())
 }
 
 function printSimple(value: unknown): string | undefined {

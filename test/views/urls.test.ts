@@ -116,3 +116,14 @@ t.test('a redirect that keeps the query', async t => {
   }
   for (const [url, location] of Object.entries(cases)) t.equal((await app.inject(url)).headers.location, location)
 })
+
+t.test('an invalid Date is refused by its name', async t => {
+  const [day, never] = [echo('/days/{day}'), new Date(NaN)]
+  const url = await linking(t, [day])
+  t.throws(() => url(day, { day: never }), { ...INVALID, message: /'day'/ })
+  t.throws(() => url(day, { day: 1 }, { query: { since: [never] } }), { ...INVALID, message: /'since'/ })
+  const app = await start(t, { routes: [get('/', ({ query }) => new ModelAndView(`redirect:${query.to}`, { day: never }))] })
+  for (const to of ['/days', '/days/{day}']) {
+    t.match((await app.inject({ url: '/', query: { to } })).json(), { code: 'DISPATCHER_INVALID_REDIRECT', message: /'day'/ })
+  }
+})
