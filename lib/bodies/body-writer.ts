@@ -3,6 +3,7 @@ import type { FastifyReply } from 'fastify'
 import { ResponseEntity } from '../contracts/response-entity.js'
 import { checkNotModified } from '../dispatch/request/conditional-request.js'
 import type { Exchange } from '../dispatch/request/exchange.js'
+import { applyDeclaredStatus } from '../dispatch/response/declared-status.js'
 import { pump } from '../dispatch/response/stream-pump.js'
 import { discard, isFetchResponse, isStream } from '../dispatch/response/streams.js'
 import { isSafeMethod } from '../http/conditional.js'
@@ -50,7 +51,8 @@ export class BodyWriter {
     if (entity !== undefined && isDownload(entity)) return this.writeDownload(exchange, entity, lenient)
     const body = entity === undefined ? result : entity.content
     if (body instanceof Error) return sendProblem(exchange, entity, body)
-    if (entity !== undefined) reply.code(entity.status)
+    if (entity === undefined) applyDeclaredStatus(exchange, body)
+    else reply.code(entity.status)
 
     const preset = (entity?.headers['content-type'] ?? reply.getHeader('content-type')) as string | undefined
     const chosen = isUnwanted(exchange, entity)

@@ -1,5 +1,6 @@
 import { bodilessOf, errorStatusOf, schemasOf, type Returned } from '../contracts/returns.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
+import { declareStatus } from '../dispatch/response/declared-status.js'
 import type { ExceptionHandlerOptions } from '../exceptions/exception-handlers.js'
 import { invalidOption } from '../support/check.js'
 import { ResponseSchemas } from '../validation/response-filter.js'
@@ -19,11 +20,12 @@ export function withReturns(options: MappingOptions, returned: Returned | undefi
   return Object.setPrototypeOf({ ...options, schema }, options) as MappingOptions
 }
 
-/** Sets the status ahead of the call. So nothing waits for the result, and the handler can still set another. */
+/** Notes the status ahead of the call. So nothing waits for the result, and the handler can still set another. */
 export function withStatus(call: Invoke, status: number | undefined, handlesErrors = false): Invoke {
   if (status === undefined || (status === 200 && !handlesErrors)) return call
   return (request, reply) => {
-    if (handlesErrors || exchangeOf(request).mayHandle) reply.code(status)
+    const exchange = exchangeOf(request)
+    if (handlesErrors || exchange.mayHandle) declareStatus(exchange, status)
     return call(request, reply)
   }
 }

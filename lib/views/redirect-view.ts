@@ -1,6 +1,7 @@
 import { exchangeOf } from '../dispatch/request/exchange.js'
 import { FORWARD, REDIRECT, type View } from '../contracts/model-and-view.js'
 import { forward } from '../dispatch/request/nested-dispatch.js'
+import { redirectionOf } from '../dispatch/response/declared-status.js'
 import type { ViewResolver } from '../contracts/strategies.js'
 import { expandRedirect } from './redirect-target.js'
 
@@ -16,8 +17,7 @@ export const PREFIX_VIEW_RESOLVER: ViewResolver = {
 function redirectView(template: string): View {
   return {
     render(model, request, reply) {
-      const isRedirection = reply.statusCode >= 300 && reply.statusCode < 400
-      reply.code(isRedirection ? reply.statusCode : 302).header('location', expandRedirect(template, model, request))
+      reply.code(redirectionOf(exchangeOf(request)) ?? 302).header('location', expandRedirect(template, model, request))
     }
   }
 }

@@ -2,6 +2,7 @@ import { breakOff } from '../../http/response-end.js'
 import { DispatcherError } from '../../support/errors.js'
 import { isObject } from '../../support/objects.js'
 import type { Exchange } from '../request/exchange.js'
+import { withdrawStatus } from './declared-status.js'
 import { discard } from './streams.js'
 
 /** What describes a body, its version or its place, and so is wrong for the error that is sent instead. */
@@ -26,6 +27,7 @@ export function forgetAnswer(exchange: Exchange): void {
     if (!reply.raw.headersSent) reply.raw.removeHeader(name)
   }
   exchange.leg.errorFilter = undefined
+  withdrawStatus(exchange)
   if (reply.statusCode < 400) reply.raw.statusCode = 200
   if (exchange.page !== undefined) exchange.page.flashOutput = undefined
 }

@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import { abort, completeWithoutChain, onAnswer } from '../../dispatch/response/completion.js'
+import { applyDeclaredStatus, statusToSend, withdrawStatus } from '../../dispatch/response/declared-status.js'
 import { beforeSend } from '../../dispatch/response/sending.js'
 import { discard, isFetchResponse, isStream } from '../../dispatch/response/streams.js'
 import { PROBLEM_JSON, ProblemDetail, writeProblem } from '../../http/problem-detail.js'
@@ -9,6 +10,7 @@ import { recordOf } from '../gate/hook-record.js'
 import { allowReading } from './early-cors.js'
 import { NOT_FOUND, sendHeld } from './held-replies.js'
 import { chooseSerializer, hostSerializes } from './serializers.js'
+import { decorateStatus } from './status-decorators.js'
 import { offerError } from './error-bodies.js'
 import { hostedExchangeOf, type HostedExchange } from '../entry/hosted-exchange.js'
 import { codeOf, inherited, keyOf } from '../internals/contexts.js'
@@ -21,12 +23,14 @@ export function decorateReplies(app: FastifyInstance): void {
   let send: Send | undefined
   let hasSerializer: boolean | undefined
   const isLeftToHost = (): boolean => (hasSerializer ??= hostSerializes(app))
+  decorateStatus(app)
 
   // Nothing else tells that `send()` has been called while an async onSend hook holds the response back.
   app.decorateReply('send', function (this: FastifyReply, given?: unknown) {
     send ??= inherited<Send>(this, 'send')
     const exchange = hostedExchangeOf(this.request)
     if (exchange === undefined) return send.call(this, given)
+    applyDeclaredStatus(exchange, given)
     if (exchange.hold !== undefined) {
       if (exchange.answer === 'open') recordOf(exchange)!.running = undefined
       sendHeld(exchange, exchange.hold, given)
@@ -61,6 +65,7 @@ export function decorateReplies(app: FastifyInstance): void {
   // The not-found handler may take its time, and nothing else must answer or go on meanwhile.
   app.decorateReply('callNotFound', function (this: FastifyReply) {
     const exchange = hostedExchangeOf(this.request)
+    if (exchange !== undefined) withdrawStatus(exchange)
     if (exchange?.hold !== undefined) return this.send(NOT_FOUND)
     exchange?.give()
     return inherited<FastifyReply['callNotFound']>(this, 'callNotFound').call(this)
@@ -70,7 +75,7 @@ export function decorateReplies(app: FastifyInstance): void {
     const exchange = hostedExchangeOf(this.request)
     const reply = exchange?.root.reply ?? this
     const filter = isLeftToHost() || this.request.is404 ? undefined : exchange?.likelyPlan?.filter
-    const serialize = filter?.forBody(this.statusCode, this.getHeader('content-type')?.toString())
+    const serialize = filter?.forBody(statusToSend(exchange!), this.getHeader('content-type')?.toString())
     return (serialize ?? inherited<FastifyReply['serialize']>(reply, 'serialize')).call(this, payload)
   })
 
