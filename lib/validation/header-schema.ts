@@ -1,10 +1,38 @@
 import { isDeepStrictEqual } from 'node:util'
-import { isPlainObject } from '../support/objects.js'
+import { optionFor } from '../binding/resolved-type.js'
+import { andThen } from '../support/async.js'
+import { isObject, isPlainObject } from '../support/objects.js'
+import type { SchemaCompiler, SchemaOwner, Validate } from './schema-compiler.js'
+import { typeOfSchema } from './schema-types.js'
 import { isStandardSchema } from './standard-schema.js'
 
 const BY_HEADER = /^(properties|dependencies|dependentRequired|dependentSchemas)$/
 const BY_OTHER_NAME = /^(definitions|\$defs|patternProperties)$/
 const SUBSCHEMAS = /^((all|any|one)Of|not|if|then|else|contains|items|(additional|unevaluated)(Items|Properties))$/
+
+/** Judges the headers, in whatever case the schema names them. */
+export function headersValidator(schema: unknown, compiler: SchemaCompiler, owner: SchemaOwner): Validate {
+  const validate = compiler.validator(withLowerCaseNames(schema), 'headers', owner)
+  if (!isStandardSchema(schema)) return validate
+  const type = optionFor(typeOfSchema(schema, compiler.shared), {})
+  const names = type.kind === 'object' ? [...type.fields.keys()] : []
+  const spellings = names.map(name => [name, name.toLowerCase()] as const).filter(([name, sent]) => name !== sent)
+  if (spellings.length === 0) return validate
+
+  // A Standard Schema cannot be rewritten, so it gets the headers in its own spelling. A strict one takes no other.
+  const unknown = type.isPreprocessed === true ? [] : spellings.filter(([, sent]) => !names.includes(sent))
+  return (headers, errors) => {
+    const input = { ...(headers as Record<string, unknown>) }
+    for (const [name, sent] of spellings) if (Object.hasOwn(input, sent)) input[name] = input[sent]
+    for (const [, sent] of unknown) delete input[sent]
+    return andThen(validate(input, errors), output => {
+      if (errors.length > 0) return headers
+      if (!isObject(output)) return output
+      const judged = spellings.filter(([name]) => Object.hasOwn(output, name))
+      return { ...output, ...Object.fromEntries(judged.map(([name, sent]) => [sent, output[name]])) }
+    })
+  }
+}
 
 /**
  * Node gives header names in lower case, so a schema must name them so. Fastify does this for its own routes, and

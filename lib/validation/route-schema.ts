@@ -11,7 +11,7 @@ import { toList } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
 import { bindingError } from './binding-errors.js'
 import { ErrorAttacher } from './error-attacher.js'
-import { withLowerCaseNames } from './header-schema.js'
+import { headersValidator } from './header-schema.js'
 import { ParameterJudge, ParameterSchema } from './parameter-judge.js'
 import { PartJudge, type RequestPart } from './part-judge.js'
 import { partsFor } from './part-readers.js'
@@ -55,7 +55,8 @@ export function compileRequestCheck(
 ): Pick<HandlerTraits, 'judges' | 'check'> {
   const part = (key: 'params' | 'headers', source: string, given: unknown): PartCheck[] => {
     if (given === undefined) return []
-    const validate = compiler.validator(given, key, owner)
+    const validate =
+      key === 'headers' ? headersValidator(given, compiler, owner) : compiler.validator(given, key, owner)
     const judge = new PartJudge(key, () => validate)
     return [
       {
@@ -70,7 +71,7 @@ export function compileRequestCheck(
     ...part('params', 'path', schema.params),
     ...(schema.body === undefined ? [] : [bodyCheck(schema.body, compiler, bodies, owner)]),
     ...(query === undefined ? [] : [queryCheck(query, compiler, owner)]),
-    ...part('headers', 'headers', withLowerCaseNames(schema.headers))
+    ...part('headers', 'headers', schema.headers)
   ]
   if (parts.length === 0) return {}
   const judges = parts.map(({ judge }) => judge)
