@@ -16,6 +16,7 @@ import type { Argument, GivenForm } from './args.js'
 import type { BindingTools } from './arguments/argument-resolver.js'
 import { formClassOf, formTypeOf, optionsOf, ownerOf, warnOfUnjudgedFields } from './arguments/binding.js'
 import { addParameters } from './arguments/model-attributes.js'
+import { isBodyOneValue } from './arguments/parameters.js'
 import { Reporter } from './arguments/reporter.js'
 import { supplied } from './arguments/suppliers.js'
 import { trimmerOf } from './arguments/trimming.js'
@@ -60,7 +61,7 @@ function queryBinder(parameter: MethodParameter, tools: BindingTools): Invoke {
 
   const bind = (request: FastifyRequest, submitted: Record<string, unknown>): unknown =>
     andThen(binder.bind(trim(submitted, request), undefined), form => {
-      const result = reporter.open(request, form.errors, submitted, field =>
+      const result = reporter.openForm(request, form, submitted, field =>
         printField(type, form.preview(), field, request)
       )
       const checked = reporter.conclude(request, result, () => form.preview(), form.errors)
@@ -74,9 +75,10 @@ function queryBinder(parameter: MethodParameter, tools: BindingTools): Invoke {
     )
 }
 
-/** The parameters that the request would have without its body, as the mapping's query schema has judged them. */
+/** The parameters that the request would have without its body, as each schema that names them has judged them. */
 function queryOf(exchange: Exchange, limits: BodyLimits): MaybePromise<Parameters> {
   const hasForm = exchange.body?.fields !== undefined
   const bodiless = hasForm ? (Object.create(exchange, { body: { value: undefined } }) as Exchange) : exchange
-  return needsJudging(exchange) ? new JudgedParameters(bodiless, limits, true).judge() : new Parameters(bodiless)
+  if (!needsJudging(exchange)) return new Parameters(bodiless)
+  return new JudgedParameters(bodiless, limits, isBodyOneValue(exchange)).judge()
 }

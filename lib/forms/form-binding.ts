@@ -9,6 +9,7 @@ import { andThen, type MaybePromise } from '../support/async.js'
 import type { FormValidator } from '../validation/schema-compiler.js'
 import { Copies } from './copies.js'
 import { Drafter } from './draft.js'
+import { closeGaps, type Renaming } from './gaps.js'
 import type { Journal } from './journal.js'
 import type { Holder } from './members.js'
 import { Sent, type SentForm } from './sent.js'
@@ -34,6 +35,8 @@ interface Run {
 /** A form that has been read, converted and validated, and has changed nothing yet. */
 export class FormBinding {
   readonly target: Holder | undefined
+  /** Set where a row has another index in the object than it was sent with. */
+  readonly renaming: Renaming | undefined
   private readonly copies: Copies | undefined
   private first!: Run
   private made: { readonly value: unknown } | undefined = undefined
@@ -47,6 +50,8 @@ export class FormBinding {
   ) {
     this.target = entity ?? (options.create?.() as Holder | undefined)
     this.copies = options.validate && new Copies(options.validate.isStandard)
+    // A schema says itself whether a list may have a gap.
+    this.renaming = options.validate === undefined ? closeGaps(form.root, this.target, options.limits) : undefined
   }
 
   judge(): MaybePromise<this> {

@@ -40,11 +40,10 @@ export class JudgedParameters extends Parameters {
     exchange: Exchange,
     private readonly limits: BodyLimits,
     /** Whether the method takes the body as one value, which has members and no parameters. */
-    takesBody: boolean
+    isValue: boolean
   ) {
     super(exchange)
-    const { plan, request, body } = exchange
-    const isValue = takesBody && body?.fields === undefined
+    const { plan, request } = exchange
     this.schemas = plan!.judges.flatMap(judge => {
       if (!(judge instanceof ParameterJudge) || (judge.part === 'body' && isValue)) return []
       const schema = judge.schemaFor(request)

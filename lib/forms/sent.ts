@@ -28,7 +28,8 @@ export class Sent {
     /** Of a union, the option that its first member has chosen. */
     public type: ResolvedType,
     readonly parent?: Sent,
-    private readonly step = ''
+    /** Its key in the parent. A row that closes a gap gets another. */
+    public step = ''
   ) {}
 
   /** Its name, as errors spell it. */

@@ -104,7 +104,7 @@ t.test('nested names, variables and files are judged too', async t => {
   const row = object({ qty: SMALL })
   const form = await under(t, { body: object({ item: row, rows: { type: 'array', items: row } }) }, ModelAttribute({ type }))
   for (const name of ['item.qty', 'item[qty]', 'rows[0].qty']) t.equal(await form(posted('/', FORM, `${name}=99`)), '400', name)
-  t.strictSame(await form(posted('/', FORM, 'item.qty=1&item.note=a&rows[1].qty=2')), { item: { qty: 1, note: 'a' }, rows: [undefined, { qty: 2 }] })
+  t.strictSame(await form(posted('/', FORM, 'item.qty=1&item.note=a&rows[1].qty=2')), { item: { qty: 1, note: 'a' }, rows: [{ qty: 2 }] })
   const flat = await under(t, { body: object({ 'item.qty': SMALL }) }, ModelAttribute({ type }))
   t.strictSame([await flat(posted('/', FORM, 'item[qty]=99')), await flat(posted('/', FORM, 'item[qty]=1'))], ['400', { item: { qty: 1 } }])
 

@@ -2,7 +2,7 @@ import swagger from '@fastify/swagger'
 import { Arg, Args, BindingResult, openApiTransform, Paging, RequestMapping, RequestQuery, RestController } from 'fastify-dispatcher'
 import t from 'tap'
 import { z } from 'zod'
-import { FORM, posted, start } from '../support/index.js'
+import { FORM, MULTIPART, multipart, posted, start } from '../support/index.js'
 
 async function serving(t, args, mapping = {}, answer = value => value) {
   @RestController()
@@ -91,6 +91,24 @@ t.test("the mapping's schema judges every spelling first", async t => {
   t.strictSame(await ask('ids[]=5'), { ids: [5], limit: 20 })
   t.match(await ask('ids[]=6'), { status: 400 })
   t.strictSame((await ask.app.inject(posted('/?ids[]=1', FORM, 'ids=2'))).json(), { ids: [1], limit: 20 })
+})
+
+t.test('the body schema judges a query parameter that it names', async t => {
+  const json = { type: 'object', required: ['name'], properties: { name: { type: 'string' }, qty: { type: 'integer', maximum: 10 } } }
+  for (const body of [json, z.object({ name: z.string(), qty: z.coerce.number().max(10).default(1) })]) {
+    const { app } = await serving(t, [RequestQuery({ type: { qty: 'integer', name: 'string' } })], { method: 'POST', schema: { body } })
+    for (const form of [
+      [FORM, 'name=a&qty=1'],
+      [FORM, 'name=a'],
+      [MULTIPART, multipart(['name', 'a'], ['qty', '1'])],
+      ['application/json', '{"name":"a"}']
+    ]) {
+      const ask = async query => (await app.inject(posted(`/${query}`, ...form))).json()
+      t.match(await ask('?qty=9999'), { status: 400, errors: [{ field: 'qty' }] })
+      t.strictSame(await ask('?qty=5'), { qty: 5 })
+      t.strictSame(await ask(''), {})
+    }
+  }
 })
 
 t.test('a BindingResult may follow the query', async t => {

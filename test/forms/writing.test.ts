@@ -284,15 +284,35 @@ t.test('a blank field leaves a setter without a getter alone', async t => {
   t.same(given, ['secret'])
 })
 
-t.test('a row may be skipped on an existing list', async t => {
-  const rows = [
-    { type: { items: [{ qty: 'integer' }] } },
-    { schema: z.object({ items: z.array(z.object({ qty: z.number() }).optional()).transform(all => [...all]) }) }
-  ]
-  for (const options of rows) {
-    const { form } = await (await formOnto(t, options))({ items: [{ id: 7, qty: 0 }] }, 'items[0].qty=1&items[2].qty=2')
-    t.same([...form.items], [{ id: 7, qty: 1 }, undefined, { qty: 2 }])
-  }
+t.test('a row may be skipped where the schema allows it', async t => {
+  const schema = z.object({ items: z.array(z.object({ qty: z.number() }).optional()).transform(all => [...all]) })
+  const { form } = await (await formOnto(t, { schema }))({ items: [{ id: 7, qty: 0 }] }, 'items[0].qty=1&items[2].qty=2')
+  t.same([...form.items], [{ id: 7, qty: 1 }, undefined, { qty: 2 }])
+})
+
+t.test('without a schema, each index past the end adds one row', async t => {
+  const type = { items: [{ qty: 'integer', ids: ['integer'] }], ids: ['integer'] }
+  const bind = await formOnto(t, { type })
+  const { form } = await bind({ items: [{ id: 7, qty: 0 }], ids: new Set([1]) }, 'items[10].qty=3&items[0].qty=1&items[2].qty=2&ids[4]=2')
+  t.strictSame(form, { items: [{ id: 7, qty: 1 }, { qty: 2 }, { qty: 3 }], ids: new Set([1, 2]) })
+  t.strictSame((await bind(undefined, 'items[3].ids[5]=1&ids[0]=&ids[1]=2')).form, { items: [{ ids: [1] }], ids: [2] })
+  t.strictSame((await bind({}, 'ids=1,2&ids[7]=3')).form, { ids: [1, 2, 3] })
+  t.match(await bind(undefined, 'items[3].qty=x'), { status: 400, errors: [{ field: 'items[3].qty' }] })
+})
+
+t.test('a BindingResult knows an added row by its place in the list', async t => {
+  const validator = { validate: ({ items }, errors) => items.forEach(({ qty }, at) => qty > 9 && errors.rejectValue(`items[${at}].qty`, 'max')) }
+  const bind = await lenient(t, { type: { items: [{ qty: 'integer' }] }, validator })
+  const { form, result } = await bind({ items: [] }, 'items[1].qty=01&items[2].qty=x&items[5][qty]=99')
+  t.strictSame(form.items, [{ qty: 1 }])
+  t.same(
+    result.getFieldErrors().map(({ field }) => field),
+    ['items[1].qty', 'items[2].qty']
+  )
+  t.same(
+    [0, 1, 2].map(at => result.getFieldValue(`items[${at}].qty`)),
+    ['01', 'x', '99']
+  )
 })
 
 t.test('a computed member may be sent back as it was shown', async t => {

@@ -71,7 +71,7 @@ function concluder(
   return (request, form, submitted) => {
     const state = stateOf(request)
     let shown: unknown
-    const result = reporter.open(request, form.errors, submitted, field => {
+    const result = reporter.openForm(request, form, submitted, field => {
       const cleared = form.printCleared(field)
       return cleared === undefined ? printField(type, (shown ??= form.preview()), field, request) : cleared.text
     })

@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify'
-import { exchangeOf } from '../../dispatch/request/exchange.js'
+import { exchangeOf, type Exchange } from '../../dispatch/request/exchange.js'
 import { JudgedParameters, needsJudging } from '../../forms/judged-parameters.js'
 import { Parameters } from '../../forms/parameters.js'
 import type { BodyLimits } from '../../http/limits.js'
@@ -17,9 +17,7 @@ export function withParameters(
     if (!needsJudging(exchange)) return bind(request, new Parameters(exchange))
     const state = stateOf(request)
     if (state.parameters !== undefined) return bind(request, state.parameters)
-    const { handler } = exchange.plan!
-    const takesBody = handler instanceof HandlerMethod && takes(handler, 'RequestBody')
-    return andThen(new JudgedParameters(exchange, limits, takesBody).judge(), judged =>
+    return andThen(new JudgedParameters(exchange, limits, isBodyOneValue(exchange)).judge(), judged =>
       bind(request, (state.parameters = judged))
     )
   }
@@ -29,4 +27,9 @@ export function withParameters(
     if (body?.kind !== 'multipart' || runtime.multipartResolver === undefined) return bindJudged(request)
     return request.dispatch.multipart().then(() => bindJudged(request))
   }
+}
+
+export function isBodyOneValue({ plan, body }: Exchange): boolean {
+  const { handler } = plan!
+  return body?.fields === undefined && handler instanceof HandlerMethod && takes(handler, 'RequestBody')
 }

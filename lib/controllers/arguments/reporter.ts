@@ -1,6 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import { BindingResult, type BindingContext, type Validator } from '../../binding/binding-result.js'
 import { exchangeOf } from '../../dispatch/request/exchange.js'
+import type { FormBinding } from '../../forms/form-binding.js'
 import { BindingError, type FieldErrors } from '../../http/errors.js'
 import { andThen, inTurn, Rejection, type MaybePromise } from '../../support/async.js'
 import { toList } from '../../support/lists.js'
@@ -37,13 +38,26 @@ export class Reporter {
   }
 
   /** Makes the BindingResult that the method and its view get. */
-  open(
+  private open(
     request: FastifyRequest,
     errors: FieldErrors,
     submitted?: Record<string, unknown>,
     printField?: BindingContext['printField']
   ): BindingResult {
     return this.show(request, new BindingResult(publish(request, errors), submitted), printField)
+  }
+
+  /** As `open`. A page and a validator know a row by its place in the object, and a 400 by the name that was sent. */
+  openForm(
+    request: FastifyRequest,
+    { errors, renaming }: FormBinding,
+    submitted: Record<string, unknown>,
+    printField: BindingContext['printField']
+  ): BindingResult {
+    if (renaming === undefined) return this.open(request, errors, submitted, printField)
+    const typed = Object.fromEntries(Object.entries(submitted).map(([name, value]) => [renaming(name), value]))
+    const placed = this.isTaken ? errors.map(error => ({ ...error, field: renaming(error.field) })) : errors
+    return this.open(request, placed, typed, printField)
   }
 
   /** For a form that is taken as it is: the result that has come through a redirect, or else one without errors. */
