@@ -31,6 +31,10 @@ export interface SchemaFacts {
   readonly hasBranches?: boolean
   /** Whether a branch takes any value, beside those that tell the type. */
   readonly takesAnything?: boolean
+  /** The types that its branches ask for, but for null. */
+  readonly jsonTypes?: readonly unknown[]
+  /** Whether this part of a Standard Schema, which is not async, takes a value. */
+  readonly accepts?: (value: unknown) => boolean
   /** Makes of a list or a record the Set or the Map that the schema asks for. */
   readonly collect?: (draft: object) => unknown
   /** What this part of a schema alone makes of a value. Undefined if it refuses it. */

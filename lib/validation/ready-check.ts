@@ -27,7 +27,7 @@ export function compileReadyCheck(root: ResolvedType): Check {
   function bodyOf(type: Extract<ResolvedType, { kind: 'list' | 'object' }>): string {
     const expect = (member: string, of: ResolvedType): string => `v = o[${member}]; if (!(${testOf(of)})) return false`
     if (type.kind === 'list') {
-      return `if (!Array.isArray(o)) return false; for (let i = 0; i < o.length; i++) { ${expect('i', type.item)} }`
+      return `if (!Array.isArray(o) || o.toJSON !== undefined) return false; for (let i = 0; i < o.length; i++) { ${expect('i', type.item)} }`
     }
     const members = [...type.fields].map(([key, field]) => expect(JSON.stringify(key), field))
     return ['if (o.constructor !== Object || o.toJSON !== undefined) return false', ...members].join('; ')

@@ -1,22 +1,29 @@
+import { types } from 'node:util'
 import { ANY, memberTypeOf, OPAQUE, optionFor, type ResolvedType } from '../binding/resolved-type.js'
-import { describe } from '../support/data.js'
+import type { Serializer } from '../dispatch/planning/handler-plan.js'
 import { asData, NotDataError, refuseIfHollow, toData, toStringifiable, withoutCollection } from '../support/json.js'
 import { isPlainObject } from '../support/objects.js'
 import { compileReadyCheck } from './ready-check.js'
+import { asScalar, asText, takesNumber, takesOnly } from './response-scalars.js'
+import { hasToJson, isRecord, membersShown, noObject, shownOf } from './shown.js'
+import { StandIns } from './stand-ins.js'
 
 type Members = Record<string, unknown>
 type Prepare = (value: unknown) => unknown
 
 /**
- * What reads the result: a JSON Schema's serializer, a Standard Schema whose output is written as any result is, or a
- * Standard Schema in the host's own serializer.
+ * What reads the result: Fastify's serializer of a JSON Schema, a Standard Schema whose output is written as any result
+ * is, or either kind of schema in the host's own serializer.
  */
-export type Reader = 'serializer' | 'parser' | 'hosted-parser'
+export type Reader = 'serializer' | 'parser' | 'hosted-serializer' | 'hosted-parser'
+
+/** The shape of a type that holds only scalars, so that a plain value of it is ready as it is. */
+type Flat = 'list' | 'record' | undefined
 
 interface Member {
   readonly key: string
   readonly prepare: Prepare
-  readonly flat: boolean
+  readonly flat: Flat
 }
 
 const AS_IT_IS: Prepare = value => value
@@ -25,81 +32,196 @@ const AS_IT_IS: Prepare = value => value
  * Makes a result readable for its response schema, which would take a Map for an empty object. It goes only where the
  * schema does, so what that leaves out can neither fail nor cost time. Only what changes is copied.
  */
-export function compileResponseData(root: ResolvedType, reader: Reader): Prepare {
-  const known = new WeakMap<ResolvedType, Prepare>()
+export function withResponseData(serialize: Serializer, root: ResolvedType, reader: Reader): Serializer {
+  let standIns: StandIns | undefined
+  const prepare = compileResponseData(root, reader, value => (standIns ??= new StandIns()).of(value))
+  const flat = flatOf(root)
+  let passes: ((value: unknown) => boolean) | undefined
+  return body => {
+    if ((passes ??= compileReadyCheck(root))(body) || (flat !== undefined && isReady(body, flat))) {
+      return serialize(body)
+    }
+    // A toJSON() may serialize another body by this schema.
+    const outer = standIns
+    standIns = undefined
+    try {
+      const json = serialize(prepare(body))
+      return (standIns as StandIns | undefined)?.restore(json) ?? json
+    } finally {
+      standIns = outer
+    }
+  }
+}
+
+function compileResponseData(root: ResolvedType, reader: Reader, standIn: (value: bigint) => number): Prepare {
+  const parses = reader === 'parser' || reader === 'hosted-parser'
+  const [known, knownInBranch] = [new WeakMap<ResolvedType, Prepare>(), new WeakMap<ResolvedType, Prepare>()]
 
   /** A type is compiled when a value of it first comes, since it may hold itself. */
-  function lazily(type: ResolvedType): Prepare {
+  function lazily(type: ResolvedType, isBelowBranch: boolean): Prepare {
     let prepare: Prepare | undefined
+    let ofBigint: ((value: bigint) => unknown) | undefined
     return value => {
-      if (typeof value === 'bigint' ? type.kind !== 'any' : typeof value !== 'object' || value === null) return value
-      if (prepare === undefined) known.set(type, (prepare = known.get(type) ?? compile(type)))
-      return prepare(value)
+      if (typeof value === 'bigint') return (ofBigint ??= bigintOf(type, isBelowBranch || branches(type)))(value)
+      if (typeof value !== 'object' || value === null) return value
+      return (prepare ??= compiled(type, isBelowBranch || branches(type)))(value)
     }
   }
 
-  function compile(type: ResolvedType): Prepare {
-    if (type.collect !== undefined) return reader === 'parser' ? AS_IT_IS : compile(ANY)
+  function compiled(type: ResolvedType, inBranch: boolean): Prepare {
+    const cache = inBranch ? knownInBranch : known
+    let prepare = cache.get(type)
+    if (prepare === undefined) cache.set(type, (prepare = compile(type, inBranch)))
+    return prepare
+  }
+
+  /** Fastify's serializer writes a bigint truly only as a plain integer, and no branch that it tests takes one. */
+  function bigintOf(type: ResolvedType, inBranch: boolean): (value: bigint) => unknown {
+    if (reader === 'hosted-serializer' && type.kind === 'any' && type !== OPAQUE) return toStringifiable
+    if (reader !== 'serializer' || (!inBranch && takesOnly(type, 'integer'))) return AS_IT_IS
+    const isUntyped = type.kind === 'any' || type.takesAnything === true || takesOnly(type, 'literal')
+    if (!takesNumber(type) && isUntyped && 'toJSON' in BigInt.prototype) return AS_IT_IS
+    if (!takesNumber(type) && !isUntyped) return type.jsonTypes?.includes('string') === true ? String : AS_IT_IS
+    return value => (Number.isSafeInteger(Number(value)) ? Number(value) : standIn(value))
+  }
+
+  function compile(type: ResolvedType, inBranch: boolean): Prepare {
+    if (type.collect !== undefined && 'item' in type) {
+      // The host's serializer would write the collection as `{}`.
+      if (reader === 'hosted-parser' && type.isTransformed !== true) return compile(ANY, inBranch)
+      return collection(lazily(type.item, inBranch))
+    }
     switch (type.kind) {
       case 'scalar':
-        if (reader !== 'serializer') return AS_IT_IS
-        return type.takesAnything === true ? toData : asScalar
+        return scalar(type, inBranch)
       case 'any':
         if (type === OPAQUE) return asData
-        if (reader === 'serializer') return toStringifiable
+        if (!parses) return toStringifiable
         // A parser may ask for an instance, or make data of one.
         return reader === 'parser' || type.isTransformed === true ? AS_IT_IS : unlessInstance
-      case 'either': {
-        const options = new Map(type.options.map(option => [option, lazily(option)]))
-        return value => {
-          const data = asData(value)
-          const option = optionFor(type, type.options.some(each => each.collect) ? value : data)
-          return options.get(option)?.(option.collect === undefined ? data : value) ?? value
-        }
-      }
+      case 'either':
+        return either(type)
       case 'list':
-        return list(lazily(type.item), isFlat(type.item))
+        return list(lazily(type.item, inBranch), flatOf(type.item), isSeenFirst(type) ? asData : listShown)
       case 'map':
-        return object(new Map(), () => type.item)
+        return object(type, inBranch, () => type.item)
       case 'object':
-        return object(type.fields, type.restOf && (key => memberTypeOf(type, key) ?? unmatched(type.restOf!())))
+        return object(type, inBranch, type.restOf && (key => memberTypeOf(type, key) ?? unmatched(type.restOf!())))
       default:
         return AS_IT_IS
     }
   }
 
-  /** `restOf` gives the type of a member that has no name in the schema. */
-  function object(
-    fields: ReadonlyMap<string, ResolvedType>,
-    restOf?: (key: string) => ResolvedType | undefined
-  ): Prepare {
-    const memberOf = (key: string, type: ResolvedType): Member => ({ key, prepare: lazily(type), flat: isFlat(type) })
-    const named = [...fields].map(([key, type]) => memberOf(key, type))
-    const otherOf = (data: Members, key: string): Member | [] => {
-      const type = fields.has(key) || isBare(data[key]) ? undefined : restOf!(key)
-      return type === undefined ? [] : memberOf(key, type)
+  function scalar(type: ResolvedType, inBranch: boolean): Prepare {
+    if (parses) {
+      return takesOnly(type, 'string') && type.takesAnything !== true && !isSeenFirst(type) ? asText : AS_IT_IS
     }
+    if (type.takesAnything === true) return reader === 'serializer' ? toStringifiable : toData
+    const ofBigint = bigintOf(type, inBranch)
     return value => {
-      const { toJSON } = value as Members
-      const shown: unknown = reader === 'serializer' && typeof toJSON === 'function' ? toJSON.call(value) : value
-      const data = asData(shown) as Members | null
-      if (typeof data !== 'object' || data === null || Array.isArray(data)) return value
+      const data = asScalar(value, type)
+      return typeof data === 'bigint' ? ofBigint(data) : data
+    }
+  }
+
+  function either(type: Extract<ResolvedType, { kind: 'either' }>): Prepare {
+    const options = new Map(type.options.map(option => [option, lazily(option, true)]))
+    if (!parses) {
+      // Where no option has the value's shape, this one refuses it by name.
+      const other = options.get(type.options.find(({ kind }) => kind !== 'list')!)!
+      return value => {
+        const shown = shownOf(value)
+        return (options.get(optionFor(type, shown)) ?? other)(shown)
+      }
+    }
+    const collects = type.options.some(each => each.collect)
+    return value => {
+      const data = asData(value)
+      const option = optionFor(type, collects ? value : data)
+      const prepare = options.get(option)
+      if (!hasToJson(data) || isSeenFirst(type) || option.kind === 'list') {
+        return prepare === undefined ? value : prepare(option.collect === undefined ? data : value)
+      }
+      const shown = shownOf(data)
+      const isNamed = option.kind === 'object' && [...option.fields.keys()].some(key => key in data)
+      if (!isRecord(shown) && !isNamed && type.accepts?.(shown) === true) {
+        return (options.get(optionFor(type, shown)) ?? AS_IT_IS)(shown)
+      }
+      if (prepare === undefined) return value
+      return type.takesAnything === true ? orInstance(type, prepare, data) : prepare(data)
+    }
+  }
+
+  /** `restOf` gives the type of a member that has no name in the schema. */
+  function object(type: ResolvedType, inBranch: boolean, restOf?: (key: string) => ResolvedType | undefined): Prepare {
+    const fields = type.kind === 'object' ? type.fields : new Map<string, ResolvedType>()
+    const memberOf = (key: string, of: ResolvedType): Member => ({
+      key,
+      prepare: lazily(of, inBranch),
+      flat: flatOf(of)
+    })
+    const named = [...fields].map(([key, of]) => memberOf(key, of))
+    const otherOf = (data: Members, key: string): Member | [] => {
+      const of = fields.has(key) || isBare(data[key]) ? undefined : restOf!(key)
+      return of === undefined ? [] : memberOf(key, of)
+    }
+    const read = !parses ? shownOf : isSeenFirst(type) ? asData : (value: unknown) => readByParser(type, value)
+    return value => {
+      const data = read(value)
+      if (!isRecord(data)) {
+        const isEmpty = data == null || (Array.isArray(data) && data.length === 0)
+        // A parser's own code may know what to make of it.
+        if (isEmpty || isSeenFirst(type) || (parses && type.isTransformed === true && Array.isArray(value))) {
+          return value
+        }
+        throw noObject(value)
+      }
       if (restOf === undefined) return withMembers(data, named, fields)
       if (!named.some(({ key }) => key in data)) refuseIfHollow(data)
       return withMembers(data, [...named, ...Object.keys(data).flatMap(key => otherOf(data, key))], fields)
     }
   }
 
-  const prepare = lazily(root)
-  const orPrepare = isFlat(root) ? (value: unknown) => (isReady(value) ? value : prepare(value)) : prepare
-  let passes: ((value: unknown) => boolean) | undefined
-  return value => ((passes ??= compileReadyCheck(root))(value) ? value : orPrepare(value))
+  return lazily(root, false)
 }
 
-/** Whether it holds only scalars, so that a plain value of it is ready as it is. */
-function isFlat(type: ResolvedType): boolean {
-  if (type.kind !== 'object') return 'item' in type && type.item.kind === 'scalar'
-  return [...type.fields.values(), type.restOf?.()].every(member => member === undefined || member.kind === 'scalar')
+/** Whether the serializer may test a value of it, to choose how it is written. */
+function branches({ kind, hasBranches, isNullable }: ResolvedType): boolean {
+  return kind === 'either' || hasBranches === true || isNullable === true
+}
+
+/** Whether code of the user's gets the value ahead of the schema, and so must get the instance. */
+function isSeenFirst({ isPreprocessed }: ResolvedType): boolean {
+  return isPreprocessed === true
+}
+
+function readByParser(type: ResolvedType, value: unknown): unknown {
+  const data = asData(value)
+  return hasToJson(data) ? membersShown(type, data) : data
+}
+
+/** For a union with a branch that cannot be looked into, which may ask for the instance itself. */
+function orInstance(type: ResolvedType, prepare: Prepare, instance: unknown): unknown {
+  try {
+    const members = prepare(instance)
+    return type.accepts?.(members) === false ? instance : members
+  } catch (error) {
+    if (error instanceof NotDataError && type.accepts?.(instance) === true) return instance
+    throw error
+  }
+}
+
+function listShown(value: unknown): unknown {
+  const shown = shownOf(value)
+  return Array.isArray(value) && !Array.isArray(shown) ? value : shown
+}
+
+function flatOf(type: ResolvedType): Flat {
+  if (type.kind === 'list') return type.item.kind === 'scalar' ? 'list' : undefined
+  if (type.kind === 'map') return type.item.kind === 'scalar' ? 'record' : undefined
+  if (type.kind !== 'object') return undefined
+  const members = [...type.fields.values(), type.restOf?.()]
+  return members.every(member => member === undefined || member.kind === 'scalar') ? 'record' : undefined
 }
 
 /** A member that no pattern takes is sent only where the schema lets any pass. */
@@ -112,9 +234,9 @@ function isBare(value: unknown): boolean {
 }
 
 /** Whether a value of a flat type holds nothing to look at. It is asked of each row, so it reads no prototype. */
-function isReady(value: unknown): boolean {
+function isReady(value: unknown, flat: 'list' | 'record'): boolean {
   if (typeof value !== 'object' || value === null) return true
-  if (Array.isArray(value)) return value.every(isBare)
+  if (flat === 'list') return Array.isArray(value) && !('toJSON' in value) && value.every(isBare)
   if (value.constructor !== Object) return false
   for (const key in value) {
     const member = (value as Members)[key]
@@ -123,30 +245,39 @@ function isReady(value: unknown): boolean {
   return true
 }
 
-/** The serializer makes a text or a truth of any object. Only one that can spell itself, as a date does, is meant so. */
-function asScalar(value: unknown): unknown {
-  if (value instanceof Date || value instanceof RegExp || Array.isArray(value)) return value
-  const data = asData(value)
-  if (typeof data !== 'object') return data
-  const { toString, valueOf } = value as Members
-  const spellsItself =
-    (toString ?? Object.prototype.toString) !== Object.prototype.toString ||
-    (valueOf ?? Object.prototype.valueOf) !== Object.prototype.valueOf ||
-    Symbol.toPrimitive in (value as object)
-  if (spellsItself) return value
-  throw new NotDataError(isPlainObject(value) ? 'an object' : describe(value), 'Its schema asks for a single value.')
+/** A Map or a Set stays one for the schema that asks for it. */
+function collection(prepare: Prepare): Prepare {
+  const ofItems = list(prepare, undefined, AS_IT_IS)
+  return value => {
+    if (types.isSet(value)) {
+      const items = [...value]
+      const data = ofItems(items) as unknown[]
+      return data === items ? value : new Set(data)
+    }
+    if (!types.isMap(value)) return value
+    let copy: Map<unknown, unknown> | undefined
+    for (const [key, member] of value) {
+      try {
+        const data = isBare(member) ? member : prepare(member)
+        if (!Object.is(data, member)) (copy ??= new Map(value)).set(key, data)
+      } catch (error) {
+        throw error instanceof NotDataError ? error.under(Object(key) === key ? '*' : String(key)) : error
+      }
+    }
+    return copy ?? value
+  }
 }
 
-function list(prepare: Prepare, flat: boolean): Prepare {
+function list(prepare: Prepare, flat: Flat, read: Prepare): Prepare {
   return value => {
-    const items = asData(value)
+    const items = read(value)
     if (!Array.isArray(items)) return items
     let copy: unknown[] | undefined
     let index = 0
     try {
       for (; index < items.length; index++) {
         const item: unknown = items[index]
-        if (flat ? isReady(item) : typeof item === 'string' || typeof item === 'number') continue
+        if (flat === undefined ? typeof item === 'string' || typeof item === 'number' : isReady(item, flat)) continue
         const data = prepare(item)
         if (data !== item) (copy ??= Array.from(items))[index] = data
       }
@@ -162,7 +293,7 @@ function withMembers(object: Members, members: readonly Member[], declared: Read
   for (const { key, prepare, flat } of members) {
     try {
       const member = object[key]
-      if (isBare(member) || (flat && isReady(member))) continue
+      if (isBare(member) || (flat !== undefined && isReady(member, flat))) continue
       const data = prepare(member)
       if (data !== member) (copy ??= copyOf(object, declared))[key] = data
     } catch (error) {

@@ -11,7 +11,7 @@ import { BranchFilter } from './branches.js'
 import { ErrorFinder, toFieldError as fromSchemaError, type Place } from './every-error.js'
 import type { SharedSchemas } from './json-schema.js'
 import { outlinedPaths } from './met-branches.js'
-import { compileResponseData } from './response-data.js'
+import { withResponseData } from './response-data.js'
 import { typeOfSchema } from './schema-types.js'
 import {
   isStandardSchema,
@@ -104,16 +104,16 @@ export class SchemaCompiler {
 
   serializer(given: unknown, owner: SchemaOwner, httpStatus: string, contentType?: string): Serializer {
     const { method, url, serializerCompiler } = owner
-    const parses = isStandardSchema(given) && !this.facts.hasOwnSerializer && serializerCompiler === undefined
+    const isHosted = this.facts.hasOwnSerializer || serializerCompiler !== undefined
+    const parses = isStandardSchema(given) && !isHosted
     const schema = (isStandardSchema(given) ? given : toJsonSchema(given, 'output')) as object
     const serialize = parses
       ? standardSerializer(given)
       : explaining('response schema', owner, () =>
           (serializerCompiler ?? this.host.serializerCompiler!)({ schema, httpStatus, contentType, method, url })
         )
-    const reader = parses ? 'parser' : isStandardSchema(given) ? 'hosted-parser' : 'serializer'
-    const prepare = compileResponseData(typeOfSchema(given, this.shared), reader)
-    return body => serialize(prepare(body))
+    const reader = `${isHosted ? 'hosted-' : ''}${isStandardSchema(given) ? 'parser' : 'serializer'}` as const
+    return withResponseData(serialize, typeOfSchema(given, this.shared), reader)
   }
 }
 

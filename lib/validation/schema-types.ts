@@ -8,6 +8,7 @@ import {
   type SchemaFacts
 } from '../binding/resolved-type.js'
 import { TypeCache } from '../binding/type-cache.js'
+import { isPromise } from '../support/async.js'
 import { toList } from '../support/lists.js'
 import { isPlainObject } from '../support/objects.js'
 import { alternativesOf, converterOf, isFreeText, kindOf, TEXT } from './alternatives.js'
@@ -25,7 +26,7 @@ import {
 } from './json-schema.js'
 import { outlineOf } from './outlines/libraries.js'
 import { COLLECTION, OPTIONAL, PREPROCESSED, TAKES_TEXT, TRANSFORMS } from './outlines/outline.js'
-import { isStandardSchema, toJsonSchema, tryParsing } from './standard-schema.js'
+import { isStandardSchema, toJsonSchema, tryParsing, type StandardSchema } from './standard-schema.js'
 
 /** What text must be converted to before the schema can judge it. Only what the schema names is declared. */
 export function typeOfSchema(schema: unknown, shared: SharedSchemas): ResolvedType {
@@ -61,6 +62,8 @@ class SchemaReader {
         isPreprocessed,
         hasBranches: parts.some(({ always }) => !always),
         takesAnything: options.includes(TEXT),
+        jsonTypes: options.map(kindOf),
+        accepts: testOf(declared),
         parse: parserOf(declared)
       }
       const withFacts = (type: ResolvedType): ResolvedType => {
@@ -166,6 +169,22 @@ function parserOf(declared: readonly Declared[]): SchemaFacts['parse'] {
       if (result !== undefined) return result.value
     }
   }
+}
+
+function testOf(declared: readonly Declared[]): SchemaFacts['accepts'] {
+  const schemas = declared.map(({ schema }) => schema).filter(isStandardSchema)
+  return schemas.length === 0 ? undefined : value => schemas.some(schema => passesAtOnce(schema, value))
+}
+
+function passesAtOnce(schema: StandardSchema, value: unknown): boolean {
+  try {
+    const result = schema['~standard'].validate(value)
+    if (!isPromise(result)) return result.issues === undefined
+    result.then(undefined, () => {})
+  } catch {
+    // Code of the user's has met a value that it does not expect.
+  }
+  return false
 }
 
 function says(parts: readonly Part[], keyword: string): boolean {

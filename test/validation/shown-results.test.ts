@@ -1,0 +1,153 @@
+import { ModelAndView } from 'fastify-dispatcher'
+import { serializerCompiler } from 'fastify-type-provider-zod'
+import t from 'tap'
+import * as v from 'valibot'
+import { z } from 'zod'
+import { z as z3 } from 'zod/v3'
+import { get, start } from '../support/index.js'
+
+const object = (properties, more) => ({ type: 'object', properties, ...more })
+const listOf = items => ({ type: 'array', items })
+const [TEXT, INTEGER, NULL] = [{ type: 'string' }, { type: 'integer' }, { type: 'null' }]
+const OPEN = { type: 'object', additionalProperties: true }
+const FILE = new URL('file:///srv/secret')
+const REFUSED = /DISPATCHER_NOT_DATA.* at 'm/
+
+/** The JSON of a member under this schema, or the body of the error. */
+async function sent(t, member, m, before) {
+  const wrap = member['~standard']?.vendor === 'valibot' ? v : member._zod ? z : member._def ? z3 : { object }
+  const app = await start(t, { before, routes: [get('/', () => ({ m }), { schema: { response: { 200: wrap.object({ m: member }) } } })] })
+  const { statusCode, body } = await app.inject('/')
+  return statusCode === 200 ? body.slice('{"m":'.length, -1) : body
+}
+
+t.test('the values of a Map or a Set that the schema asks for are looked at', async t => {
+  const view = new ModelAndView('page', { secret: 1 })
+  for (const [library, loose] of [
+    [z, z.looseObject({})],
+    [z3, z3.object({}).passthrough()],
+    [v, v.looseObject({})]
+  ]) {
+    const [map, set] = [library.map(library.string(), loose), library.set(loose)]
+    t.match(await sent(t, map, new Map([['a', view]])), /ModelAndView at 'm\.a'/)
+    t.match(await sent(t, set, new Set([{}, view])), /ModelAndView at 'm\[1\]'/)
+    t.match(await sent(t, library.union([library.string(), set]), new Set([view])), REFUSED)
+    t.equal(await sent(t, map, new Map([['a', new Map([['b', 1]])]])), '{"a":{"b":1}}')
+    t.equal(await sent(t, set, new Set([{ a: 1 }, new Map([['b', 1]])])), '[{"a":1},{"b":1}]')
+  }
+  t.equal(await sent(t, z.map(z.number(), z.array(z.number())), new Map([[1, new Set([2])]])), '{"1":[2]}')
+})
+
+class Money {
+  cents = 150
+  toJSON() {
+    return '1.50'
+  }
+  valueOf() {
+    return this.cents
+  }
+}
+
+class User {
+  name = 'Jo'
+  hash = 'secret'
+  card = '1234'
+  born = new Date(0)
+  credit = new Money()
+  home = { city: 'Bath', code: 'secret', since: new Date(0) }
+  get initial() {
+    return this.name[0]
+  }
+  toJSON() {
+    const home = { city: this.home.city, since: this.home.since.toISOString() }
+    return { name: this.name, card: '**34', born: this.born.toISOString(), credit: this.credit.toJSON(), home }
+  }
+}
+
+t.test('a Standard Schema gets no member that toJSON() hides', async t => {
+  const user = new User()
+  const hosted = app => app.setSerializerCompiler(serializerCompiler)
+  for (const schema of [z.looseObject({}), z3.object({}).passthrough(), v.looseObject({}), v.record(v.string(), v.any())]) {
+    t.equal(await sent(t, schema, user), JSON.stringify(user))
+  }
+  t.equal(await sent(t, z.looseObject({}), user, hosted), JSON.stringify(user))
+  t.equal(await sent(t, z.union([z.string(), z.looseObject({})]), user), JSON.stringify(user))
+  for (const library of [z, v]) {
+    const text = library.string()
+    t.equal(await sent(t, library.object({ card: text, hash: library.optional(text) }), user), '{"card":"**34"}')
+    t.match(await sent(t, library.object({ name: text, hash: text }), user), /DISPATCHER_NOT_DATA.*toJSON\(\) leaves out at 'm\.hash'/)
+    t.notMatch(await sent(t, library.object({ home: library.looseObject({ since: library.date() }) }), user), 'secret')
+  }
+  t.match(await sent(t, z.object({ card: z.string().regex(/^\d+$/) }), user), 'DISPATCHER_INVALID_RESPONSE')
+  t.equal(await sent(t, z.object({ initial: z.string().optional() }), user), '{}')
+})
+
+t.test('a Standard Schema still gets the dates, instances and getters that it asks for', async t => {
+  const user = new User()
+  const cents = z.instanceof(Money).transform(money => money.cents)
+  const schema = z.object({
+    initial: z.string(),
+    born: z.date().transform(Number),
+    credit: cents,
+    home: z.object({ since: z.date().transform(Number) })
+  })
+  t.equal(await sent(t, schema, user), '{"initial":"J","born":0,"credit":150,"home":{"since":0}}')
+  t.equal(await sent(t, v.object({ born: v.date(), credit: v.instance(Money) }), user), '{"born":"1970-01-01T00:00:00.000Z","credit":"1.50"}')
+  t.equal(await sent(t, z.object({ cents: z.int() }), new Money()), '{"cents":150}')
+  t.equal(await sent(t, z.union([cents, z.object({ other: z.string() })]), new Money()), '150')
+  const initialOf = z.preprocess(each => ({ a: each.initial }), z.object({ a: z.string() }))
+  t.equal(await sent(t, initialOf, user), '{"a":"J"}')
+  const whole = z.preprocess(each => each, z.object({ hash: z.string() }))
+  t.equal(await sent(t, whole, user), '{"hash":"secret"}')
+  t.equal(await sent(t, z.union([z.string(), cents]), new Money()), '150')
+  t.equal(await sent(t, z.union([z.string(), z.object({ cents: z.int() })]), new Money()), '{"cents":150}')
+  t.equal(await sent(t, z.union([z.string(), z.looseObject({})]), new Money()), '"1.50"')
+})
+
+t.test('a value of another shape than its schema is refused', async t => {
+  for (const schema of [TEXT, { type: ['string', 'null'] }]) {
+    for (const value of [[FILE], [{}], [[FILE]], { toJSON: () => FILE }, { toJSON: () => ({}) }]) t.match(await sent(t, schema, value), REFUSED)
+  }
+  t.match(await sent(t, z.coerce.string(), [FILE]), REFUSED)
+  t.equal(await sent(t, TEXT, ['a', 1]), '"a,1"')
+
+  const named = object({ a: TEXT })
+  for (const schema of [OPEN, named, { anyOf: [named, NULL] }, z.looseObject({}), v.object({ a: v.optional(v.string()) })]) {
+    for (const value of [FILE, new URL('https://example.com'), new Date(0), new Set([1]), [1], { toJSON: () => 'a' }]) {
+      t.match(await sent(t, schema, value), REFUSED)
+    }
+  }
+  t.match(await sent(t, { anyOf: [named, listOf(TEXT)] }, new Date(0)), REFUSED)
+  t.match(await sent(t, listOf(named), [{}, [1]]), /at 'm\[1\]'/)
+  t.equal(await sent(t, named, new Set()), '{}')
+})
+
+t.test('a bigint keeps its digits', async t => {
+  const numeric = [INTEGER, { type: 'number' }, { type: ['integer', 'null'] }, { anyOf: [TEXT, INTEGER] }, { type: ['number', 'array'] }, {}]
+  for (const value of [5n, 2n ** 63n - 1n, -(10n ** 30n) - 1n]) {
+    for (const schema of [...numeric, { anyOf: [INTEGER, {}] }]) t.equal(await sent(t, schema, value), `${value}`)
+    for (const schema of [TEXT, { type: ['string', 'null'] }]) t.equal(await sent(t, schema, value), `"${value}"`)
+    const rows = { anyOf: [listOf(object({ id: INTEGER, n: INTEGER })), NULL] }
+    t.equal(await sent(t, rows, [{ id: value, n: 2 ** 52 }, { id: value + 1n }]), `[{"id":${value},"n":${2 ** 52}},{"id":${value + 1n}}]`)
+  }
+  const own = app => app.setSerializerCompiler(() => body => `{"m":"${typeof body.m}"}`)
+  t.equal(await sent(t, { type: 'number' }, 2n ** 63n, own), '"bigint"', "the host's own serializer has its own way")
+})
+
+t.test('toJSON() counts under every type', async t => {
+  class Tags extends Array {
+    toJSON() {
+      return this.filter(tag => tag !== 'secret').concat()
+    }
+  }
+  for (const schema of [TEXT, { type: ['string', 'array'] }, { anyOf: [object({ a: TEXT }), TEXT] }, z.string(), v.string()]) {
+    t.equal(await sent(t, schema, new Money()), '"1.50"')
+  }
+  for (const schema of [listOf(TEXT), { anyOf: [TEXT, listOf(TEXT)] }, z.array(z.string())]) {
+    for (const value of [{ toJSON: () => ['a'] }, Tags.from(['a', 'secret'])]) t.equal(await sent(t, schema, value), '["a"]')
+  }
+  t.equal(await sent(t, { type: 'boolean' }, { toJSON: () => false }), 'false')
+  t.equal(await sent(t, { type: ['string', 'null'] }, { toJSON: () => null }), 'null')
+  t.equal(await sent(t, INTEGER, new Money()), '150')
+  t.equal(await sent(t, TEXT, Buffer.from('a')), '"a"')
+})
