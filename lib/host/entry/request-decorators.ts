@@ -13,6 +13,8 @@ import { hostedExchangeOf, hostedRootOf, type HostedExchange } from './hosted-ex
 import type { RouteChooser } from './route-chooser.js'
 import { DISPATCH } from './unmapped.js'
 
+type RouteOptions = FastifyRequest['routeOptions']
+
 /** Makes a request of the dispatcher's context look like one for its mapping's own route. */
 export function decorateRequests(inner: FastifyInstance): void {
   inner.decorateRequest('dispatch', DISPATCH)
@@ -66,11 +68,18 @@ export function addWildcard(
   Object.defineProperty(params, '*', { value, writable: true })
 }
 
-export function describeRoute(request: FastifyRequest, route: MappedRoute): FastifyRequest['routeOptions'] {
-  return {
-    ...inherited<FastifyRequest['routeOptions']>(request, 'routeOptions'),
+/** Plugins read this several times for each request, so a route keeps it. As in Fastify, each reader gets a copy. */
+export function describeRoute(request: FastifyRequest, route: MappedRoute): RouteOptions {
+  const { lane } = hostedRootOf(exchangeOf(request))
+  const isUsual = request.method !== 'HEAD'
+  if (isUsual && route.described?.lane === lane) return { ...route.described.options }
+  const options = {
+    ...inherited<RouteOptions>(request, 'routeOptions'),
     ...route.describe(request.method)
-  } as never
+  } as RouteOptions
+  // With that strategy, `version` is the request's.
+  if (isUsual && !request.server.hasConstraintStrategy('version')) route.described = { lane, options: { ...options } }
+  return options
 }
 
 /** A route hook is shown its own mapping, the chain that of its leg, and the host's hooks the first. */
@@ -85,7 +94,7 @@ export function shownRouteOf(request: FastifyRequest): MappedRoute {
     hostedRootOf(exchange).route) as MappedRoute
 }
 
-function routeOptions(this: FastifyRequest): FastifyRequest['routeOptions'] {
+function routeOptions(this: FastifyRequest): RouteOptions {
   const exchange = hostedExchangeOf(this)
   // An include's request is a view of the real one.
   const request = exchange?.root.request ?? this

@@ -1,4 +1,4 @@
-import type { FastifyInstance, RouteOptions } from 'fastify'
+import type { FastifyInstance, FastifyRequest, RouteOptions } from 'fastify'
 import type { HostRoute } from '../../dispatch/planning/host-route.js'
 import { PHASES, type Phase, type RouteHooks } from '../../handlers/route-options.js'
 import { aDuration, aFunction, invalidOption } from '../../support/check.js'
@@ -26,6 +26,8 @@ export class MappedRoute implements HostRoute {
   phases: Phases = 0
   /** Whether another mapping has one of its guards too. */
   sharesGuards = false
+  /** The request decorators' own: its `routeOptions` in the lane that it took last. */
+  described: { readonly lane: number; readonly options: FastifyRequest['routeOptions'] } | undefined = undefined
   readonly around: HostRoute['around']
   /** For the request's logger, where the mapping logs otherwise than the catch-all. */
   readonly logging: Logging | undefined
