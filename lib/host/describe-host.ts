@@ -7,6 +7,7 @@ import type { Host } from '../setup/host.js'
 import { invalidOption } from '../support/check.js'
 import { SchemaCompiler } from '../validation/schema-compiler.js'
 import { gate } from './gate/gate.js'
+import { hasDefaultSerializer } from './internals/contexts.js'
 import { pendingCookies, setTrailers, toBytes, trailersOf } from './replies/held-replies.js'
 import { finishInclude } from './replies/sending-hooks.js'
 import { forwardedPrefixReader } from './entry/forwarded-prefix.js'
@@ -28,6 +29,7 @@ export function describeHost(app: FastifyInstance, review: RouteReview): Host & 
       // Fastify makes its own only as the server gets ready.
       hasOwnValidator: app.validatorCompiler !== undefined,
       hasOwnSerializer: app.serializerCompiler !== undefined,
+      hasDefaultSerializer: () => hasDefaultSerializer(app),
       takesPlace: validate => 'schemaEnv' in validate
     }),
     parseJson: jsonParserOf(app),

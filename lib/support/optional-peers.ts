@@ -20,6 +20,15 @@ export function requireSend(): unknown {
   }
 }
 
+/** Only for speed, so it may be absent. */
+export function findZodCore(): unknown {
+  try {
+    return require('zod/v4/core')
+  } catch {
+    return undefined
+  }
+}
+
 function missing(name: string, feature: string, cause: unknown): unknown {
   if ((cause as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') return cause
   return new ConfigurationError('MISSING_DEPENDENCY', `${feature} need ${name}. Run: npm install ${name}`, { cause })

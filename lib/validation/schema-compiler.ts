@@ -1,28 +1,20 @@
 import type { FastifyBaseLogger, FastifyInstance, RouteShorthandOptions } from 'fastify'
-import { MAX_FIELD_ERRORS } from '../binding/mismatch.js'
 import type { Serializer } from '../dispatch/planning/handler-plan.js'
-import type { FieldError, FieldErrors, SchemaError } from '../http/errors.js'
-import { andThen, isPromise, type MaybePromise } from '../support/async.js'
-import { ConfigurationError, DispatcherError, messageOf } from '../support/errors.js'
-import { toJson } from '../support/json.js'
+import { andThen, type MaybePromise } from '../support/async.js'
+import { ConfigurationError, messageOf } from '../support/errors.js'
 import { NONE } from '../support/lists.js'
-import { isObject } from '../support/objects.js'
 import { BranchFilter } from './branches.js'
-import { ErrorFinder, toFieldError as fromSchemaError, type Place } from './every-error.js'
+import { ErrorFinder } from './every-error.js'
 import type { SharedSchemas } from './json-schema.js'
 import { outlinedPaths } from './met-branches.js'
-import { withResponseData } from './response-data.js'
+import { projectionOf } from './projection.js'
+import { withResponseData, type Reader } from './response-data.js'
 import { typeOfSchema } from './schema-types.js'
-import {
-  isStandardSchema,
-  toFieldError as fromIssue,
-  toJsonSchema,
-  type StandardResult,
-  type StandardSchema
-} from './standard-schema.js'
+import { isStandardSchema, toJsonSchema } from './standard-schema.js'
+import { standardSerializer } from './standard-serializer.js'
+import { hostValidator, reporterOf, standardValidator, type HostValidator, type Validate } from './validators.js'
 
-/** Gives the value, as the schema may have changed it, and adds to `errors` if it is invalid. */
-export type Validate = (value: unknown, errors: FieldErrors) => MaybePromise<unknown>
+export type { Validate }
 
 export interface FormValidator extends Validate {
   /** Whether it is a Standard Schema, which runs the application's code and leaves its input alone. */
@@ -37,12 +29,12 @@ export interface SchemaOwner extends Pick<RouteShorthandOptions, 'validatorCompi
   readonly url: string
 }
 
-type HostValidator = ((value: unknown, place?: Place) => unknown) & { errors?: readonly SchemaError[] | null }
-
 export interface CompilerFacts {
   /** Whether the host has replaced Fastify's compilers. */
   readonly hasOwnValidator: boolean
   readonly hasOwnSerializer: boolean
+  /** Whether responses go through fast-json-stringify as Fastify sets it up. Ask once the server is ready. */
+  hasDefaultSerializer(): boolean
   /** Whether a validator is Ajv's, and so takes a `Place`. */
   takesPlace(validate: object): boolean
 }
@@ -51,6 +43,7 @@ export interface CompilerFacts {
 export class SchemaCompiler {
   readonly shared: SharedSchemas
   readonly log: FastifyBaseLogger
+  private hasCompiled = false
 
   constructor(
     private readonly host: FastifyInstance,
@@ -105,95 +98,24 @@ export class SchemaCompiler {
   serializer(given: unknown, owner: SchemaOwner, httpStatus: string, contentType?: string): Serializer {
     const { method, url, serializerCompiler } = owner
     const isHosted = this.facts.hasOwnSerializer || serializerCompiler !== undefined
-    const parses = isStandardSchema(given) && !isHosted
-    const schema = (isStandardSchema(given) ? given : toJsonSchema(given, 'output')) as object
-    const serialize = parses
-      ? standardSerializer(given)
-      : explaining('response schema', owner, () =>
-          (serializerCompiler ?? this.host.serializerCompiler!)({ schema, httpStatus, contentType, method, url })
-        )
-    const reader = `${isHosted ? 'hosted-' : ''}${isStandardSchema(given) ? 'parser' : 'serializer'}` as const
-    return withResponseData(serialize, typeOfSchema(given, this.shared), reader)
-  }
-}
-
-function hostValidator(
-  validate: HostValidator,
-  isAjv: boolean,
-  findAll: (first: SchemaError, value: unknown) => readonly FieldError[]
-): Validate {
-  const refuse = (found: readonly SchemaError[], value: unknown, errors: FieldErrors): unknown => {
-    // An error with a keyword shows that the host's compiler reads JSON Schema.
-    const isJsonSchema = found[0]?.keyword !== undefined
-    const all = isJsonSchema ? findAll(found[0]!, value) : NONE
-    errors.push(...all)
-    for (const each of found.slice(0, MAX_FIELD_ERRORS)) {
-      const error = fromSchemaError(each, value)
-      if (!all.some(({ field }) => field === error.field)) errors.push(error)
-    }
-    if (errors.length === 0) errors.push(fromSchemaError({}, value))
-    if (isJsonSchema) errors.reported = found
-    return value
-  }
-  return (input, errors) => {
-    const holder = { value: input }
-    const outcome = isAjv ? validate(input, { parentData: holder, parentDataProperty: 'value' }) : validate(input)
-    if (outcome === true) return holder.value
-    if (outcome === false) return refuse(validate.errors ?? [], holder.value, errors)
-    if (isPromise(outcome)) {
-      return outcome.then(
-        late => (late === false ? refuse(validate.errors ?? [], holder.value, errors) : holder.value),
-        error => refuse(errorsOf(error), holder.value, errors)
+    const preparing = (serialize: Serializer, reader: Reader): Serializer =>
+      withResponseData(serialize, typeOfSchema(given, this.shared), reader)
+    const compile = (schema: object): Serializer =>
+      explaining('response schema', owner, () =>
+        (serializerCompiler ?? this.host.serializerCompiler!)({ schema, httpStatus, contentType, method, url })
       )
+    if (isStandardSchema(given)) {
+      return isHosted ? preparing(compile(given), 'hosted-parser') : preparing(standardSerializer(given), 'parser')
     }
-    if (!isObject(outcome)) return input
-    return outcome.error ? refuse(errorsOf(outcome.error), input, errors) : 'value' in outcome ? outcome.value : input
+    const schema = toJsonSchema(given, 'output')!
+    const real = (): Serializer => preparing(compile(schema), isHosted ? 'hosted-serializer' : 'serializer')
+    const projection = !isHosted && this.facts.hasDefaultSerializer() ? projectionOf(schema, this.shared) : undefined
+    if (projection === undefined) return real()
+    // The first is compiled anyway, as that shows a mistake in any of the shared schemas.
+    let serialize = projection.standsAlone && this.hasCompiled ? undefined : real()
+    this.hasCompiled = true
+    return body => projection.write(body) ?? (serialize ??= real())(body)
   }
-}
-
-function standardValidator(schema: StandardSchema, report: Reporter | undefined): Validate {
-  const conclude = ({ value, issues }: StandardResult, input: unknown, errors: FieldErrors): unknown => {
-    if (issues === undefined) return value
-    errors.push(...issues.slice(0, MAX_FIELD_ERRORS).map(issue => fromIssue(issue, input)))
-    errors.reported = report?.(input)
-    return input
-  }
-  return (input, errors) => {
-    const result = schema['~standard'].validate(input)
-    return isPromise(result) ? result.then(late => conclude(late, input, errors)) : conclude(result, input, errors)
-  }
-}
-
-type Reporter = (value: unknown) => readonly SchemaError[] | undefined
-
-/** A type provider's error handlers know only the errors of that provider's compiler, which may not take the schema. */
-function reporterOf(compile: () => HostValidator): Reporter {
-  let validate: HostValidator | undefined
-  return value => {
-    try {
-      const { error } = (validate ??= compile())(value) as { error?: unknown }
-      return Array.isArray(error) ? (error as SchemaError[]) : undefined
-    } catch {
-      return undefined
-    }
-  }
-}
-
-/** The schema's own parsing picks what is sent. A JSON Schema of it would miss its transforms. */
-function standardSerializer(schema: StandardSchema): Serializer {
-  return body => {
-    const outcome = schema['~standard'].validate(body)
-    if (isPromise(outcome)) outcome.then(undefined, () => {})
-    else if (outcome.issues === undefined) return toJson(outcome.value)
-    throw new DispatcherError('INVALID_RESPONSE', 'The response does not meet its schema, or that schema is async.', {
-      cause: outcome
-    })
-  }
-}
-
-function errorsOf(error: unknown): readonly SchemaError[] {
-  const list = isObject(error) ? error.errors : error
-  return Array.isArray(list) ? (list as SchemaError[]) : [{ message: messageOf(error) }]
 }
 
 /** Fastify would let every value pass. */

@@ -19,7 +19,8 @@ export function keyOf(object: object, name: string): symbol | undefined {
 /** A setting of a context that Fastify has no getter for. */
 export function settingOf<T>(
   app: object | null,
-  name: 'replySerializerDefault' | 'schemaErrorFormatter' | 'hooks' | 'Request' | 'Reply'
+  name:
+    'replySerializerDefault' | 'schemaErrorFormatter' | 'hooks' | 'Request' | 'Reply' | 'options' | 'schemaController'
 ): T | undefined {
   if (app === null) return undefined
   const key = keyOf(app, name)
@@ -39,6 +40,18 @@ export function mayHaveHooks(app: FastifyInstance, phases: readonly string[]): b
   const parent = parentOf(app)
   return (
     phases.some(phase => hooksOf(app, phase)?.length !== 0) || (parent !== undefined && mayHaveHooks(parent, phases))
+  )
+}
+
+/** True only if the compiler of response schemas is seen to be Fastify's own, with no options. */
+export function hasDefaultSerializer(app: FastifyInstance): boolean {
+  const options = settingOf<{ serializerOpts?: object }>(app, 'options')
+  const controller = settingOf<{ compilersFactory?: { buildSerializer?: { name: string } } }>(app, 'schemaController')
+  return (
+    app.serializerCompiler?.name === 'bound responseSchemaCompiler' &&
+    controller?.compilersFactory?.buildSerializer?.name === 'buildSerializerFactory' &&
+    options !== undefined &&
+    Object.keys(options.serializerOpts ?? {}).length === 0
   )
 }
 

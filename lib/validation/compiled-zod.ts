@@ -1,0 +1,80 @@
+import { findZodCore } from '../support/optional-peers.js'
+import { isObject } from '../support/objects.js'
+import type { StandardSchema } from './standard-schema.js'
+
+interface Zod {
+  readonly _zod: { readonly def: Readonly<Record<string, unknown>>; readonly version?: object }
+}
+
+interface ZodCore {
+  readonly version: object
+  compile?(schema: StandardSchema): StandardSchema
+}
+
+/** What gives only data that `JSON.stringify` writes truly. */
+const GIVING_JSON = new Set([
+  ...'object array record tuple union optional nullable nonoptional readonly never'.split(' '),
+  ...'string number boolean null enum literal'.split(' '),
+  ...'min_length max_length length_equals greater_than less_than multiple_of number_format string_format'.split(' ')
+])
+
+/** A compiled schema parses invalid input a second time, which a refinement or a transform of the application would notice. */
+const REPEATABLE = new Set([...GIVING_JSON, ...'any unknown undefined date bigint default overwrite'.split(' ')])
+
+const compiled = new WeakMap<StandardSchema, StandardSchema>()
+
+/** The schema as `z.compile()` makes it, where the application's zod has that and nothing can tell the two apart. */
+export function compiledIfZod(schema: StandardSchema): StandardSchema {
+  if (!compiled.has(schema)) compiled.set(schema, holdsOnly(schema, REPEATABLE) ? compile(schema) : schema)
+  return compiled.get(schema)!
+}
+
+/** Whether its output needs no look before it is written. */
+export function givesOnlyJson(schema: StandardSchema): boolean {
+  return holdsOnly(schema, GIVING_JSON)
+}
+
+function compile(schema: StandardSchema & Zod): StandardSchema {
+  const core = findZodCore() as ZodCore | undefined
+  const isSameZod = JSON.stringify(core?.version) === JSON.stringify(schema._zod.version)
+  return (isSameZod ? core?.compile?.(schema) : undefined) ?? schema
+}
+
+function holdsOnly(root: StandardSchema, kinds: ReadonlySet<unknown>): root is StandardSchema & Zod {
+  const found = new Set<unknown>([root])
+  try {
+    for (const each of found) {
+      const { def } = (each as Zod)._zod
+      if (!kindsOf(def).every(kind => kinds.has(kind))) return false
+      for (const part of partsOf(def)) found.add(part)
+    }
+    return true
+  } catch {
+    // It is not zod 4, or a getter of a shape has failed.
+    return false
+  }
+}
+
+function kindsOf({ type, check, fn, pattern, values }: Zod['_zod']['def']): unknown[] {
+  const runsOwnCode = fn !== undefined && pattern === undefined
+  const hasBigint = Array.isArray(values) && values.some(value => typeof value === 'bigint')
+  return [type ?? check, check, runsOwnCode ? 'custom' : undefined, hasBigint ? 'bigint' : undefined].filter(Boolean)
+}
+
+function partsOf({
+  shape,
+  checks,
+  options,
+  items,
+  element,
+  innerType,
+  catchall,
+  rest,
+  keyType,
+  valueType
+}: Zod['_zod']['def']): unknown[] {
+  const members = isObject(shape) ? Object.values(shape) : []
+  return [members, checks, options, items, element, innerType, catchall, rest, keyType, valueType]
+    .flat()
+    .filter(Boolean)
+}
