@@ -28,10 +28,13 @@ const decorated = new WeakMap<object, Set<string>>()
 
 /** One fact that decorators record on classes or methods. A subclass inherits it unless it records its own. */
 class Fact<T> {
+  /** Most facts are recorded nowhere, and to learn that from each method's metadata would slow the start. */
+  private isRecorded = false
+
   constructor(private readonly key = Symbol('fastify-dispatcher')) {}
 
   get(target: object, method?: string | symbol): T | undefined {
-    return Reflect.getMetadata(this.key, target, method!) as T | undefined
+    return this.isRecorded ? (Reflect.getMetadata(this.key, target, method!) as T | undefined) : undefined
   }
 
   /** A method's, else its class's. */
@@ -41,6 +44,7 @@ class Fact<T> {
 
   /** What the class and each of its bases has recorded itself, for the class or a method, the furthest base first. */
   lineage(type: Class, method?: string): T[] {
+    if (!this.isRecorded) return []
     return lineageOf(type)
       .map(
         each =>
@@ -53,6 +57,7 @@ class Fact<T> {
 
   update(target: object, method: unknown, change: (own: T | undefined) => T): void {
     if (typeof method === 'string') decorated.set(target, (decorated.get(target) ?? new Set<string>()).add(method))
+    this.isRecorded = true
     const own = Reflect.getOwnMetadata(this.key, target, method as string) as T | undefined
     Reflect.defineMetadata(this.key, change(own), target, method as string)
   }

@@ -29,8 +29,8 @@ export function dictionary<T>(): Record<string, T> {
 
 export function withoutUndefined<T extends object>(object: T): T {
   const copy = { ...object }
-  const keys = Reflect.ownKeys(copy).filter(key => Reflect.get(copy, key) !== undefined)
-  return Object.fromEntries(keys.map(key => [key, Reflect.get(copy, key)])) as T
+  for (const key of Reflect.ownKeys(copy)) if (copy[key as keyof T] === undefined) delete copy[key as keyof T]
+  return copy
 }
 
 /** What to call a token, a function or a component in messages and tables. */

@@ -122,7 +122,8 @@ export class ShownRoutes implements HostRoutes {
   private show(offer: () => RouteOptions): Shown | undefined {
     try {
       const shown = this.review.show(offer())
-      this.hostChangesRoutes ||= differs(offer(), shown.options, this.catchAll.options.logLevel)
+      this.hostChangesRoutes ||=
+        this.review.hostHasHooks && differs(offer(), shown.options, this.catchAll.options.logLevel)
       return shown
     } catch (error) {
       if (/^FST_ERR_INSTANCE_ALREADY_(LISTENING|STARTED)$/.test(String(codeOf(error)))) return undefined
