@@ -4,7 +4,7 @@ import type { Judge } from '../dispatch/planning/handler-plan.js'
 import type { FieldErrors } from '../http/errors.js'
 import { andThen, isPromise, type MaybePromise } from '../support/async.js'
 import type { Validate } from './schema-compiler.js'
-import { isNested, isNumeric, isSame, snapshot } from './snapshot.js'
+import { isNested, isNumeric, isPlainCopy, isSame, snapshot } from './snapshot.js'
 
 export type RequestPart = 'params' | 'query' | 'headers' | 'body'
 
@@ -61,6 +61,7 @@ export class PartJudge implements Judge {
   /** For a part that has not passed. If there are no errors now, the part holds what the schema made of it. */
   judgeLate(request: FastifyRequest, validate: Validate, input = request[this.key]): MaybePromise<Judgement> {
     const objection = this.earlyVerdict(request) as Objection | undefined
+    if (objection?.seen !== undefined && isPlainCopy(objection.seen, input)) return objection
     const mended = objection && snapshot(input)
     if (mended !== undefined && isSame(mended, objection!.seen)) return objection!
     const errors: FieldErrors = []

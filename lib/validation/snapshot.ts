@@ -19,6 +19,19 @@ export function isSame(a: unknown, b: unknown): boolean {
   return keys.every(key => Object.hasOwn(b, key) && isSame(a[key], b[key]))
 }
 
+/** The quick way to see that plain data is still as in its snapshot. False only means that it takes a second one. */
+export function isPlainCopy(copy: unknown, value: unknown): boolean {
+  if (!isNested(copy) || !isNested(value)) return copy === value
+  if (value.toJSON !== undefined || Object.getPrototypeOf(copy) !== Object.getPrototypeOf(value)) return false
+  if (Array.isArray(copy)) return copy.length === value.length && copy.every((item, at) => isPlainCopy(item, value[at]))
+  let count = 0
+  for (const key in value) {
+    if (copy[key] === undefined || !isPlainCopy(copy[key], value[key])) return false
+    count++
+  }
+  return count === Object.keys(copy).length
+}
+
 export function isNested(value: unknown): value is Members {
   return typeof value === 'object' && value !== null && !(value instanceof Date)
 }
