@@ -37,6 +37,8 @@ export interface HostHooks {
   finishInclude(exchange: Life, payload: unknown, toText: (payload: unknown) => Promise<string>): Promise<string>
   /** Serializes an answer that is held back, so that sending it later cannot fail for its body. */
   toBytes(exchange: Life, payload: unknown): MaybePromise<unknown>
+  /** A copy of the reply's headers. */
+  headersOf(exchange: Life): Headers
   /** The cookies that a plugin of the host's will turn into headers when the answer is sent. */
   pendingCookies(exchange: Life): Map<unknown, unknown> | undefined
   /** What `reply.trailer()` was given. Fastify has no way to list that, or to take it back without a trace. */
@@ -84,4 +86,5 @@ export interface Runtime extends HostHooks {
   openRequestScope(request: FastifyRequest): DependencyContainer
 }
 
+export type Headers = ReturnType<FastifyReply['getHeaders']>
 export type Trailers = Readonly<Record<string, unknown>>

@@ -8,7 +8,7 @@ import { invalidOption } from '../support/check.js'
 import { SchemaCompiler } from '../validation/schema-compiler.js'
 import { gate } from './gate/gate.js'
 import { hasDefaultSerializer } from './internals/contexts.js'
-import { pendingCookies, setTrailers, toBytes, trailersOf } from './replies/held-replies.js'
+import { headersOf, pendingCookies, setTrailers, toBytes, trailersOf } from './replies/held-replies.js'
 import { finishInclude } from './replies/sending-hooks.js'
 import { forwardedPrefixReader } from './entry/forwarded-prefix.js'
 import type { RouteReview } from './routes/route-review.js'
@@ -34,7 +34,7 @@ export function describeHost(app: FastifyInstance, review: RouteReview): Host & 
     }),
     parseJson: jsonParserOf(app),
     routes: new ShownRoutes(app, review, prefix, methods),
-    hooks: { gate, finishInclude, toBytes, pendingCookies, trailersOf, setTrailers } as HostHooks,
+    hooks: { gate, finishInclude, toBytes, headersOf, pendingCookies, trailersOf, setTrailers } as HostHooks,
     parsedTypes: [FORM, MULTIPART].filter(type => app.hasContentTypeParser(type)),
     forwardedPrefixReader: () => forwardedPrefixReader(app),
     hasSessions: () => app.hasRequestDecorator('session'),

@@ -19,7 +19,7 @@ export function toThrowable(thrown: unknown): unknown {
 /** Takes back what was set for an answer that has failed. An error's status stays, and so does a ban on caching. */
 export function forgetAnswer(exchange: Exchange): void {
   const { reply } = exchange
-  const headers = reply.getHeaders()
+  const headers = exchange.runtime.headersOf(exchange)
   for (const name in headers) {
     if (!OF_THE_ANSWER.test(name) && !(name.endsWith('-control') && isCaching(name, headers[name]))) continue
     // Older versions of Fastify leave what they have copied for a stream.

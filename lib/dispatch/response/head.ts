@@ -1,9 +1,9 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http'
+import { NONE } from '../../support/lists.js'
 import type { Exchange } from '../request/exchange.js'
-import type { Trailers } from '../runtime.js'
+import type { Headers, Trailers } from '../runtime.js'
 
 type Cookie = { name: string; value: string; opts: object }
-type Headers = ReturnType<Exchange['reply']['getHeaders']>
 
 /** The status, the headers, the cookies and the trailers of a reply at one moment. */
 export class Head {
@@ -12,22 +12,23 @@ export class Head {
   /** Apart from the headers, because Fastify adds to this list in place. */
   private readonly cookieLines: readonly string[]
   private readonly cookies: ReadonlyMap<unknown, unknown> | undefined
-  private readonly trailers: Trailers
+  private readonly trailers: Trailers | undefined
   private readonly phrase: string | undefined
 
   constructor(private readonly exchange: Exchange) {
     const cookies = exchange.runtime.pendingCookies(exchange)
+    const trailers = exchange.runtime.trailersOf(exchange)
     this.status = exchange.reply.statusCode
-    this.headers = exchange.reply.getHeaders()
+    this.headers = exchange.runtime.headersOf(exchange)
     this.cookieLines = linesOf(this.headers)
     this.cookies = cookies?.size ? new Map(cookies) : undefined
-    this.trailers = { ...exchange.runtime.trailersOf(exchange) }
+    this.trailers = trailers && { ...trailers }
     // HTTP/2 has none, and Node warns whoever asks.
     this.phrase = this.isHttp1 ? exchange.reply.raw.statusMessage : undefined
   }
 
-  /** Throws what Node or @fastify/cookie would, once it is too late to take anything back. */
-  check(): void {
+  /** Throws what Node or @fastify/cookie would, once it is too late to take anything back. `earlier` has passed. */
+  check(earlier?: Head): void {
     const server = this.exchange.request.server as {
       serializeCookie?(name: string, value: string, opts: object): string
     }
@@ -37,8 +38,10 @@ export class Head {
     if (this.exchange.includedBy !== undefined || !this.isHttp1) return
     if (this.phrase !== undefined) validateHeaderValue('statusMessage', this.phrase)
     for (const name in this.headers) {
+      const value = this.headers[name]
+      if (typeof value === 'string' && value === earlier?.headers[name]) continue
       validateHeaderName(name)
-      validateHeaderValue(name, this.headers[name] as string)
+      validateHeaderValue(name, value as string)
     }
   }
 
@@ -74,7 +77,7 @@ export class Head {
     const { exchange } = this
     const now = exchange.runtime.trailersOf(exchange)
     if (now === undefined) return
-    const later = Object.entries(now).filter(([name, trailer]) => trailer !== until.trailers[name])
+    const later = Object.entries(now).filter(([name, trailer]) => trailer !== until.trailers?.[name])
     exchange.runtime.setTrailers(exchange, { ...this.trailers, ...Object.fromEntries(later) })
   }
 
@@ -95,6 +98,6 @@ export class Head {
   }
 }
 
-function linesOf({ 'set-cookie': lines = [] }: Headers): string[] {
-  return Array.isArray(lines) ? [...lines] : [String(lines)]
+function linesOf({ 'set-cookie': lines }: Headers): readonly string[] {
+  return lines === undefined ? NONE : Array.isArray(lines) ? [...lines] : [String(lines)]
 }

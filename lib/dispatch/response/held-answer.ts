@@ -1,3 +1,4 @@
+import { ModelAndView } from '../../contracts/model-and-view.js'
 import { attempt, isPromise, type MaybePromise } from '../../support/async.js'
 import { DispatcherError } from '../../support/errors.js'
 import { exchangeOf, type Exchange } from '../request/exchange.js'
@@ -103,8 +104,9 @@ export class HeldAnswer implements Hold {
     this.endTurn()
     try {
       const head = new Head(exchange)
+      const checked = answer.head
       answer.head ??= head
-      head.check()
+      head.check(checked)
     } catch (error) {
       this.fail(error)
     }
@@ -174,7 +176,7 @@ export class HeldAnswer implements Hold {
 
   private prepare(payload: unknown): Answer {
     const { exchange } = this
-    const isHandlers = exchange.stage !== 'intercepting'
+    const isHandlers = mayGoOnAfterSending(exchange)
     const answer: Answer = {
       payload,
       pending: undefined,
@@ -183,8 +185,11 @@ export class HeldAnswer implements Hold {
       sent: undefined,
       head: undefined
     }
-    const keep = (bytes: unknown): void =>
-      void Object.assign(answer, { payload: bytes, pending: undefined, sent: new Head(exchange) })
+    const keep = (bytes: unknown): void => {
+      answer.payload = bytes
+      answer.pending = undefined
+      if (isHandlers) answer.sent = new Head(exchange)
+    }
     const refuse = (error: unknown): unknown => {
       answer.failure = { error, isFinal: error === payload }
       return payload
@@ -225,6 +230,12 @@ export class HeldAnswer implements Hold {
     this.waiting = undefined
     for (const listener of waiting) listener()
   }
+}
+
+/** Whether the sender is a handler or a view. A result that the dispatcher writes is the last thing in its turn. */
+function mayGoOnAfterSending({ stage, reply, leg: { result } }: Exchange): boolean {
+  if (stage !== 'responding') return stage !== 'intercepting'
+  return result === reply || result === reply.raw || result instanceof ModelAndView
 }
 
 function unanswered(): DispatcherError {

@@ -1,10 +1,10 @@
-import type { FastifyReply } from 'fastify'
+import type { FastifyInstance, FastifyReply } from 'fastify'
 import type { Exchange } from '../../dispatch/request/exchange.js'
 import type { Hold } from '../../dispatch/request/life.js'
 import { onEnd } from '../../dispatch/response/completion.js'
 import { inCharset, withoutUndeclaredBody } from '../../dispatch/response/sending.js'
 import { isFetchResponse } from '../../dispatch/response/streams.js'
-import type { Trailers } from '../../dispatch/runtime.js'
+import type { Headers, Trailers } from '../../dispatch/runtime.js'
 import { AsyncTimeoutError } from '../../http/errors.js'
 import { requireSession } from '../../session/host-session.js'
 import { SessionFlashMapManager } from '../../session/session-flash-map-manager.js'
@@ -24,7 +24,10 @@ export const NOT_FOUND = Symbol('callNotFound')
 /** The key under which @fastify/cookie keeps cookies until its onSend hook, by the prototype of a context's replies. */
 const cookieKeys = new WeakMap<object, symbol | null>()
 
+const preSerializationHooks = new WeakMap<FastifyInstance, Hook[] | undefined>()
+
 let trailersKey: symbol | undefined
+let headersKey: symbol | undefined
 
 /** `reply.send()`, while an aroundHandle holds the answer back. */
 export function sendHeld(exchange: HostedExchange, hold: Hold, payload: unknown): void {
@@ -55,6 +58,13 @@ export function toBytes(exchange: Exchange, given: unknown): MaybePromise<unknow
   checkFlash(exchange)
   if (isSerialized) return serialize(hostedRootOf(exchange), payload)
   return typeof payload === 'string' ? inCharset(exchange, payload) : payload
+}
+
+/** As `reply.getHeaders()`, which is slow to merge those of the raw response even where that has none. */
+export function headersOf({ reply, includedBy }: Exchange): Headers {
+  if (headersKey === undefined || !(headersKey in reply)) headersKey = keyOf(reply, 'reply.headers')
+  const isPlain = headersKey !== undefined && includedBy === undefined && reply.raw.getHeaderNames().length === 0
+  return isPlain ? ({ ...(reply as unknown as Record<symbol, object>)[headersKey!] } as Headers) : reply.getHeaders()
 }
 
 export function pendingCookies({ reply, includedBy }: Exchange): Map<unknown, unknown> | undefined {
@@ -124,7 +134,9 @@ function serializePart(exchange: Exchange, value: unknown): MaybePromise<string>
 function preSerializationOf(exchange: HostedExchange): readonly RouteHook[] {
   const { request, route } = exchange
   const { server } = request
-  const hosts = hooksOf(server, 'preSerialization') as Hook[] | undefined
+  if (!preSerializationHooks.has(server))
+    preSerializationHooks.set(server, hooksOf(server, 'preSerialization') as Hook[])
+  const hosts = preSerializationHooks.get(server)
   requireDetail(server, 'A context has its own lists of hooks, under a symbol', hosts !== undefined)
   const own = sendingHooksOf(exchange, 'preSerialization')
   return hosts!.length === 0
