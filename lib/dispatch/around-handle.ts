@@ -9,6 +9,8 @@ import { HeldAnswer } from './response/held-answer.js'
 /** The dispatcher's way to take steps. Under a hold, their error goes to that. */
 export type Proceed = (exchange: Exchange, steps: readonly Step[], from: number, ended: () => void) => void
 
+const DONE = Promise.resolve()
+
 /**
  * Calls an interceptor's aroundHandle. The outermost holds the answer back, and in the end sends it or rejects. The
  * others, those of a forward too, leave their outcome with that hold.
@@ -20,7 +22,7 @@ export async function aroundHandle(exchange: Exchange, step: Step, proceed: Proc
   const hold = (exchange.hold as HeldAnswer | undefined) ?? new HeldAnswer(exchange)
   const next = new Next(exchange, hold, step, proceed)
   try {
-    const result = link.aroundHandle!.call(link.interceptor, request, reply, leg.plan!.handler, next.call)
+    const result = link.aroundHandle!.call(link.interceptor, request, reply, leg.plan!.handler, () => next.call())
     if (isPromise(result)) await result
     if (!next.wasCalled && !exchange.answered) hold.fail(neverCalled(exchange, link))
   } catch (error) {
@@ -51,10 +53,11 @@ class Next {
     private readonly proceed: Proceed
   ) {}
 
-  readonly call = (): Promise<void> => {
+  // No field: V8 puts a function that is assigned to a member in its old space, where it keeps the whole request alive.
+  call(): Promise<void> {
     const promise = this.wasCalled || this.isClosed ? Promise.reject(this.misuse()) : this.run()
     // An interceptor that does not wait for it must not end the process.
-    promise.catch(ignore)
+    if (promise !== DONE) promise.catch(ignore)
     return promise
   }
 
@@ -65,23 +68,24 @@ class Next {
   private run(): Promise<void> {
     const { exchange, hold } = this
     const { leg } = exchange
-    let isRunning = (this.wasCalled = true)
-    const promise = new Promise<void>((resolve, reject) => {
-      const report = (): void => {
-        isRunning = false
-        this.running = undefined
-        if (wasTurnedAway(exchange, leg)) hold.refuse(forwardRefused())
-        exchange.intercept()
-        if (hold.failure === undefined) return resolve()
-        hold.offer()
-        reject(hold.failure.error)
-      }
-      const ended = (): void => void andThen(hold.settle(), report)
-      if (exchange.answered) ended()
-      else this.proceed(exchange, this.step.inner, 0, ended)
-    })
-    if (isRunning) this.running = promise
-    return promise
+    let settle: (() => void) | undefined
+    let hasEnded = false
+    const report = (): void => {
+      hasEnded = true
+      this.running = undefined
+      if (wasTurnedAway(exchange, leg)) hold.refuse(forwardRefused())
+      exchange.intercept()
+      if (hold.failure !== undefined) hold.offer()
+      settle?.()
+    }
+    const ended = (): void => void andThen(hold.settle(), report)
+    this.wasCalled = true
+    if (exchange.answered) ended()
+    else this.proceed(exchange, this.step.inner, 0, ended)
+    if (hasEnded) return hold.failure === undefined ? DONE : Promise.reject(hold.failure.error)
+    return (this.running = new Promise((resolve, reject) => {
+      settle = () => (hold.failure === undefined ? resolve() : reject(hold.failure.error))
+    }))
   }
 
   private misuse(): DispatcherError {

@@ -49,7 +49,7 @@ function withTimeout(exchange: Exchange, result: PromiseLike<unknown>, timeout: 
   const aftermath = aftermathOf(exchange)
   return new Promise((resolve, reject) => {
     let expired = false
-    const interrupt = (aftermath.interrupt = error => {
+    const interrupt = (error: Error): void => {
       stopWaiting()
       // A handler that is waiting for its own stream to end has answered in time.
       if (exchange.answered && exchange.answer !== 'held') return
@@ -58,7 +58,8 @@ function withTimeout(exchange: Exchange, result: PromiseLike<unknown>, timeout: 
       exchange.respond()
       reject(error)
       abort(exchange, error)
-    })
+    }
+    aftermath.interrupt = interrupt
     const timer = timeout > 0 ? setTimeout(() => interrupt(new AsyncTimeoutError(timeout)), timeout) : undefined
     const stopWaiting = (): void => {
       clearTimeout(timer)

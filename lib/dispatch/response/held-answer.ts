@@ -28,13 +28,13 @@ interface Answer {
   head: Head | undefined
 }
 
+let plainSent: (() => unknown) | undefined
+
 /** `reply.sent`, for which an answer that is held counts too. Only a reply that has met a hold gets it. */
 const SENT: PropertyDescriptor = {
   configurable: true,
   get(this: Exchange['reply']): unknown {
-    return (
-      exchangeOf(this.request).answer === 'held' || Reflect.get(Object.getPrototypeOf(this) as object, 'sent', this)
-    )
+    return exchangeOf(this.request).answer === 'held' || (plainSent ??= getterOf(this, 'sent')).call(this)
   }
 }
 
@@ -236,6 +236,11 @@ export class HeldAnswer implements Hold {
 function mayGoOnAfterSending({ stage, reply, leg: { result } }: Exchange): boolean {
   if (stage !== 'responding') return stage !== 'intercepting'
   return result === reply || result === reply.raw || result instanceof ModelAndView
+}
+
+function getterOf(heir: object, name: string): () => unknown {
+  const prototype = Object.getPrototypeOf(heir) as object
+  return Object.getOwnPropertyDescriptor(prototype, name)?.get ?? getterOf(prototype, name)
 }
 
 function unanswered(): DispatcherError {
