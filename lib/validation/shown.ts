@@ -48,12 +48,10 @@ export function membersShown(type: ResolvedType, instance: Members, shown = show
   return { ...members }
 }
 
-/** JSON never shows a getter, so its absence hides nothing from a schema that cannot do without it. */
+/** A schema that cannot do without a member has asked for it by name, as it would on a native route. */
 function leftOut(field: ResolvedType | undefined, instance: Members, key: string): unknown {
   if (field === undefined || ('absent' in field && field.absent === undefined)) return undefined
-  if (!Object.hasOwn(instance, key)) return instance[key]
-  if (instance[key] === undefined || field.accepts?.(undefined) === true) return undefined
-  throw new NotDataError('a member that toJSON() leaves out', 'Its schema requires it. Change one of the two.')
+  return Object.hasOwn(instance, key) && field.accepts?.(undefined) === true ? undefined : instance[key]
 }
 
 /** The instance's own value counts only where the schema refuses what `toJSON` has turned it into, such as a date's text. */

@@ -75,7 +75,7 @@ t.test('a Standard Schema gets no member that toJSON() hides', async t => {
   for (const library of [z, v]) {
     const text = library.string()
     t.equal(await sent(t, library.object({ card: text, hash: library.optional(text) }), user), '{"card":"**34"}')
-    t.match(await sent(t, library.object({ name: text, hash: text }), user), /DISPATCHER_NOT_DATA.*toJSON\(\) leaves out at 'm\.hash'/)
+    t.equal(await sent(t, library.object({ hash: text }), user), JSON.stringify({ hash: user.hash }), 'unless it requires that')
     t.notMatch(await sent(t, library.object({ home: library.looseObject({ since: library.date() }) }), user), 'secret')
   }
   t.match(await sent(t, z.object({ card: z.string().regex(/^\d+$/) }), user), 'DISPATCHER_INVALID_RESPONSE')
