@@ -20,7 +20,7 @@ const setOf =
 
 const all = (names: string, test: Test): Array<[string, Test]> => names.split(' ').map(name => [name, test])
 
-/** The keywords that a projection follows or that no serializer heeds, each with the values that are surely valid. */
+/** The keywords that a writer follows or that no serializer heeds, each with the values that are surely valid. */
 const KEYWORDS = new Map<string, Test>([
   ...all('$id $comment title description pattern', isText),
   ...all('nullable readOnly writeOnly deprecated uniqueItems', isFlag),

@@ -7,7 +7,7 @@ import { BranchFilter } from './branches.js'
 import { ErrorFinder } from './every-error.js'
 import type { SharedSchemas } from './json-schema.js'
 import { outlinedPaths } from './met-branches.js'
-import { projectionOf } from './projection.js'
+import { jsonWriterOf } from './json-writer.js'
 import { withResponseData, type Reader } from './response-data.js'
 import { typeOfSchema } from './schema-types.js'
 import { isStandardSchema, toJsonSchema } from './standard-schema.js'
@@ -109,12 +109,12 @@ export class SchemaCompiler {
     }
     const schema = toJsonSchema(given, 'output')!
     const real = (): Serializer => preparing(compile(schema), isHosted ? 'hosted-serializer' : 'serializer')
-    const projection = !isHosted && this.facts.hasDefaultSerializer() ? projectionOf(schema, this.shared) : undefined
-    if (projection === undefined) return real()
+    const writer = !isHosted && this.facts.hasDefaultSerializer() ? jsonWriterOf(schema, this.shared) : undefined
+    if (writer === undefined) return real()
     // The first is compiled anyway, as that shows a mistake in any of the shared schemas.
-    let serialize = projection.standsAlone && this.hasCompiled ? undefined : real()
+    let serialize = writer.standsAlone && this.hasCompiled ? undefined : real()
     this.hasCompiled = true
-    return body => projection.write(body) ?? (serialize ??= real())(body)
+    return body => writer.write(body) ?? (serialize ??= real())(body)
   }
 }
 

@@ -2,44 +2,51 @@ import type { JsonSchema } from '../binding/converter.js'
 import { toList } from '../support/lists.js'
 import { isPlainObject } from '../support/objects.js'
 import type { SharedSchemas } from './json-schema.js'
+import { output, written } from './json-output.js'
 import { hasOnlyKnownKeywords } from './known-keywords.js'
 
-/** Stands in for fast-json-stringify, which is slower than a copy of the declared members and `JSON.stringify`. */
-export interface Projection {
+/** Stands in for fast-json-stringify, for values that are as their schema says. */
+export interface JsonWriter {
   /** The same text as that would write. Undefined for a value that it would convert, complete or refuse. */
   write(body: unknown): string | undefined
   /** Whether the schema has no id and no reference, so that it is known to compile. */
   readonly standsAlone: boolean
 }
 
+type Write = Parameters<typeof written>[0]
+
 /** Bounds the code for a schema that holds itself, or is huge. */
 const MAX_SHAPES = 48
 
-/** Names that an object literal keeps in order, and that mean nothing to JSON or to the resolver of references. */
-const PLAIN_NAME = /^(?!(?:__proto__|toJSON|constructor)$)[A-Z_][\w-]*$/i
+/** Short names that need no escape, and that mean nothing to JSON or to the resolver of references. */
+const PLAIN_NAME = /^(?!(?:__proto__|toJSON|constructor)$)[A-Z_][\w-]{0,99}$/i
 
-const SCALAR_TESTS = new Map<unknown, string>([
-  ['string', "typeof v === 'string'"],
-  ['boolean', "typeof v === 'boolean'"],
-  ['integer', 'Number.isInteger(v)'],
-  ['number', 'Number.isFinite(v)']
+const SCALARS = new Map<unknown, string>([
+  ['string', "if (typeof v !== 'string') return -1; at = string(v, at)"],
+  ['integer', 'if (!Number.isInteger(v)) return -1; at = number(v, at)'],
+  ['number', 'if (!Number.isFinite(v)) return -1; at = number(v, at)'],
+  ['boolean', `if (v === true) { ${put('true')} } else if (v === false) { ${put('false')} } else return -1`]
 ])
 
 /** Undefined for a schema that uses more than types, members and items. */
-export function projectionOf(root: JsonSchema, shared: SharedSchemas): Projection | undefined {
+export function jsonWriterOf(root: JsonSchema, shared: SharedSchemas): JsonWriter | undefined {
   const coder = new Coder(root, shared)
   const step = coder.stepOf(root)
   if (step === undefined) return undefined
-  const code = `${coder.functions.join('\n')}\nreturn v => { ${step}; return JSON.stringify(v) }`
-  let write: Projection['write'] | undefined
+  // Only names that PLAIN_NAME has passed go into the code.
+  const code = `${coder.functions.join('\n')}\nreturn (v, at) => { ${step}; return at }`
+  let write: Write | undefined
   return {
-    // Only names that PLAIN_NAME has passed go into the code.
-    write: body => (write ??= (new Function(code) as () => Projection['write'])())(body),
+    write: body =>
+      written(
+        (write ??= (new Function('{ view, room, string, number }', code) as (tools: object) => Write)(output)),
+        body
+      ),
     standsAlone: coder.standsAlone
   }
 }
 
-/** Writes a function for each object and list. Each gives its copy, or nothing at the first unexpected value. */
+/** Writes a function for each object and list. Each gives the next position, or -1 at the first unexpected value. */
 class Coder {
   readonly functions: string[] = []
   standsAlone = true
@@ -49,7 +56,7 @@ class Coder {
     private readonly shared: SharedSchemas
   ) {}
 
-  /** A statement that returns unless `v` is as the schema expects, and leaves its copy in `v`. */
+  /** Statements that write `v`, or return unless it is as the schema expects. */
   stepOf(given: unknown): string | undefined {
     const schema = this.resolve(given)
     if (schema === undefined || !hasOnlyKnownKeywords(schema)) return undefined
@@ -60,7 +67,12 @@ class Coder {
     const types = toList(schema.type)
     const [type, ...others] = types.filter(each => each !== 'null')
     const step = others.length === 0 ? this.stepOfType(type, schema) : undefined
-    return step && (schema.nullable === true || types.includes('null') ? `if (v !== null) ${step}` : step)
+    return (
+      step &&
+      (schema.nullable === true || types.includes('null')
+        ? `if (v === null) { ${put('null')} } else { ${step} }`
+        : step)
+    )
   }
 
   /** It follows only a reference to a whole shared schema, which every resolver finds in the same place. */
@@ -73,24 +85,22 @@ class Coder {
   }
 
   private stepOfType(type: unknown, schema: JsonSchema): string | undefined {
-    if (SCALAR_TESTS.has(type)) {
-      return 'properties' in schema || 'items' in schema ? undefined : `if (!(${SCALAR_TESTS.get(type)})) return`
-    }
+    if (SCALARS.has(type)) return 'properties' in schema || 'items' in schema ? undefined : SCALARS.get(type)
     if (this.functions.length === MAX_SHAPES) return undefined
-    const at = this.functions.push('') - 1
+    const index = this.functions.push('') - 1
     const body = type === 'object' ? this.objectOf(schema) : type === 'array' ? this.listOf(schema) : undefined
-    this.functions[at] = `function shape${at}(o) { let v; ${body} }`
-    return body && `if ((v = shape${at}(v)) === undefined) return`
+    this.functions[index] = `function shape${index}(o, at) { let v; ${body}; return at }`
+    return body && `if ((at = shape${index}(v, at)) < 0) return -1`
   }
 
   private listOf({ items, properties }: JsonSchema): string | undefined {
     const step = properties === undefined ? this.stepOf(items) : undefined
     return (
       step &&
-      `if (!Array.isArray(o) || o.toJSON !== undefined) return
-      const copy = new Array(o.length)
-      for (let i = 0; i < copy.length; i++) { v = o[i]; ${step}; copy[i] = v }
-      return copy`
+      `if (!Array.isArray(o) || o.toJSON !== undefined) return -1
+      ${put('[')}
+      for (let i = 0, { length } = o; i < length; i++) { v = o[i]; at = room(at); if (i > 0) { ${put(',')} } ${step} }
+      ${put(']')}`
     )
   }
 
@@ -103,14 +113,26 @@ class Coder {
     // The order in which fast-json-stringify writes them.
     const names = declared.toSorted((a, b) => Number(required.includes(b)) - Number(required.includes(a)))
     const lines = [
-      "if (typeof o !== 'object' || o === null || o.constructor !== Object || o.toJSON !== undefined) return"
+      "if (typeof o !== 'object' || o === null || o.constructor !== Object || o.toJSON !== undefined) return -1",
+      `let hasMember = false; ${put('{')}`
     ]
-    for (const [index, name] of names.entries()) {
+    for (const name of names) {
       const step = this.stepOf(properties[name])
       if (step === undefined) return undefined
       const mayLack = !required.includes(name) && !('default' in this.resolve(properties[name])!)
-      lines.push(`v = o['${name}']; ${mayLack ? `if (v !== undefined) ${step}` : step}; const m${index} = v`)
+      const member = `at = room(at); if (hasMember) { ${put(',')} } hasMember = true; ${put(`"${name}":`)}; ${step}`
+      lines.push(`v = o['${name}']`, mayLack ? `if (v !== undefined) { ${member} }` : member)
     }
-    return [...lines, `return { ${names.map((name, index) => `'${name}': m${index}`).join(', ')} }`].join('\n')
+    return [...lines, put('}')].join('\n')
   }
+}
+
+/** Statements that write a fixed text, four bytes at a time. The next write covers what the last four have too many. */
+function put(ascii: string): string {
+  const padded = Buffer.from(`${ascii}   `)
+  const words = Array.from({ length: Math.ceil(ascii.length / 4) }, (_, index) => index * 4)
+  return [
+    ...words.map(offset => `view.setInt32(at + ${offset}, ${padded.readInt32LE(offset)}, true)`),
+    `at += ${ascii.length}`
+  ].join('; ')
 }
