@@ -24,11 +24,13 @@ export const output = {
   room: (at: number): number => (at < FULL ? at : append('', at)),
 
   string(value: string, start: number): number {
-    if (value.length > MAX_COPIED) return append(JSON.stringify(value), start)
+    const { length } = value
+    if (length > MAX_COPIED) return append(JSON.stringify(value), start)
     let at = start
     bytes[at++] = QUOTE
-    for (let index = 0; index < value.length; index++) {
-      const code = value.charCodeAt(index)
+    for (let index = 0; index < length; index++) {
+      // V8 has many kinds of string, and would look the method up for each character.
+      const code = String.prototype.charCodeAt.call(value, index)
       if (code < 0x80) {
         if (code === QUOTE || code === BACKSLASH || code === NEWLINE) bytes[at++] = BACKSLASH
         else if (code < 0x20) return append(JSON.stringify(value), start)
