@@ -18,14 +18,7 @@ const ALL = setOf(PHASES)
 /** For the others, Fastify puts listeners on the response or the socket. */
 export const USUAL_PHASES = ALL & ~setOf(['onResponse', 'onTimeout', 'onRequestAbort'])
 
-const BY_WIDTH = [
-  0,
-  BIT.onRequest | BIT.preHandler,
-  AROUND_THE_HOSTS,
-  BIT.onRequest | AROUND_THE_HOSTS,
-  USUAL_PHASES,
-  ALL
-]
+const BY_WIDTH = [0, BIT.onRequest | BIT.preHandler, AROUND_THE_HOSTS, USUAL_PHASES, ALL]
 
 export function lanesOf(serverHasTimeout: boolean): Lane[] {
   const lifted = serverHasTimeout ? [OWN_BODY_LIMIT, OWN_TIMEOUT, OWN_BODY_LIMIT | OWN_TIMEOUT] : [OWN_BODY_LIMIT]
