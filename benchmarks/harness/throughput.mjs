@@ -6,7 +6,8 @@ import { startLoad } from './load.mjs'
 
 const SERVER = join(import.meta.dirname, '../server.mjs')
 // Code that only one of twenty routes runs is optimized after about 70,000 requests.
-const WARM_UP = { requests: 80_000, cpuSeconds: 4 }
+// Under the plugins, V8 compiles the request's path a second time, and that takes longer.
+const WARM_UP = { requests: 80_000, cpuSeconds: 4, cpuSecondsUnderPlugins: 7 }
 
 export const median = values => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]
 
@@ -24,11 +25,12 @@ async function withServers(workload, names, use, flags) {
 }
 
 /** Until each has served enough requests or, if it is slow, has run for long enough. */
-async function warmUp(servers, loads) {
+async function warmUp(servers, loads, { plugins }) {
+  const limit = plugins ? WARM_UP.cpuSecondsUnderPlugins : WARM_UP.cpuSeconds
   const cpu = () => Promise.all(servers.map(async server => (await server.ask()).cpuSeconds))
   const began = await cpu()
   const isWarm = (seconds, index) =>
-    loads[index].answered >= WARM_UP.requests || seconds - began[index] >= WARM_UP.cpuSeconds
+    loads[index].answered >= WARM_UP.requests || seconds - began[index] >= limit
   for (let waited = 0; !(await cpu()).every(isWarm); waited++) {
     if (waited === 300) throw new Error('A contender has stopped giving the expected answer')
     await sleep(200)
@@ -47,7 +49,7 @@ function round(workload, names, { seconds, pipelining, flags }) {
           servers.map(async (server, index) => ({ ...(await server.ask()), answered: loads[index].answered }))
         )
       try {
-        await warmUp(servers, loads)
+        await warmUp(servers, loads, workloadOf(workload))
         const before = await sample()
         await sleep(seconds * 1000)
         return (await sample()).map(({ answered, cpuSeconds, rss }, index) => ({
@@ -88,7 +90,7 @@ export function latency(workload, name, { seconds }) {
   return withServers(workload, [name], async ([server]) => {
     const load = startLoad(server.port, workloadOf(workload), { connections: 16, pipelining: 1 })
     try {
-      await warmUp([server], [load])
+      await warmUp([server], [load], workloadOf(workload))
       load.latencies = []
       await sleep(seconds * 1000)
     } finally {
