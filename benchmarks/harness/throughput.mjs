@@ -29,8 +29,7 @@ async function warmUp(servers, loads, { plugins }) {
   const limit = plugins ? WARM_UP.cpuSecondsUnderPlugins : WARM_UP.cpuSeconds
   const cpu = () => Promise.all(servers.map(async server => (await server.ask()).cpuSeconds))
   const began = await cpu()
-  const isWarm = (seconds, index) =>
-    loads[index].answered >= WARM_UP.requests || seconds - began[index] >= limit
+  const isWarm = (seconds, index) => loads[index].answered >= WARM_UP.requests || seconds - began[index] >= limit
   for (let waited = 0; !(await cpu()).every(isWarm); waited++) {
     if (waited === 300) throw new Error('A contender has stopped giving the expected answer')
     await sleep(200)

@@ -210,12 +210,20 @@ reliance("The tracing channel reads the request's context", async t => {
   t.same(urls, ['/shown'])
 })
 
-reliance('A reply keeps its serializer, its error flag and its cookies under symbols', async t => {
+reliance('A reply keeps its serializer, its error flag, its headers and its cookies under symbols', async t => {
   const app = await host(t).register(cookie)
   app.get('/', (_request, reply) => {
     const read = name => reply[memberOf(reply, `reply.${name}`)]
-    reply.setCookie('a', '1').serializer(String)
-    return [read('serializer') === String, read('isError'), read('setCookies').size]
+    reply.setCookie('a', '1').header('b', '2').serializer(String)
+    return [read('serializer') === String, read('isError'), read('headers').b, read('setCookies').size]
   })
-  t.equal((await app.inject('/')).body, 'true,false,1')
+  t.equal((await app.inject('/')).body, 'true,false,2,1')
+})
+
+reliance("Fastify's own compiler of response schemas shows in its name, and its options under a symbol", async t => {
+  const app = host(t, { serializerOpts: { rounding: 'ceil' } })
+  await app.get('/', { schema: { response: { 200: { type: 'string' } } } }, () => '').ready()
+  t.equal(app.serializerCompiler.name, 'bound responseSchemaCompiler')
+  t.equal(app[memberOf(app, 'schemaController')].compilersFactory.buildSerializer.name, 'buildSerializerFactory')
+  t.same(app[memberOf(app, 'options')].serializerOpts, { rounding: 'ceil' })
 })
