@@ -18,11 +18,20 @@ const setOf =
     Array.from(value).every(test) &&
     new Set(value).size === value.length
 
+/** As ajv-formats has it. */
+function isPattern(value: unknown): boolean {
+  try {
+    return typeof value === 'string' && !value.includes('\\Z') && RegExp(value) instanceof RegExp
+  } catch {
+    return false
+  }
+}
+
 const all = (names: string, test: Test): Array<[string, Test]> => names.split(' ').map(name => [name, test])
 
 /** The keywords that a writer follows or that no serializer heeds, each with the values that are surely valid. */
 const KEYWORDS = new Map<string, Test>([
-  ...all('$id $comment title description pattern', isText),
+  ...all('$id $comment title description', isText),
   ...all('nullable readOnly writeOnly deprecated uniqueItems', isFlag),
   ...all('minLength maxLength minItems maxItems minProperties maxProperties', isCount),
   ...all('minimum maximum exclusiveMinimum exclusiveMaximum', Number.isFinite),
@@ -30,6 +39,7 @@ const KEYWORDS = new Map<string, Test>([
   ...all('properties items', isPlainObject),
   ['type', value => isType(value) || setOf(isType, 1)(value)],
   ['format', value => isText(value) && value !== 'unsafe'],
+  ['pattern', isPattern],
   ['required', setOf(isText)],
   ['enum', setOf(isScalar, 1)],
   ['examples', setOf(isScalar)],

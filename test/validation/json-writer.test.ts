@@ -158,7 +158,7 @@ t.test("the host's options and compilers have their say", async t => {
 t.test('a schema stops the start if it would as a native route', async t => {
   const keywords =
     'type format required enum examples default example nullable minLength minimum title pattern readOnly items properties additionalProperties $ref $id'
-  const values = ['x', '(', 'string', -1, 1.5, true, null, [], ['a', 'a'], ['a'], [1], {}, { type: 'x' }, ['string', 'string']]
+  const values = ['x', '(', 'a\\Z', 'string', -1, 1.5, true, null, [], ['a', 'a'], ['a'], [1], {}, { type: 'x' }, ['string', 'string']]
   const fine = { schema: { response: { 200: object({ a: TEXT }) } } }
   const starts = promise =>
     promise.then(
@@ -171,7 +171,7 @@ t.test('a schema stops the start if it would as a native route', async t => {
     fc.constantFrom(...values)
   )
   const verdicts = { differing: [], refused: 0 }
-  for (const [base, keyword, value] of fc.sample(member, { seed: SEED, numRuns: 120, unbiased: true })) {
+  for (const [base, keyword, value] of fc.sample(member, { seed: SEED, numRuns: 120, unbiased: true, examples: [[TEXT, 'pattern', '(']] })) {
     const options = () => ({ schema: { response: { 200: object({ m: structuredClone({ ...base, [keyword]: value }) }) } } })
     const native = await starts(
       host(t)
