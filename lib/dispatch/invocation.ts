@@ -9,6 +9,7 @@ export function invokeHandler(exchange: Exchange): unknown {
   if (exchange.preflightMethod !== undefined) return endPreflight(exchange)
   const { timeout } = exchange.plan!
   const result = callIfValid(exchange)
+  if (timeout > 0 && result === exchange.reply) limitHold(exchange, timeout)
   const mayBeInterrupted = timeout > 0 || exchange.hold !== undefined
   return mayBeInterrupted && isPromise(result) ? withTimeout(exchange, result, timeout) : result
 }
@@ -43,6 +44,13 @@ function endPreflight({ reply }: Exchange): undefined {
   if (!reply.hasHeader('access-control-allow-origin')) {
     throw new ResponseStatusError(403, 'Cross-origin requests are not allowed here.')
   }
+}
+
+/** A handler that is to answer later keeps its aroundHandle waiting. */
+function limitHold({ hold }: Exchange, timeout: number): void {
+  if (hold === undefined) return
+  const timer = setTimeout(() => hold.timeOut(new AsyncTimeoutError(timeout)), timeout)
+  hold.onAnswer(() => clearTimeout(timer))
 }
 
 function withTimeout(exchange: Exchange, result: PromiseLike<unknown>, timeout: number): Promise<unknown> {

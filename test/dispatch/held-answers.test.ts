@@ -1,6 +1,6 @@
 import net from 'node:net'
 import { finished } from 'node:stream/promises'
-import { ProblemDetail, ResponseEntity } from 'fastify-dispatcher'
+import { AsyncTimeoutError, ProblemDetail, ResponseEntity } from 'fastify-dispatcher'
 import t from 'tap'
 import { get, isRecentFastify, listen, send, sleep, start, until, withSession } from '../support/index.js'
 
@@ -119,4 +119,35 @@ t.test("a failed commit gets an exception handler's status, as any error does", 
   const routes = [get('/ok'), get('/throws', () => Promise.reject(new Error()))]
   const { run } = await transacted(t, { routes, exceptionHandlers: [{ error: Error, handler: () => 'sorry' }] })
   t.same([await run('/ok?fail'), await run('/throws')], ['200', '200 rollback'])
+})
+
+t.test('a handler that was given up on cannot answer for a write that was rolled back', async t => {
+  const aborted = ({ dispatch }) => new Promise(resolve => dispatch.signal.addEventListener('abort', () => setTimeout(resolve, 2)))
+  let goOn
+  const handlerIsDone = () => new Promise(resolve => (goOn = resolve))
+  const routes = [
+    get('/sends', async (request, reply) => void (await aborted(request), reply.code(201).send({ id: 1 }), goOn())),
+    get('/marks', async (request, reply) => void (await aborted(request), reply.code(201), goOn()))
+  ]
+  const busy = () => handlerIsDone().then(() => ResponseEntity.status(503).body('busy'))
+  const byHost = app => app.setErrorHandler((_error, _request, reply) => handlerIsDone().then(() => reply.code(503).send('busy')))
+  for (const [url, options] of [
+    ['/sends', { exceptionHandlers: [{ error: AsyncTimeoutError, handler: busy }] }],
+    ['/sends', { problemDetails: false, before: byHost }],
+    ['/marks', { before: app => app.addHook('onSend', () => handlerIsDone()) }]
+  ]) {
+    const { run } = await transacted(t, { asyncTimeout: 5, routes, ...options })
+    t.equal(await run(url), '503 rollback')
+  }
+})
+
+t.test('the timeout ends the wait for a handler that has returned the reply', async t => {
+  const { run } = await transacted(t, { asyncTimeout: 5, routes: [get('/', (_, reply) => reply)] })
+  t.equal(await run('/'), '503 rollback')
+})
+
+t.test('await reply.send() waits for the preSerialization hooks, so that what follows is taken back', async t => {
+  const handler = async (_, reply) => void (await reply.code(201).send({}), reply.code(500))
+  const { run } = await transacted(t, { before: app => app.addHook('preSerialization', () => sleep(3)), routes: [get('/', handler)] })
+  t.equal(await run('/'), '201 commit')
 })

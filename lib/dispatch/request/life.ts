@@ -37,6 +37,7 @@ export class Life {
   private holding: Hold | undefined = undefined
   private thrown: unknown = undefined
   private unresolved: unknown = undefined
+  private abandonedFor: Error | undefined = undefined
 
   /** The error of the dispatch, even if a resolver took it. */
   get error(): unknown {
@@ -46,6 +47,11 @@ export class Life {
   /** The error that no resolver took. */
   get failure(): unknown {
     return this.unresolved
+  }
+
+  /** Why an aroundHandle has given up on a handler that may still be running. Nothing may pass for its success then. */
+  get abandonment(): Error | undefined {
+    return this.abandonedFor
   }
 
   get stage(): Stage {
@@ -81,6 +87,10 @@ export class Life {
 
   noteFailure(error: unknown): void {
     this.thrown = this.unresolved = error
+  }
+
+  abandon(reason: Error): void {
+    this.abandonedFor = reason
   }
 
   admit(): void {

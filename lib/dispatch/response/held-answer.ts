@@ -1,10 +1,10 @@
 import { ModelAndView } from '../../contracts/model-and-view.js'
-import { attempt, isPromise, type MaybePromise } from '../../support/async.js'
+import { andThen, attempt, isPromise, type MaybePromise } from '../../support/async.js'
 import { DispatcherError } from '../../support/errors.js'
 import { exchangeOf, type Exchange } from '../request/exchange.js'
 import type { Hold } from '../request/life.js'
 import { abort, onEnd } from './completion.js'
-import { toThrowable } from './failure.js'
+import { toError, toThrowable } from './failure.js'
 import { Head } from './head.js'
 import { discard, holdErrors, isFetchResponse, isStream } from './streams.js'
 
@@ -85,6 +85,7 @@ export class HeldAnswer implements Hold {
   }
 
   onAnswer(listener: () => void): void {
+    if (this.answer?.pending !== undefined) return void this.answer.pending.then(listener)
     if (this.failed !== undefined || this.exchange.answered) return listener()
     if (this.waiting !== undefined) return void this.waiting.push(listener)
     this.waiting = [listener]
@@ -164,6 +165,7 @@ export class HeldAnswer implements Hold {
     }
     if (failed === undefined) return
     this.forget()
+    if (this.isAbandoned) exchange.abandon(toError(failed.error))
     if (failed.isFinal) exchange.noteFailure(failed.error)
     throw failed.error
   }
@@ -228,7 +230,7 @@ export class HeldAnswer implements Hold {
   private wake(): void {
     const { waiting = [] } = this
     this.waiting = undefined
-    for (const listener of waiting) listener()
+    for (const listener of waiting) void andThen(this.answer?.pending, listener)
   }
 }
 

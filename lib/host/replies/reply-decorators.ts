@@ -40,6 +40,10 @@ export function decorateReplies(app: FastifyInstance): void {
       this.callNotFound()
       return this
     }
+    if (exchange.abandonment !== undefined && this.statusCode < 400 && !(given instanceof Error)) {
+      discard(given)
+      return this.send(exchange.abandonment)
+    }
     allowReading(exchange)
     if (!exchange.dispatching) completeWithoutChain(exchange)
     if (given instanceof Error && codeOf(given) === 'FST_ERR_HANDLER_TIMEOUT') abort(exchange, given)
