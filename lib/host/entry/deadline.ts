@@ -10,7 +10,7 @@ export class Deadline {
   private timer: NodeJS.Timeout | undefined = undefined
 
   /** `usual` is the server's, which Fastify does not enforce for this request. */
-  constructor(private readonly usual: number) {}
+  constructor(readonly usual: number) {}
 
   set(exchange: Exchange, timeout = this.usual): void {
     clearTimeout(this.timer)

@@ -10,6 +10,7 @@ import { isTraced, showToTracing } from '../replies/tracing.js'
 import type { MappedRoute } from '../routes/mapped-route.js'
 import { withoutMatrixVariables } from './host-router.js'
 import { hostedExchangeOf, hostedRootOf, type HostedExchange } from './hosted-exchange.js'
+import { OWN_BODY_LIMIT, OWN_TIMEOUT } from './lanes.js'
 import type { RouteChooser } from './route-chooser.js'
 import { DISPATCH } from './unmapped.js'
 
@@ -70,11 +71,14 @@ export function addWildcard(
 
 /** Plugins read this several times for each request, so a route keeps it. As in Fastify, each reader gets a copy. */
 export function describeRoute(request: FastifyRequest, route: MappedRoute): RouteOptions {
-  const { lane } = hostedRootOf(exchangeOf(request))
+  const { lane, usualBodyLimit, deadline } = hostedRootOf(exchangeOf(request))
   const isUsual = request.method !== 'HEAD'
   if (isUsual && route.described?.lane === lane) return { ...route.described.options }
   const options = {
     ...inherited<RouteOptions>(request, 'routeOptions'),
+    // The lane's own limits are only lifted ones.
+    ...((lane & OWN_BODY_LIMIT) !== 0 && { bodyLimit: usualBodyLimit }),
+    ...((lane & OWN_TIMEOUT) !== 0 && { handlerTimeout: deadline!.usual }),
     ...route.describe(request.method)
   } as RouteOptions
   // With that strategy, `version` is the request's.

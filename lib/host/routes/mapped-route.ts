@@ -35,6 +35,7 @@ export class MappedRoute implements HostRoute {
   /** Where it differs from the catch-all's, which Fastify enforces. */
   readonly handlerTimeout: number | undefined
   private readonly config: object
+  private configOfHead: object | undefined = undefined
 
   /** `declared` has the hooks that the application gave the mapping. `catchAll` is missing for the catch-all itself. */
   constructor(
@@ -72,7 +73,7 @@ export class MappedRoute implements HostRoute {
     const isByGet = requestMethod === 'HEAD' && ![method].flat().includes('HEAD')
     return {
       ...own,
-      ...(isByGet && { method: 'HEAD', config: { ...this.config, method: 'HEAD' } }),
+      ...(isByGet && { method: 'HEAD', config: (this.configOfHead ??= { ...this.config, method: 'HEAD' }) }),
       ...(bodyLimit !== undefined && { bodyLimit }),
       ...(handlerTimeout !== undefined && { handlerTimeout }),
       ...(logLevel && { logLevel })
