@@ -2,8 +2,10 @@ import { findZodCore } from '../support/optional-peers.js'
 import { isObject } from '../support/objects.js'
 import type { StandardSchema } from './standard-schema.js'
 
+type Definition = Readonly<Record<string, unknown>>
+
 interface Zod {
-  readonly _zod: { readonly def: Readonly<Record<string, unknown>>; readonly version?: object }
+  readonly _zod: { readonly def: Definition; readonly version?: object }
 }
 
 interface ZodCore {
@@ -21,9 +23,12 @@ const GIVING_JSON = new Set([
 /** A compiled schema parses invalid input a second time, which a refinement or a transform of the application would notice. */
 const REPEATABLE = new Set([...GIVING_JSON, ...'any unknown undefined date bigint default overwrite'.split(' ')])
 
+/** What `trim()`, `toLowerCase()` and `toUpperCase()` give to `overwrite()`. */
+const OWN_REWRITE = /^\(?(\w+)\)? ?=> ?\1\.(?:trim|toLowerCase|toUpperCase)\(\)$/
+
 const compiled = new WeakMap<StandardSchema, StandardSchema>()
 
-/** The schema as `z.compile()` makes it, where the application's zod has that and nothing can tell the two apart. */
+/** The schema as `z.compile()` makes it, where the application's zod has that. */
 export function compiledIfZod(schema: StandardSchema): StandardSchema {
   if (!compiled.has(schema)) compiled.set(schema, holdsOnly(schema, REPEATABLE) ? compile(schema) : schema)
   return compiled.get(schema)!
@@ -31,13 +36,15 @@ export function compiledIfZod(schema: StandardSchema): StandardSchema {
 
 /** Whether its output needs no look before it is written. */
 export function givesOnlyJson(schema: StandardSchema): boolean {
-  return holdsOnly(schema, GIVING_JSON)
+  return compiledIfZod(schema) !== schema && holdsOnly(schema, GIVING_JSON)
 }
 
 function compile(schema: StandardSchema & Zod): StandardSchema {
   const core = findZodCore() as ZodCore | undefined
   const isSameZod = JSON.stringify(core?.version) === JSON.stringify(schema._zod.version)
-  return (isSameZod ? core?.compile?.(schema) : undefined) ?? schema
+  const clone = (isSameZod ? core?.compile?.(schema) : undefined) ?? schema
+  // The application may have put a check of its own around zod's, which the clone lacks.
+  return String(clone['~standard'].validate) === String(schema['~standard'].validate) ? clone : schema
 }
 
 function holdsOnly(root: StandardSchema, kinds: ReadonlySet<unknown>): root is StandardSchema & Zod {
@@ -55,10 +62,12 @@ function holdsOnly(root: StandardSchema, kinds: ReadonlySet<unknown>): root is S
   }
 }
 
-function kindsOf({ type, check, fn, pattern, values }: Zod['_zod']['def']): unknown[] {
-  const runsOwnCode = fn !== undefined && pattern === undefined
-  const hasBigint = Array.isArray(values) && values.some(value => typeof value === 'bigint')
-  return [type ?? check, check, runsOwnCode ? 'custom' : undefined, hasBigint ? 'bigint' : undefined].filter(Boolean)
+function kindsOf({ type, check, fn, pattern, tx, mode, values, entries }: Definition): unknown[] {
+  const runsOwnCode = (fn !== undefined && pattern === undefined) || (tx !== undefined && !OWN_REWRITE.test(String(tx)))
+  const hasBigint = Object.values(values ?? entries ?? {}).some(value => typeof value === 'bigint')
+  return [type ?? check, check, runsOwnCode && 'custom', hasBigint && 'bigint', mode === 'loose' && 'unknown'].filter(
+    Boolean
+  )
 }
 
 function partsOf({
@@ -72,7 +81,7 @@ function partsOf({
   rest,
   keyType,
   valueType
-}: Zod['_zod']['def']): unknown[] {
+}: Definition): unknown[] {
   const members = isObject(shape) ? Object.values(shape) : []
   return [members, checks, options, items, element, innerType, catchall, rest, keyType, valueType]
     .flat()

@@ -98,8 +98,8 @@ export class SchemaCompiler {
   serializer(given: unknown, owner: SchemaOwner, httpStatus: string, contentType?: string): Serializer {
     const { method, url, serializerCompiler } = owner
     const isHosted = this.facts.hasOwnSerializer || serializerCompiler !== undefined
-    const preparing = (serialize: Serializer, reader: Reader): Serializer =>
-      withResponseData(serialize, typeOfSchema(given, this.shared), reader)
+    const preparing = (serialize: Serializer, reader: Reader, schema = given): Serializer =>
+      withResponseData(serialize, typeOfSchema(schema, this.shared), reader)
     const compile = (schema: object): Serializer =>
       explaining('response schema', owner, () =>
         (serializerCompiler ?? this.host.serializerCompiler!)({ schema, httpStatus, contentType, method, url })
@@ -108,13 +108,14 @@ export class SchemaCompiler {
       return isHosted ? preparing(compile(given), 'hosted-parser') : preparing(standardSerializer(given), 'parser')
     }
     const schema = toJsonSchema(given, 'output')!
-    const real = (): Serializer => preparing(compile(schema), isHosted ? 'hosted-serializer' : 'serializer')
+    const real = (of: object): Serializer => preparing(compile(of), isHosted ? 'hosted-serializer' : 'serializer', of)
     const writer = !isHosted && this.facts.hasDefaultSerializer() ? jsonWriterOf(schema, this.shared) : undefined
-    if (writer === undefined) return real()
+    if (writer === undefined) return real(schema)
     // The first is compiled anyway, as that shows a mistake in any of the shared schemas.
-    let serialize = writer.standsAlone && this.hasCompiled ? undefined : real()
+    let serialize = writer.standsAlone && this.hasCompiled ? undefined : real(schema)
     this.hasCompiled = true
-    return body => writer.write(body) ?? (serialize ??= real())(body)
+    const asItWas = serialize === undefined ? structuredClone(schema) : schema
+    return body => writer.write(body) ?? (serialize ??= real(asItWas))(body)
   }
 }
 

@@ -91,7 +91,8 @@ t.test("the application's own code in a schema runs once for invalid input", asy
     z.string().transform(count),
     z.preprocess(count, z.string()),
     z.stringFormat('own', count),
-    z.custom(count)
+    z.custom(count),
+    z.string().overwrite(count)
   ]) {
     const app = await start(t, { routes: [post('/', () => 'saved', { schema: { body: z.object({ list: z.array(z.object({ a })), b: z.int() }) } })] })
     calls = 0
@@ -106,6 +107,15 @@ t.test('an output that JSON cannot write as it is still gets a look', async t =>
     return (await app.inject('/')).body
   }
   t.equal(await sent(z.literal(7n), 7n), '{"m":7}')
+  t.equal(await sent(z.enum({ A: 7n }), 7n), '{"m":7}')
+  t.equal(await sent(z.looseRecord(z.string().regex(/^a/), z.string()), { b: new Set([1]) }), '{"m":{"b":[1]}}')
   t.equal(await sent(z.looseObject({}), { a: new Set([1]) }), '{"m":{"a":[1]}}')
   t.equal(await sent(z.object({ a: z.string() }), { a: 'x', toJSON: () => ({ a: 'y', b: 1 }) }), '{"m":{"a":"y"}}')
+})
+
+t.test("a check that the application has put around zod's holds", async t => {
+  const body = z.object({ a: z.string() })
+  body['~standard'] = { ...body['~standard'], validate: () => ({ issues: [{ message: 'closed' }] }) }
+  const app = await start(t, { routes: [post('/', () => 'saved', { schema: { body } })] })
+  t.match((await app.inject({ method: 'POST', url: '/', payload: { a: 'x' } })).json(), { status: 400, detail: /closed/ })
 })

@@ -186,3 +186,10 @@ t.test('a schema stops the start if it would as a native route', async t => {
   t.ok(verdicts.refused > 40)
   await t.rejects(start(t, { before: app => app.addSchema({ $id: 'bad', type: 'x' }), routes: [get('/', () => '', fine)] }), /schema is invalid/)
 })
+
+t.test('a schema that is changed after the start lets no more through', async t => {
+  const schemas = [object({ a: TEXT }), object({ a: TEXT })]
+  const answers = await both(t, schemas)
+  schemas[1].properties.secret = TEXT
+  t.same(await answers(1, new Entity({ a: 'x', secret: 'y' })), ['{"a":"x"}', '{"a":"x"}'])
+})
