@@ -1,32 +1,29 @@
-import { types } from 'node:util'
 import { ANY, memberTypeOf, OPAQUE, optionFor, type ResolvedType } from '../binding/resolved-type.js'
 import type { Serializer } from '../dispatch/planning/handler-plan.js'
 import { asData, NotDataError, refuseIfHollow, toData, toStringifiable, withoutCollection } from '../support/json.js'
 import { isPlainObject } from '../support/objects.js'
 import { compileReadyCheck } from './ready-check.js'
+import {
+  AS_IT_IS,
+  collection,
+  flatOf,
+  isBare,
+  isReady,
+  list,
+  withMembers,
+  type Member,
+  type Members,
+  type Prepare
+} from './response-containers.js'
 import { asScalar, asText, takesNumber, takesOnly } from './response-scalars.js'
 import { hasToJson, isRecord, membersShown, noObject, shownOf } from './shown.js'
 import { StandIns } from './stand-ins.js'
-
-type Members = Record<string, unknown>
-type Prepare = (value: unknown) => unknown
 
 /**
  * What reads the result: Fastify's serializer of a JSON Schema, a Standard Schema whose output is written as any result
  * is, or either kind of schema in the host's own serializer.
  */
 export type Reader = 'serializer' | 'parser' | 'hosted-serializer' | 'hosted-parser'
-
-/** The shape of a type that holds only scalars, so that a plain value of it is ready as it is. */
-type Flat = 'list' | 'record' | undefined
-
-interface Member {
-  readonly key: string
-  readonly prepare: Prepare
-  readonly flat: Flat
-}
-
-const AS_IT_IS: Prepare = value => value
 
 /**
  * Makes a result readable for its response schema, which would take a Map for an empty object. It goes only where the
@@ -216,98 +213,9 @@ function listShown(value: unknown): unknown {
   return Array.isArray(value) && !Array.isArray(shown) ? value : shown
 }
 
-function flatOf(type: ResolvedType): Flat {
-  if (type.kind === 'list') return type.item.kind === 'scalar' ? 'list' : undefined
-  if (type.kind === 'map') return type.item.kind === 'scalar' ? 'record' : undefined
-  if (type.kind !== 'object') return undefined
-  const members = [...type.fields.values(), type.restOf?.()]
-  return members.every(member => member === undefined || member.kind === 'scalar') ? 'record' : undefined
-}
-
 /** A member that no pattern takes is sent only where the schema lets any pass. */
 function unmatched(rest: ResolvedType): ResolvedType | undefined {
   return rest.kind === 'any' ? rest : undefined
-}
-
-function isBare(value: unknown): boolean {
-  return typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' || value == null
-}
-
-/** Whether a value of a flat type holds nothing to look at. It is asked of each row, so it reads no prototype. */
-function isReady(value: unknown, flat: 'list' | 'record'): boolean {
-  if (typeof value !== 'object' || value === null) return true
-  if (flat === 'list') return Array.isArray(value) && !('toJSON' in value) && value.every(isBare)
-  if (value.constructor !== Object) return false
-  for (const key in value) {
-    const member = (value as Members)[key]
-    if (!isBare(member) && !(member instanceof Date)) return false
-  }
-  return true
-}
-
-/** A Map or a Set stays one for the schema that asks for it. */
-function collection(prepare: Prepare): Prepare {
-  const ofItems = list(prepare, undefined, AS_IT_IS)
-  return value => {
-    if (types.isSet(value)) {
-      const items = [...value]
-      const data = ofItems(items) as unknown[]
-      return data === items ? value : new Set(data)
-    }
-    if (!types.isMap(value)) return value
-    let copy: Map<unknown, unknown> | undefined
-    for (const [key, member] of value) {
-      try {
-        const data = isBare(member) ? member : prepare(member)
-        if (!Object.is(data, member)) (copy ??= new Map(value)).set(key, data)
-      } catch (error) {
-        throw error instanceof NotDataError ? error.under(Object(key) === key ? '*' : String(key)) : error
-      }
-    }
-    return copy ?? value
-  }
-}
-
-function list(prepare: Prepare, flat: Flat, read: Prepare): Prepare {
-  return value => {
-    const items = read(value)
-    if (!Array.isArray(items)) return items
-    let copy: unknown[] | undefined
-    let index = 0
-    try {
-      for (; index < items.length; index++) {
-        const item: unknown = items[index]
-        if (flat === undefined ? typeof item === 'string' || typeof item === 'number' : isReady(item, flat)) continue
-        const data = prepare(item)
-        if (data !== item) (copy ??= Array.from(items))[index] = data
-      }
-    } catch (error) {
-      throw error instanceof NotDataError ? error.under(index) : error
-    }
-    return copy ?? (items as unknown[])
-  }
-}
-
-function withMembers(object: Members, members: readonly Member[], declared: ReadonlyMap<string, unknown>): Members {
-  let copy: Members | undefined
-  for (const { key, prepare, flat } of members) {
-    try {
-      const member = object[key]
-      if (isBare(member) || (flat !== undefined && isReady(member, flat))) continue
-      const data = prepare(member)
-      if (data !== member) (copy ??= copyOf(object, declared))[key] = data
-    } catch (error) {
-      throw error instanceof NotDataError ? error.under(key) : error
-    }
-  }
-  return copy ?? object
-}
-
-/** A declared member may be a getter of the class. */
-function copyOf(object: Members, declared: ReadonlyMap<string, unknown>): Members {
-  const copy = { ...object }
-  for (const key of declared.keys()) if (!(key in copy) && key in object) copy[key] = object[key]
-  return copy
 }
 
 function unlessInstance(value: unknown): unknown {
