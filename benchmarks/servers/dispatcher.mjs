@@ -132,8 +132,9 @@ function controllerOf(workload, ...decorators) {
   )
   defineMethod(Api, 'save', book => ({ saved: book.title }), PostMapping('/books'), [RequestBody()])
   if (schemas !== undefined) addShelfMethods(Api, SCHEMAS[schemas])
-  if (read !== undefined)
+  if (read !== undefined) {
     defineMethod(Api, 'row', async id => await read(id), GetMapping('/rows/{id}'), [PathVariable('id', 'integer')])
+  }
   for (const route of range(routes)) {
     const find = async ? async (id, limit) => ({ route, id, limit }) : (id, limit) => ({ route, id, limit })
     defineMethod(Api, `r${route}`, find, GetMapping({ path: `/r${route}/{id}`, ...optionsOf(workload, route) }), [

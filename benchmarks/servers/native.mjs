@@ -14,8 +14,9 @@ function addShelf(app, kind, compiles) {
   const [book, books, query] = ['book', 'books', 'query'].map(name =>
     compiles ? z.compile(SCHEMAS[kind][name]) : SCHEMAS[kind][name]
   )
-  if (kind === 'zod')
+  if (kind === 'zod') {
     app.setValidatorCompiler(validatorCompiler).setSerializerCompiler(compiles ? parsingSerializer : serializerCompiler)
+  }
   app.get('/api/catalogue', { schema: { querystring: query, response: { 200: books } } }, request =>
     BOOKS.slice(0, request.query.limit)
   )

@@ -26,6 +26,9 @@ const REPEATABLE = new Set([...GIVING_JSON, ...'any unknown undefined date bigin
 /** What `trim()`, `toLowerCase()` and `toUpperCase()` give to `overwrite()`. */
 const OWN_REWRITE = /^\(?(\w+)\)? ?=> ?\1\.(?:trim|toLowerCase|toUpperCase)\(\)$/
 
+/** Where a definition of those kinds keeps other schemas and checks, besides its shape. */
+const PARTS = 'checks options items element innerType catchall rest keyType valueType'.split(' ')
+
 const compiled = new WeakMap<StandardSchema, StandardSchema>()
 
 /** The schema as `z.compile()` makes it, where the application's zod has that. */
@@ -65,25 +68,11 @@ function holdsOnly(root: StandardSchema, kinds: ReadonlySet<unknown>): root is S
 function kindsOf({ type, check, fn, pattern, tx, mode, values, entries }: Definition): unknown[] {
   const runsOwnCode = (fn !== undefined && pattern === undefined) || (tx !== undefined && !OWN_REWRITE.test(String(tx)))
   const hasBigint = Object.values(values ?? entries ?? {}).some(value => typeof value === 'bigint')
-  return [type ?? check, check, runsOwnCode && 'custom', hasBigint && 'bigint', mode === 'loose' && 'unknown'].filter(
-    Boolean
-  )
+  const implied = [runsOwnCode && 'custom', hasBigint && 'bigint', mode === 'loose' && 'unknown']
+  return [type, check, ...implied].filter(Boolean)
 }
 
-function partsOf({
-  shape,
-  checks,
-  options,
-  items,
-  element,
-  innerType,
-  catchall,
-  rest,
-  keyType,
-  valueType
-}: Definition): unknown[] {
-  const members = isObject(shape) ? Object.values(shape) : []
-  return [members, checks, options, items, element, innerType, catchall, rest, keyType, valueType]
-    .flat()
-    .filter(Boolean)
+function partsOf(def: Definition): unknown[] {
+  const members = isObject(def.shape) ? Object.values(def.shape) : []
+  return [...members, ...PARTS.flatMap(name => def[name] ?? [])]
 }

@@ -35,15 +35,10 @@ export function jsonWriterOf(root: JsonSchema, shared: SharedSchemas): JsonWrite
   if (step === undefined) return undefined
   // Only names that PLAIN_NAME has passed go into the code.
   const code = `${coder.functions.join('\n')}\nreturn (v, at) => { ${step}; return at }`
+  const compile = (): Write =>
+    (new Function('{ view, room, string, number }', code) as (tools: object) => Write)(output)
   let write: Write | undefined
-  return {
-    write: body =>
-      written(
-        (write ??= (new Function('{ view, room, string, number }', code) as (tools: object) => Write)(output)),
-        body
-      ),
-    standsAlone: coder.standsAlone
-  }
+  return { write: body => written((write ??= compile()), body), standsAlone: coder.standsAlone }
 }
 
 /** Writes a function for each object and list. Each gives the next position, or -1 at the first unexpected value. */
@@ -67,12 +62,8 @@ class Coder {
     const types = toList(schema.type)
     const [type, ...others] = types.filter(each => each !== 'null')
     const step = others.length === 0 ? this.stepOfType(type, schema) : undefined
-    return (
-      step &&
-      (schema.nullable === true || types.includes('null')
-        ? `if (v === null) { ${put('null')} } else { ${step} }`
-        : step)
-    )
+    const isNullable = schema.nullable === true || types.includes('null')
+    return step && isNullable ? `if (v === null) { ${put('null')} } else { ${step} }` : step
   }
 
   /** It follows only a reference to a whole shared schema, which every resolver finds in the same place. */
@@ -108,8 +99,9 @@ class Coder {
     if (!isPlainObject(properties) || items !== undefined) return undefined
     const required = toList(given as string[] | undefined)
     const declared = Object.keys(properties)
-    if (!declared.every(name => PLAIN_NAME.test(name)) || !required.every(name => declared.includes(name)))
+    if (!declared.every(name => PLAIN_NAME.test(name)) || !required.every(name => declared.includes(name))) {
       return undefined
+    }
     // The order in which fast-json-stringify writes them.
     const names = declared.toSorted((a, b) => Number(required.includes(b)) - Number(required.includes(a)))
     const lines = [

@@ -134,8 +134,9 @@ function serializePart(exchange: Exchange, value: unknown): MaybePromise<string>
 function preSerializationOf(exchange: HostedExchange): readonly RouteHook[] {
   const { request, route } = exchange
   const { server } = request
-  if (!preSerializationHooks.has(server))
+  if (!preSerializationHooks.has(server)) {
     preSerializationHooks.set(server, hooksOf(server, 'preSerialization') as Hook[])
+  }
   const hosts = preSerializationHooks.get(server)
   requireDetail(server, 'A context has its own lists of hooks, under a symbol', hosts !== undefined)
   const own = sendingHooksOf(exchange, 'preSerialization')
