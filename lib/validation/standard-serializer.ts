@@ -2,16 +2,18 @@ import type { Serializer } from '../dispatch/planning/handler-plan.js'
 import { isPromise } from '../support/async.js'
 import { DispatcherError } from '../support/errors.js'
 import { toJson } from '../support/json.js'
-import { compiledIfZod, givesOnlyJson } from './compiled-zod.js'
+import { parserOf, type Parser } from './compiled-zod.js'
 import type { StandardSchema } from './standard-schema.js'
 
 /** The schema's own parsing picks what is sent. A JSON Schema of it would miss its transforms. */
 export function standardSerializer(schema: StandardSchema): Serializer {
   let serialize: Serializer | undefined
-  return body => (serialize ??= parsing(compiledIfZod(schema), givesOnlyJson(schema) ? JSON.stringify : toJson))(body)
+  return body => (serialize ??= parsing(parserOf(schema)))(body)
 }
 
-function parsing({ '~standard': parser }: StandardSchema, write: Serializer): Serializer {
+function parsing({ schema, givesOnlyJson }: Parser): Serializer {
+  const parser = schema['~standard']
+  const write = givesOnlyJson ? JSON.stringify : toJson
   return body => {
     const outcome = parser.validate(body)
     if (isPromise(outcome)) outcome.then(undefined, () => {})

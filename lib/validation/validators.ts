@@ -4,7 +4,7 @@ import { isPromise, type MaybePromise } from '../support/async.js'
 import { messageOf } from '../support/errors.js'
 import { NONE } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
-import { compiledIfZod } from './compiled-zod.js'
+import { parserOf } from './compiled-zod.js'
 import { toFieldError as fromSchemaError, type Place } from './every-error.js'
 import { toFieldError as fromIssue, type StandardResult, type StandardSchema } from './standard-schema.js'
 
@@ -56,7 +56,7 @@ export function standardValidator(schema: StandardSchema, report: Reporter | und
   }
   let parser: StandardSchema['~standard'] | undefined
   return (input, errors) => {
-    const result = (parser ??= compiledIfZod(schema)['~standard']).validate(input)
+    const result = (parser ??= parserOf(schema).schema['~standard']).validate(input)
     return isPromise(result) ? result.then(late => conclude(late, input, errors)) : conclude(result, input, errors)
   }
 }

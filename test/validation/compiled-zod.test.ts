@@ -119,3 +119,29 @@ t.test("a check that the application has put around zod's holds", async t => {
   const app = await start(t, { routes: [post('/', () => 'saved', { schema: { body } })] })
   t.match((await app.inject({ method: 'POST', url: '/', payload: { a: 'x' } })).json(), { status: 400, detail: /closed/ })
 })
+
+t.test("a type that extends one of zod's keeps its own rules", async t => {
+  const refusing = (schema, step) => {
+    const inner = schema._zod[step]
+    schema._zod[step] = (payload, context) => {
+      if (payload.value === 'admin') payload.issues.push({ code: 'custom', message: 'reserved', input: payload.value })
+      return inner(payload, context)
+    }
+    return schema
+  }
+  const Role = z.core.$constructor('ZodRole', (schema, def) => void (z.ZodString.init(schema, def), refusing(schema, 'parse')))
+  class Heir extends z.ZodString {
+    constructor() {
+      super({ type: 'string' })
+      refusing(this, 'run')
+    }
+  }
+  for (const role of [new Role({ type: 'string' }), new Heir(), refusing(z.string(), 'run'), z.string().check(refusing(z.minLength(1), 'check'))]) {
+    const body = z.object({ role })
+    const app = await start(t, { routes: [post('/', () => 'saved', { schema: { body } })] })
+    t.same(
+      [body.safeParse({ role: 'admin' }).success, (await app.inject({ method: 'POST', url: '/', payload: { role: 'admin' } })).statusCode],
+      [false, 400]
+    )
+  }
+})
