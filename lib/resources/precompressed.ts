@@ -18,6 +18,14 @@ export async function findCompressed(
   return undefined
 }
 
+/** Whether it is the compressed form of a file beside it. */
+export async function isCompressedCopy({ folder, segments }: Resource): Promise<boolean> {
+  const name = segments.at(-1)!
+  const extension = Object.values(EXTENSIONS).find(each => name.toLowerCase().endsWith(each))
+  const plain = extension && (await findIn([folder], segments.with(-1, name.slice(0, -extension.length))))
+  return typeof plain === 'object'
+}
+
 function acceptedCodings(header: string): Coding[] {
   const weights = new Map(
     header.split(',').map(item => {

@@ -14,7 +14,7 @@ import { toList, type OneOrMany } from '../support/lists.js'
 import { requireSend } from '../support/optional-peers.js'
 import { revalidated, wantsPage } from './fallback.js'
 import { findIn, isSafePath, realFolder, requireFallback, type Resource } from './locations.js'
-import { findCompressed } from './precompressed.js'
+import { findCompressed, isCompressedCopy } from './precompressed.js'
 
 /** Static files under a pattern. */
 export interface ResourceOptions {
@@ -68,12 +68,20 @@ export class ResourceHandler {
     const { path, isNested } = exchangeOf(request)
     const segments = path!.segments.slice(this.skipped)
     const folder = segments.at(-1) === '' ? segments.slice(0, -1) : segments
-    const file = await findIn(this.folders, segments)
+    const file = await this.findFile(segments)
     const index = file === undefined ? await this.findIndex(folder) : undefined
     const found = file ?? index ?? (await this.findFallback(request, reply, folder))
     if (found === undefined) throw new ResponseStatusError(404, 'There is no such file.')
     const redirect = index === undefined || isNested ? undefined : redirectToFolder(request.url)
     return answerUnlessRead(request) ?? redirect ?? this.serve(request, reply, found)
+  }
+
+  /** A compressed copy has no URL of its own, which would lead round a guard of the file's. */
+  private async findFile(segments: readonly string[]): Promise<Resource | undefined> {
+    const file = await findIn(this.folders, segments)
+    return file !== undefined && this.options.precompressed === true && (await isCompressedCopy(file))
+      ? undefined
+      : file
   }
 
   private async findIndex(folder: readonly string[]): Promise<Resource | undefined> {

@@ -98,6 +98,8 @@ t.test('precompressed files', async t => {
     t.same([headers['content-encoding'], headers['content-type']], [coding, plain.headers['content-type']], accepted)
     t.same(rawPayload, { br, gzip }[coding] ?? Buffer.from('script'))
   }
+  const statusOf = async url => (await app.inject(url)).statusCode
+  t.same([await statusOf('/a.js.gz'), await statusOf('/d.js.gz'), await statusOf('/off/a.js.gz')], [404, 200, 200], "no way round a file's guard")
   const { etag } = (await ask('/a.js', 'gzip')).headers
   t.not(etag, plain.headers.etag)
   t.match(await ask('/a.js', 'gzip', { 'if-none-match': etag }), { statusCode: 304, headers: { vary: 'Accept-Encoding' } })
