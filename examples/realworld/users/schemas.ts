@@ -1,7 +1,8 @@
 import { z } from 'zod'
 import { removableText, text } from '../text.js'
 
-const username = text(100)
+// A client would take these for a step in the profile's URL.
+const username = text(100).refine(name => name !== '.' && name !== '..', 'is invalid')
 const email = text(254).check(z.email('is invalid'))
 const password = text(1000)
 const newPassword = password.min(8, 'is too short (at least 8 characters)')
