@@ -134,7 +134,11 @@ t.test('a handler that was given up on cannot answer for a write that was rolled
   for (const [url, options] of [
     ['/sends', { exceptionHandlers: [{ error: AsyncTimeoutError, handler: busy }] }],
     ['/sends', { problemDetails: false, before: byHost }],
-    ['/marks', { before: app => app.addHook('onSend', () => handlerIsDone()) }]
+    ['/marks', { before: app => app.addHook('onSend', () => handlerIsDone()) }],
+    [
+      '/marks',
+      { before: app => app.addHook('onSend', () => handlerIsDone()), exceptionHandlers: [{ error: AsyncTimeoutError, handler: () => ({}) }] }
+    ]
   ]) {
     const { run } = await transacted(t, { asyncTimeout: 5, routes, ...options })
     t.equal(await run(url), '503 rollback')
@@ -150,4 +154,10 @@ t.test('await reply.send() waits for the preSerialization hooks, so that what fo
   const handler = async (_, reply) => void (await reply.code(201).send({}), reply.code(500))
   const { run } = await transacted(t, { before: app => app.addHook('preSerialization', () => sleep(3)), routes: [get('/', handler)] })
   t.equal(await run('/'), '201 commit')
+})
+
+t.test('a failed commit takes back what was appended to a list of values', async t => {
+  const before = app => app.addHook('onRequest', async (_, reply) => void reply.raw.setHeader('link', ['a']))
+  const { app } = await transacted(t, { before, routes: [get('/', (_, reply) => void reply.raw.appendHeader('link', 'b'))] })
+  t.same([(await app.inject('/')).headers.link, (await app.inject('/?fail')).headers.link].map(String), ['a,b', 'a'])
 })

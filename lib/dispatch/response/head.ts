@@ -1,4 +1,5 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http'
+import { isDeepStrictEqual } from 'node:util'
 import { NONE } from '../../support/lists.js'
 import type { Exchange } from '../request/exchange.js'
 import type { Headers, Trailers } from '../runtime.js'
@@ -9,8 +10,6 @@ type Cookie = { name: string; value: string; opts: object }
 export class Head {
   readonly status: number
   private readonly headers: Headers
-  /** Apart from the headers, because Fastify adds to this list in place. */
-  private readonly cookieLines: readonly string[]
   private readonly cookies: ReadonlyMap<unknown, unknown> | undefined
   private readonly trailers: Trailers | undefined
   private readonly phrase: string | undefined
@@ -20,7 +19,11 @@ export class Head {
     const trailers = exchange.runtime.trailersOf(exchange)
     this.status = exchange.reply.statusCode
     this.headers = exchange.runtime.headersOf(exchange)
-    this.cookieLines = linesOf(this.headers)
+    for (const name in this.headers) {
+      // Fastify and Node add to a list in place.
+      const value = this.headers[name]
+      if (Array.isArray(value)) this.headers[name] = [...value]
+    }
     this.cookies = cookies?.size ? new Map(cookies) : undefined
     this.trailers = trailers && { ...trailers }
     // HTTP/2 has none, and Node warns whoever asks.
@@ -59,10 +62,10 @@ export class Head {
     const now = reply.getHeaders()
     for (const name in { ...this.headers, ...now }) {
       // A body that was left unread closes the connection, whatever the answer is.
-      if (name === 'connection' || name === 'set-cookie' || now[name] !== until.headers[name]) continue
-      if (now[name] !== this.headers[name]) this.put(name, this.headers[name])
+      if (name === 'connection' || name === 'set-cookie' || !isDeepStrictEqual(now[name], until.headers[name])) continue
+      if (!isDeepStrictEqual(now[name], this.headers[name])) this.put(name, this.headers[name])
     }
-    const lines = [...this.cookieLines, ...linesOf(now).filter(line => !until.cookieLines.includes(line))]
+    const lines = [...linesOf(this.headers), ...linesOf(now).filter(line => !linesOf(until.headers).includes(line))]
     if (String(lines) !== String(linesOf(now))) this.put('set-cookie', lines.length === 0 ? undefined : lines)
     this.restoreCookies(until)
     this.restoreTrailers(until)
@@ -85,7 +88,7 @@ export class Head {
     const { reply } = this.exchange
     // Older versions of Fastify leave what has been set on the raw response.
     reply.removeHeader(name).raw.removeHeader(name)
-    if (value !== undefined) reply.header(name, value)
+    if (value !== undefined) reply.header(name, Array.isArray(value) ? [...value] : value)
   }
 
   private restoreCookies(until: Head): void {
@@ -99,5 +102,5 @@ export class Head {
 }
 
 function linesOf({ 'set-cookie': lines }: Headers): readonly string[] {
-  return lines === undefined ? NONE : Array.isArray(lines) ? [...lines] : [String(lines)]
+  return lines === undefined ? NONE : Array.isArray(lines) ? lines : [String(lines)]
 }

@@ -1,6 +1,7 @@
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import { abort, completeWithoutChain, onAnswer } from '../../dispatch/response/completion.js'
 import { applyDeclaredStatus, statusToSend, withdrawStatus } from '../../dispatch/response/declared-status.js'
+import { forgetAnswer } from '../../dispatch/response/failure.js'
 import { beforeSend } from '../../dispatch/response/sending.js'
 import { discard, isFetchResponse, isStream } from '../../dispatch/response/streams.js'
 import { PROBLEM_JSON, ProblemDetail, writeProblem } from '../../http/problem-detail.js'
@@ -42,6 +43,7 @@ export function decorateReplies(app: FastifyInstance): void {
     }
     if (exchange.abandonment !== undefined && this.statusCode < 400 && !(given instanceof Error)) {
       discard(given)
+      forgetAnswer(exchange)
       return this.send(exchange.abandonment)
     }
     allowReading(exchange)

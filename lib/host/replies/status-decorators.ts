@@ -14,7 +14,7 @@ export function decorateStatus(app: FastifyInstance): void {
       const exchange = hostedExchangeOf(this.request)
       if (exchange !== undefined) withdrawStatus(exchange)
       // An onSend hook may still hold the error's answer.
-      if (exchange?.abandonment !== undefined && status < 400 && exchange.answer === 'given') return this
+      if (exchange?.abandonment !== undefined && status < 400 && exchange.answer !== 'open') return this
       return (plainCode ??= shadowedBy(code, this, name)).call(this, status)
     }
     app.decorateReply(name, code)
