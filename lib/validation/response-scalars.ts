@@ -1,6 +1,6 @@
 import type { ResolvedType } from '../binding/resolved-type.js'
 import { describe, NotDataError, refuseNeverDataWithin } from '../support/data.js'
-import { isPlainObject } from '../support/objects.js'
+import { hasMethod, isPlainObject } from '../support/objects.js'
 import { hasToJson, shownOf } from './shown.js'
 
 export function takesNumber({ jsonTypes = [] }: ResolvedType): boolean {
@@ -11,7 +11,7 @@ export function takesOnly({ jsonTypes = [] }: ResolvedType, wanted: string): boo
   return jsonTypes.every(each => each === wanted) && jsonTypes.length > 0
 }
 
-/** The serializer makes a text or a truth of any object. Only one that can spell itself, as a date does, is meant so. */
+/** The serializer makes a text of any object. Only one that can spell itself, as a date does, is meant so. */
 export function asScalar(value: unknown, type: ResolvedType): unknown {
   if (value instanceof Date || value instanceof RegExp) return value
   const shown = shownOf(value)
@@ -20,6 +20,8 @@ export function asScalar(value: unknown, type: ResolvedType): unknown {
     return spellsItself(value as object) ? value : shown
   }
   if (typeof shown !== 'object' || shown === null || shown instanceof Date) return shown
+  // As in `{ hasOwner: row.owner }`. A promise is a forgotten `await`.
+  if (takesOnly(type, 'boolean') && !hasMethod(shown, 'then')) return true
   if (spellsItself(value as object)) return value
   throw new NotDataError(isPlainObject(value) ? 'an object' : describe(value), 'Its schema asks for a single value.')
 }

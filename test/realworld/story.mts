@@ -110,7 +110,7 @@ export async function tell(baseUrl: string, check: Middleware, step: Step) {
     assert.deepEqual(await gives(200, stranger.GET('/api/tags')), { tags: ['food', 'sweet'] })
 
     await refuses(422, { title: BLANK, tagList: BLANK }, ada.POST('/api/articles', draft('', ['fine', ''])))
-    await refuses(422, { tagList: ['is invalid'] }, ada.POST('/api/articles', draft('Cut', ['\ud83d', '\ud83e'])))
+    await refuses(422, { tagList: ['is invalid', 'is invalid'] }, ada.POST('/api/articles', draft('Cut', ['\ud83d', '\ud83e'])))
     // @ts-expect-error a limit is a number
     await refuses(422, { limit: ['must be an integer'] }, stranger.GET('/api/articles', { params: { query: { limit: 'all' } } }))
   })

@@ -146,6 +146,7 @@ t.test('toJSON() counts under every type', async t => {
   for (const schema of [listOf(TEXT), { anyOf: [TEXT, listOf(TEXT)] }, z.array(z.string())]) {
     for (const value of [{ toJSON: () => ['a'] }, Tags.from(['a', 'secret'])]) t.equal(await sent(t, schema, value), '["a"]')
   }
+  t.equal(await sent(t, { type: 'boolean' }, { id: 1 }), 'true')
   t.equal(await sent(t, { type: 'boolean' }, { toJSON: () => false }), 'false')
   t.equal(await sent(t, { type: ['string', 'null'] }, { toJSON: () => null }), 'null')
   t.equal(await sent(t, INTEGER, new Money()), '150')
