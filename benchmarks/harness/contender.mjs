@@ -1,13 +1,12 @@
 import { deepStrictEqual, equal, ok } from 'node:assert/strict'
 import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
-import { availableParallelism } from 'node:os'
+import { cpus } from 'node:os'
 import { TOKEN } from '../service.mjs'
 import { headersOf } from '../workloads.mjs'
 
 /** Puts this process, and so the load, on the second core. The servers all get the first. */
-export const pinned =
-  availableParallelism() > 1 && spawnSync('taskset', ['-apc', '1', String(process.pid)]).status === 0
+export const pinned = cpus().length > 1 && spawnSync('taskset', ['-apc', '1', String(process.pid)]).status === 0
 
 /** Starts a script on the servers' core, and waits for its first message. */
 export async function launch(script, args = [], flags = []) {
