@@ -151,7 +151,7 @@ function visitMembers(members: Members, depth: number, walk: Walk): Members {
   return copy ?? members
 }
 
-function isScalar(value: unknown): boolean {
+export function isScalar(value: unknown): boolean {
   return typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' || value == null
 }
 

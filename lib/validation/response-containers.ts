@@ -1,6 +1,6 @@
 import { types } from 'node:util'
 import type { ResolvedType } from '../binding/resolved-type.js'
-import { NotDataError } from '../support/json.js'
+import { isScalar, NotDataError } from '../support/json.js'
 
 // Going through the lists, objects and collections of a result. Each is copied only if something in it changes.
 
@@ -26,18 +26,14 @@ export function flatOf(type: ResolvedType): Flat {
   return members.every(member => member === undefined || member.kind === 'scalar') ? 'record' : undefined
 }
 
-export function isBare(value: unknown): boolean {
-  return typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' || value == null
-}
-
 /** Whether a value of a flat type holds nothing to look at. It is asked of each row, so it reads no prototype. */
 export function isReady(value: unknown, flat: 'list' | 'record'): boolean {
   if (typeof value !== 'object' || value === null) return true
-  if (flat === 'list') return Array.isArray(value) && !('toJSON' in value) && value.every(isBare)
+  if (flat === 'list') return Array.isArray(value) && !('toJSON' in value) && value.every(isScalar)
   if (value.constructor !== Object) return false
   for (const key in value) {
     const member = (value as Members)[key]
-    if (!isBare(member) && !(member instanceof Date)) return false
+    if (!isScalar(member) && !(member instanceof Date)) return false
   }
   return true
 }
@@ -55,7 +51,7 @@ export function collection(prepare: Prepare): Prepare {
     let copy: Map<unknown, unknown> | undefined
     for (const [key, member] of value) {
       try {
-        const data = isBare(member) ? member : prepare(member)
+        const data = isScalar(member) ? member : prepare(member)
         if (!Object.is(data, member)) (copy ??= new Map(value)).set(key, data)
       } catch (error) {
         throw error instanceof NotDataError ? error.under(Object(key) === key ? '*' : String(key)) : error
@@ -94,7 +90,7 @@ export function withMembers(
   for (const { key, prepare, flat } of members) {
     try {
       const member = object[key]
-      if (isBare(member) || (flat !== undefined && isReady(member, flat))) continue
+      if (isScalar(member) || (flat !== undefined && isReady(member, flat))) continue
       const data = prepare(member)
       if (data !== member) (copy ??= copyOf(object, declared))[key] = data
     } catch (error) {

@@ -1,13 +1,20 @@
 import { ANY, memberTypeOf, OPAQUE, optionFor, type ResolvedType } from '../binding/resolved-type.js'
 import type { Serializer } from '../dispatch/planning/handler-plan.js'
-import { asData, NotDataError, refuseIfHollow, toData, toStringifiable, withoutCollection } from '../support/json.js'
+import {
+  asData,
+  isScalar,
+  NotDataError,
+  refuseIfHollow,
+  toData,
+  toStringifiable,
+  withoutCollection
+} from '../support/json.js'
 import { isPlainObject } from '../support/objects.js'
 import { compileReadyCheck } from './ready-check.js'
 import {
   AS_IT_IS,
   collection,
   flatOf,
-  isBare,
   isReady,
   list,
   withMembers,
@@ -159,7 +166,7 @@ function compileResponseData(root: ResolvedType, reader: Reader, standIn: (value
     })
     const named = [...fields].map(([key, of]) => memberOf(key, of))
     const otherOf = (data: Members, key: string): Member | [] => {
-      const of = fields.has(key) || isBare(data[key]) ? undefined : restOf!(key)
+      const of = fields.has(key) || isScalar(data[key]) ? undefined : restOf!(key)
       return of === undefined ? [] : memberOf(key, of)
     }
     const read = !parses ? shownOf : isSeenFirst(type) ? asData : (value: unknown) => readByParser(type, value)
