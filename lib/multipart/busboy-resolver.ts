@@ -96,9 +96,13 @@ export class BusboyMultipartResolver implements MultipartResolver {
     // Unlike a listener, this hears of a hook's stream that failed while the request waited for its handler.
     finished(body, { writable: false }, error => error && (isRefusal(error) ? feed.fail(error) : breakOff(error)))
 
-    const size = await feed.whole
-    // A form without fields is sent as one boundary or two.
-    if (parts.areAllHeadless && size > `--${boundary}\r\n\r\n--${boundary}--\r\n\r\n`.length) throw malformed(undefined)
+    const ending = await feed.whole
+    if (parts.unread > (endsInEmptyPart(ending, boundary) ? 1 : 0)) throw malformed(undefined)
     return Promise.race([parts.toForm(/;\s*charset="?([\w-]+)/i.exec(type)?.[1]), feed.failure])
   }
+}
+
+/** Some clients write one boundary too many before the last, above all for a form without fields. */
+function endsInEmptyPart(ending: string, boundary: string): boolean {
+  return ['\r\n', '\r\n\r\n'].some(gap => ending.includes(`--${boundary}${gap}--${boundary}--`))
 }

@@ -2,19 +2,22 @@ import type { Writable } from 'node:stream'
 import { overUploadLimit, type UploadLimits } from './form-parts.js'
 
 const BYTE_ORDER_MARK = Buffer.from('\ufeff')
+/** Holds two of the longest boundaries. */
+const ENDING_SIZE = 1024
 
 /**
  * Passes a body to its parser. A pipe would stop where the parser finishes, at the last boundary. What follows is read
  * too, within the limit: it would block the connection, and a hook's stream may refuse the body only at its end.
  */
 export class Feed {
-  /** The body's size, once it has ended and the parser has finished. */
-  readonly whole: Promise<number>
+  /** The body's last bytes, once it has ended and the parser has finished. */
+  readonly whole: Promise<string>
   /** Rejects with what `fail` is first given, and otherwise never settles. */
   readonly failure: Promise<never>
   private reject!: (error: unknown) => void
   private state: 'parsing' | 'epilogue' | 'failed' = 'parsing'
   private size = 0
+  private ending: Buffer = Buffer.alloc(0)
 
   constructor(
     private readonly body: NodeJS.ReadableStream,
@@ -28,7 +31,7 @@ export class Feed {
     )
     this.whole = Promise.race([
       this.failure,
-      Promise.all([parsed, ended.then(() => parser.end())]).then(() => this.size)
+      Promise.all([parsed, ended.then(() => parser.end())]).then(() => this.ending.subarray(-ENDING_SIZE).toString())
     ])
     parser.on('drain', () => this.readOn(this.state))
     body.on('data', this.take).resume()
@@ -55,6 +58,7 @@ export class Feed {
     if ((this.size += chunk.length) > this.limits.maxRequestSize) {
       return this.fail(overUploadLimit(this.limits, 'maxRequestSize'))
     }
+    this.ending = chunk.length < ENDING_SIZE ? Buffer.concat([this.ending.subarray(-ENDING_SIZE), chunk]) : chunk
     if (this.state !== 'parsing') return
     if (!this.parser.write(isMarked ? chunk.subarray(BYTE_ORDER_MARK.length) : chunk)) this.body.pause()
   }

@@ -39,14 +39,14 @@ export class FormParts {
     private readonly fail: (error: unknown) => void
   ) {}
 
-  /** Whether there were parts, and the headers of none came to an end. */
-  get areAllHeadless(): boolean {
-    return this.headless > 0 && this.fields.length + this.files.length === 0
+  /** How many parts have headers that never came to an end. The parser passes over those. */
+  get unread(): number {
+    return this.headless
   }
 
   /** Takes a part as the parser finds it, before its headers have come. */
   begin(part: Readable): void {
-    // One whose headers never end is dropped, but has had its cost.
+    // One whose headers never end has its cost too.
     if (this.headless++ > this.limits.maxFields) this.fail(overUploadLimit(this.limits, 'maxFields'))
     part.once('header', (headers: PartHeaders) => {
       this.headless--
