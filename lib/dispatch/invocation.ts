@@ -14,8 +14,10 @@ export function invokeHandler(exchange: Exchange): unknown {
   return mayBeInterrupted && isPromise(result) ? withTimeout(exchange, result, timeout) : result
 }
 
-export function callAdapter({ request, reply, plan }: Exchange): unknown {
-  return plan!.adapter.handle(request, reply, plan!.handler)
+export function callAdapter({ request, reply, plan, hold }: Exchange): unknown {
+  if (hold === undefined) return plan!.adapter.handle(request, reply, plan!.handler)
+  const result = plan!.adapter.handle(request, hold.lent, plan!.handler)
+  return result === hold.lent ? reply : result
 }
 
 /** Lets the errors surface that were held back. As on a native route, a wrapper of the host's never meets them. */

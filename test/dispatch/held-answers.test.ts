@@ -1,5 +1,6 @@
 import net from 'node:net'
-import { finished } from 'node:stream/promises'
+import { PassThrough } from 'node:stream'
+import { finished, pipeline } from 'node:stream/promises'
 import { AsyncTimeoutError, ProblemDetail, ResponseEntity } from 'fastify-dispatcher'
 import t from 'tap'
 import { get, isRecentFastify, listen, send, sleep, start, until, withSession } from '../support/index.js'
@@ -160,4 +161,60 @@ t.test('a failed commit takes back what was appended to a list of values', async
   const before = app => app.addHook('onRequest', async (_, reply) => void reply.raw.setHeader('link', ['a']))
   const { app } = await transacted(t, { before, routes: [get('/', (_, reply) => void reply.raw.appendHeader('link', 'b'))] })
   t.same([(await app.inject('/')).headers.link, (await app.inject('/?fail')).headers.link].map(String), ['a,b', 'a'])
+})
+
+t.test('nothing that a handler does to its reply after its timeout reaches the client', async t => {
+  const source = new PassThrough()
+  const acts = {
+    body: reply => reply.send({ hash: 'secret' }),
+    head: reply => reply.code(418).header('x-secret', '1').setCookie('secret', '1').removeHeader('retry-after'),
+    chained: (_, early) => early.chained.header('x-secret', '1').send('secret'),
+    bound: (_, early) => early.send('secret'),
+    status: reply => (reply.statusCode = 418),
+    redirect: reply => reply.redirect('/secret'),
+    notFound: reply => reply.callNotFound(),
+    byHand: reply => reply.hijack().raw.writeHead(201).end('secret'),
+    piped: reply => pipeline(source, reply.raw).catch(() => {})
+  }
+  let refused, done
+  const handler = async ({ query }, reply) => {
+    const early = { chained: reply.type('text/plain'), send: reply.send.bind(reply) }
+    await new Promise(resolve => (refused = resolve))
+    await acts[query.act](reply, early)
+    done()
+  }
+  const errorHandler = async (_error, _request, reply) => {
+    reply.code(503).header('retry-after', '1')
+    await new Promise(resolve => ((done = resolve), refused()))
+    return 'busy'
+  }
+  const before = async app => void (await withSession(app), app.setErrorHandler(errorHandler))
+  const { app } = await transacted(t, { asyncTimeout: 5, problemDetails: false, before, routes: [get('/', handler)] })
+  for (const act in acts) {
+    const { statusCode, body, headers } = await app.inject(`/?act=${act}`)
+    t.same([statusCode, body, headers['retry-after']], [503, 'busy', '1'], act)
+    t.notMatch(JSON.stringify(headers), /secret/, act)
+  }
+  t.ok(source.destroyed)
+})
+
+t.test("a handler's reply has the members of the hooks' one, and its methods see that", async t => {
+  const owners = new WeakMap()
+  const before = app => {
+    app.decorateReply('owner', function () {
+      return owners.get(this)
+    })
+    app.addHook('onRequest', async (_, reply) => {
+      owners.set(reply, 'ann')
+      Object.defineProperty(reply, 'constant', { value: () => 1 })
+    })
+    app.addHook('onSend', async (_, reply) => void reply.header('x-note', reply.note))
+  }
+  const handler = (_, reply) => {
+    reply.note = `${reply.owner()} ${reply.constant()} ${reply.code(201) === reply}`
+    setImmediate(() => reply.send())
+    return reply
+  }
+  const { app } = await transacted(t, { before, routes: [get('/', handler)] })
+  t.match(await app.inject('/'), { statusCode: 201, headers: { 'x-note': 'ann 1 true' } })
 })

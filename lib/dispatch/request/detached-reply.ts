@@ -69,7 +69,7 @@ export function detachReply(exchange: Exchange, real: FastifyReply): Promise<Out
 }
 
 /** Cookies and trailers wait in collections under symbols until a reply is sent, so the heir needs copies of those. */
-function heirOf(real: FastifyReply): FastifyReply {
+export function heirOf(real: FastifyReply): FastifyReply {
   const heir = Object.create(real) as FastifyReply
   for (const key of Object.getOwnPropertySymbols(real)) {
     const value: unknown = Object.getOwnPropertyDescriptor(real, key)!.value

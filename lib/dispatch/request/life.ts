@@ -16,6 +16,8 @@ export type Answer = 'open' | 'held' | 'given' | 'failing'
 
 /** Stands in for the response while an aroundHandle is running. */
 export interface Hold {
+  /** The reply for a handler, which loses its say if it is given up on. */
+  readonly lent: FastifyReply
   /** In place of sending it. */
   take(payload: unknown): void
   /** The handler's turn is over. What it has changed in the head since it sent its answer is taken back. */

@@ -2,6 +2,7 @@ import { ModelAndView } from '../../contracts/model-and-view.js'
 import { andThen, attempt, isPromise, type MaybePromise } from '../../support/async.js'
 import { DispatcherError } from '../../support/errors.js'
 import { exchangeOf, type Exchange } from '../request/exchange.js'
+import { LentReply } from '../request/lent-reply.js'
 import type { Hold } from '../request/life.js'
 import { abort, onEnd } from './completion.js'
 import { toError, toThrowable } from './failure.js'
@@ -46,9 +47,10 @@ export class HeldAnswer implements Hold {
   private failed: Failure | undefined = undefined
   private answer: Answer | undefined = undefined
   private readonly before: Head
+  private readonly loan: LentReply
   /** The status that came with the answer or the failure. */
   private status: number
-  /** Whether a handler that has been given up on may yet send. Nothing tells its answer from an interceptor's. */
+  /** Whether a handler that has been given up on may yet send, through a reply that it has from elsewhere. */
   private isAbandoned = false
   /** Whether a `next()` has ended, so that a commit may be under way. */
   private isDecided = false
@@ -57,12 +59,17 @@ export class HeldAnswer implements Hold {
   constructor(private readonly exchange: Exchange) {
     this.before = new Head(exchange)
     this.status = this.before.status
+    this.loan = new LentReply(exchange.reply)
     exchange.beginHold(this)
     if (exchange.includedBy === undefined) Object.defineProperty(exchange.reply, 'sent', SENT)
   }
 
   get failure(): Failure | undefined {
     return this.failed
+  }
+
+  get lent(): Exchange['reply'] {
+    return this.loan.reply
   }
 
   take(payload: unknown): void {
@@ -124,7 +131,7 @@ export class HeldAnswer implements Hold {
     const isForIt = isKnown || reply.statusCode !== this.status || answer?.payload === error
     this.status = isForIt && reply.statusCode >= 400 ? reply.statusCode : this.before.status
     if (!isKnown) this.failed = { error, isFinal }
-    this.isAbandoned ||= !this.isDecided && leg.result === reply && !exchange.answered
+    if (!this.isDecided && leg.result === reply && !exchange.answered) this.abandon()
     discard(leg.result)
     leg.result = undefined
     this.forget()
@@ -145,7 +152,7 @@ export class HeldAnswer implements Hold {
 
   /** Fails the request while its handler may be running. */
   interrupt(error: unknown): void {
-    this.isAbandoned = true
+    this.abandon()
     this.fail(error)
     this.exchange.aftermath?.interrupt?.(error as Error)
     abort(this.exchange, error)
@@ -174,6 +181,11 @@ export class HeldAnswer implements Hold {
   private get isByHand(): boolean {
     const { answer, reply } = this.exchange
     return answer === 'open' && (reply.sent || reply.raw.headersSent)
+  }
+
+  private abandon(): void {
+    if (!this.isAbandoned) this.loan.takeBack()
+    this.isAbandoned = true
   }
 
   private prepare(payload: unknown): Answer {
