@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { MultipartFile } from '../http/multipart-file.js'
 import { hasPrivateFields } from '../support/data.js'
 import { isPlainObject } from '../support/objects.js'
-import { isHolder, type Holder } from './members.js'
+import { isHolder, type Holder } from '../binding/members.js'
 
 /** Gives a schema copies of the application's objects, since validators change their input, and later takes them back. */
 export class Copies {

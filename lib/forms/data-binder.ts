@@ -4,7 +4,7 @@ import { SCALARS } from '../binding/scalars.js'
 import type { FieldErrors } from '../http/errors.js'
 import { andThen, mapInTurn, type MaybePromise } from '../support/async.js'
 import { FormBinding, type BinderOptions } from './form-binding.js'
-import { isHolder } from './members.js'
+import { isHolder } from '../binding/members.js'
 import { readForm, type Sent } from './sent.js'
 
 /** Binds forms to one kind of object. The declared fields drive it: no other name is read, and no other member written. */

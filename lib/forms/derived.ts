@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { Copies } from './copies.js'
-import { getMember, isHolder, memberAt, setMember } from './members.js'
+import { getMember, isHolder, memberAt, setMember } from '../binding/members.js'
 import type { Sent } from './sent.js'
 
 /** Two readings of the clock in one request lie closer than this, in milliseconds. */

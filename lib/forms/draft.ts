@@ -5,7 +5,7 @@ import { memberTypeOf, OPAQUE, optionFor, type ResolvedType } from '../binding/r
 import { isText } from '../binding/scalars.js'
 import { overLimit, type BodyLimits } from '../http/limits.js'
 import type { Copies } from './copies.js'
-import { entriesOf, getMember, isHolder, itemsOf, type Holder } from './members.js'
+import { entriesOf, getMember, isHolder, itemsOf, type Holder } from '../binding/members.js'
 import type { Sent } from './sent.js'
 
 const LEFT_OUT = Symbol('leftOut')

@@ -1,6 +1,6 @@
 import { stepsOfName } from '../binding/field-path.js'
 import { overLimit, type BodyLimits } from '../http/limits.js'
-import { getMember, itemsOf } from './members.js'
+import { getMember, itemsOf } from '../binding/members.js'
 import type { Sent } from './sent.js'
 
 /** Gives a name as it was sent the indexes that its rows have in the object. */

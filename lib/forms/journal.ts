@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
-import { accessorOf, getMember, hasMember, removeMember, setMember, type Holder } from './members.js'
+import { accessorOf, getMember, hasMember, removeMember, setMember, type Holder } from '../binding/members.js'
 
 interface Entry {
   readonly holder: Holder

@@ -4,7 +4,7 @@ import { stepsOfName } from '../binding/field-path.js'
 import { print } from '../binding/print.js'
 import { ANY, memberTypeOf, type ResolvedType } from '../binding/resolved-type.js'
 import { exchangeOf } from '../dispatch/request/exchange.js'
-import { getMember, itemsOf } from './members.js'
+import { getMember, itemsOf } from '../binding/members.js'
 
 export function convertersOf(request: FastifyRequest): readonly Converter[] {
   return exchangeOf(request).runtime.converters as readonly Converter[]

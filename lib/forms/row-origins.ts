@@ -1,5 +1,5 @@
 import { ANY, memberTypeOf, OPAQUE, optionFor, type ResolvedType } from '../binding/resolved-type.js'
-import { entriesOf, isHolder, itemsOf } from './members.js'
+import { entriesOf, isHolder, itemsOf } from '../binding/members.js'
 
 const MAX_DEPTH = 8
 

@@ -3,7 +3,7 @@ import { ANY, memberTypeOf, OPAQUE, takesList, type ResolvedType } from '../bind
 import { DEFAULT_LIMITS } from '../http/limits.js'
 import { toList } from '../support/lists.js'
 import { dictionary } from '../support/objects.js'
-import { getMember, isHolder } from './members.js'
+import { getMember, isHolder } from '../binding/members.js'
 import type { NestingBudget } from './nesting-budget.js'
 
 /** All that a request has sent for one name of a schema, from either source and in any spelling. */

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { ANY, memberTypeOf, optionFor, type ResolvedType } from '../binding/resolved-type.js'
 import { isPlainObject } from '../support/objects.js'
 import { confirmDerived, type Derived, type Rerun } from './derived.js'
-import { entriesOf, getMember, isHolder, itemsOf, type Holder } from './members.js'
+import { entriesOf, getMember, isHolder, itemsOf, type Holder } from '../binding/members.js'
 import { originsByContent, originsByIdentity, type Origins } from './row-origins.js'
 import type { Sent } from './sent.js'
 

@@ -2,7 +2,7 @@ import { memberTypeOf, optionFor, type ResolvedType } from '../binding/resolved-
 import { hasPrivateFields } from '../support/data.js'
 import { DispatcherError } from '../support/errors.js'
 import { isPlainObject, nameOf } from '../support/objects.js'
-import { entriesOf, isHolder, itemsOf, type Holder } from './members.js'
+import { entriesOf, isHolder, itemsOf, type Holder } from '../binding/members.js'
 import type { Sent } from './sent.js'
 
 // The writes that cannot be made truly, and what to say of each.

@@ -13,7 +13,7 @@ import {
   setMember,
   takeKeysFrom,
   type Holder
-} from './members.js'
+} from '../binding/members.js'
 import { originsByIdentity, type Origins } from './row-origins.js'
 import type { Sent } from './sent.js'
 import {
