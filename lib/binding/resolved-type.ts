@@ -27,6 +27,16 @@ export interface SchemaFacts {
   readonly isTransformed?: boolean
   /** Whether code of the user's gets the value before the schema that tells its shape. */
   readonly isPreprocessed?: boolean
+  /** Whether code of the user's checks the value, which may sort a list in place. */
+  readonly isRefined?: boolean
+  /** Whether it may have rules for members that it does not name. */
+  readonly hidesRules?: boolean
+  /** Whether a branch may let members pass as they are, for which the type has rules or no place. */
+  readonly hasOpenBranch?: boolean
+  /** Whether it makes a value even of a missing one. */
+  readonly coerces?: boolean
+  /** For a schema that chooses by the value. */
+  readonly typeFor?: (value: unknown) => ResolvedType
   /** Whether some of what it declares holds only for some values, as in a union. */
   readonly hasBranches?: boolean
   /** Whether a branch takes any value, beside those that tell the type. */
@@ -45,6 +55,8 @@ export interface SchemaFacts {
 export interface Others {
   matching(key: string): ResolvedType | undefined
   catching(key: string): ResolvedType | undefined
+  /** Of a member that has no name and matches no pattern, if the schema lets it pass. */
+  remaining(): ResolvedType | undefined
 }
 
 export type Fields = ReadonlyMap<string, ResolvedType>

@@ -48,9 +48,11 @@ function spell(value: bigint): unknown {
   return rawJSON(String(value))
 }
 
-/** Throws for an object that has no members of its own to show, although it holds something. */
+/** Throws for an object whose own members do not tell what it holds. */
 export function refuseIfHollow(value: object): void {
-  if (Object.keys(value).length === 0 && !isEmpty(value)) throw new NotDataError(describe(value))
+  if (Object.keys(value).length === 0 ? !isEmpty(value) : value instanceof DispatcherError) {
+    throw new NotDataError(describe(value))
+  }
 }
 
 /** The quick look that most results pass: lists and records of scalars and dates. False only means that it takes a walk. */

@@ -3,7 +3,7 @@ import { DATE_OR_INSTANT, DATES } from '../binding/dates.js'
 import { SCALARS } from '../binding/scalars.js'
 import { toList, unique } from '../support/lists.js'
 import type { Part } from './json-schema.js'
-import { NATIVE } from './outlines/outline.js'
+import { isBlank, NATIVE } from './outlines/outline.js'
 
 const CONVERTERS: Readonly<Record<string, Converter | undefined>> = {
   boolean: SCALARS.boolean,
@@ -22,7 +22,7 @@ export function alternativesOf(parts: readonly Part[]): JsonSchema[] {
   return outermost.flatMap(({ schema, always }) => {
     if (Array.isArray(schema.type)) return schema.type.map((type: unknown) => ({ ...schema, type }))
     if (kindOf(schema) !== undefined) return [schema]
-    return always || isBound || Object.keys(schema).length > 0 ? [] : [TEXT]
+    return always || isBound || !isBlank(schema) ? [] : [TEXT]
   })
 }
 

@@ -59,10 +59,11 @@ export function unjudgedFieldsOf(joined: ResolvedType): string[] {
 }
 
 function factsOf(type: ResolvedType): SchemaFacts {
-  const { isOfSchema, isTransformed, absent, isNullable, refusesBlank, hasBranches, collect, parse } = type
+  const { isOfSchema, isTransformed, isRefined, absent, isNullable, refusesBlank, hasBranches, collect, parse } = type
   return {
     isOfSchema,
     isTransformed,
+    isRefined,
     hasBranches,
     collect,
     parse,

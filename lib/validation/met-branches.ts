@@ -4,6 +4,7 @@ import { toList } from '../support/lists.js'
 import { isObject } from '../support/objects.js'
 import { itemSchemaOf, partsOf, patternsOf, type Declared, type Located } from './json-schema.js'
 import { outlineOf } from './outlines/libraries.js'
+import { isBlank } from './outlines/outline.js'
 import { isStandardSchema, tryParsing, type StandardSchema } from './standard-schema.js'
 
 type Paths = ReadonlyArray<readonly string[]>
@@ -85,5 +86,5 @@ export function declaring(parts: readonly Located[], holder: object, key: string
 
 function takesAnything(given: unknown): boolean {
   const schema = isStandardSchema(given) ? outlineOf(given, new TypeCache()) : given
-  return !isObject(schema) || Object.keys(schema).length === 0
+  return !isObject(schema) || isBlank(schema)
 }

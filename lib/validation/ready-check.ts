@@ -15,7 +15,7 @@ export function compileReadyCheck(root: ResolvedType): Check {
 
   function testOf(type: ResolvedType): string {
     const bare = "typeof v === 'string' || typeof v === 'number' || typeof v === 'boolean' || v == null"
-    if (type.collect !== undefined) return bare
+    if ((type.collect ?? type.typeFor) !== undefined || type.hasOpenBranch === true) return bare
     if (type.kind === 'scalar') return `${bare} || v instanceof Date`
     const isShape = type.kind === 'list' || (type.kind === 'object' && type.restOf === undefined)
     if (!isShape || functions.length === MAX_SHAPES) return bare

@@ -19,6 +19,7 @@ export interface Member {
 export const AS_IT_IS: Prepare = value => value
 
 export function flatOf(type: ResolvedType): Flat {
+  if (type.typeFor !== undefined) return undefined
   if (type.kind === 'list') return type.item.kind === 'scalar' ? 'list' : undefined
   if (type.kind === 'map') return type.item.kind === 'scalar' ? 'record' : undefined
   if (type.kind !== 'object') return undefined
@@ -30,7 +31,7 @@ export function flatOf(type: ResolvedType): Flat {
 export function isReady(value: unknown, flat: 'list' | 'record'): boolean {
   if (typeof value !== 'object' || value === null) return true
   if (flat === 'list') return Array.isArray(value) && !('toJSON' in value) && value.every(isScalar)
-  if (value.constructor !== Object) return false
+  if (value.constructor !== Object || (value as Members).toJSON !== undefined) return false
   for (const key in value) {
     const member = (value as Members)[key]
     if (!isScalar(member) && !(member instanceof Date)) return false
@@ -61,7 +62,7 @@ export function collection(prepare: Prepare): Prepare {
   }
 }
 
-export function list(prepare: Prepare, flat: Flat, read: Prepare): Prepare {
+export function list(prepare: (item: unknown, index: number) => unknown, flat: Flat, read: Prepare): Prepare {
   return value => {
     const items = read(value)
     if (!Array.isArray(items)) return items
@@ -71,7 +72,7 @@ export function list(prepare: Prepare, flat: Flat, read: Prepare): Prepare {
       for (; index < items.length; index++) {
         const item: unknown = items[index]
         if (flat === undefined ? typeof item === 'string' || typeof item === 'number' : isReady(item, flat)) continue
-        const data = prepare(item)
+        const data = prepare(item, index)
         if (data !== item) (copy ??= Array.from(items))[index] = data
       }
     } catch (error) {

@@ -1,4 +1,4 @@
-import { ANY, memberTypeOf, OPAQUE, optionFor, type ResolvedType } from '../binding/resolved-type.js'
+import { ANY, memberTypeOf, OPAQUE, optionFor, type ItemsType, type ResolvedType } from '../binding/resolved-type.js'
 import type { Serializer } from '../dispatch/planning/handler-plan.js'
 import {
   asData,
@@ -23,7 +23,8 @@ import {
   type Prepare
 } from './response-containers.js'
 import { asScalar, asText, takesNumber, takesOnly } from './response-scalars.js'
-import { hasToJson, isRecord, membersShown, noObject, shownOf } from './shown.js'
+import { hasToJson, isRecord, noObject, shownOf } from './shown.js'
+import { membersShown } from './shown-members.js'
 import { StandIns } from './stand-ins.js'
 
 /**
@@ -67,6 +68,9 @@ function compileResponseData(root: ResolvedType, reader: Reader, standIn: (value
     let ofBigint: ((value: bigint) => unknown) | undefined
     return value => {
       if (typeof value === 'bigint') return (ofBigint ??= bigintOf(type, isBelowBranch || branches(type)))(value)
+      if (typeof value === 'function' && !parses && type.kind === 'scalar') {
+        throw new NotDataError('a function', 'Call it.')
+      }
       if (typeof value !== 'object' || value === null) return value
       return (prepare ??= compiled(type, isBelowBranch || branches(type)))(value)
     }
@@ -90,6 +94,13 @@ function compileResponseData(root: ResolvedType, reader: Reader, standIn: (value
   }
 
   function compile(type: ResolvedType, inBranch: boolean): Prepare {
+    const { typeFor } = type
+    if (typeFor !== undefined) return value => compiled(typeFor(hasToJson(value) ? shownOf(value) : value), true)(value)
+    const prepare = byShape(type, inBranch)
+    return parses || type.hasOpenBranch !== true ? prepare : value => toStringifiable(prepare(value))
+  }
+
+  function byShape(type: ResolvedType, inBranch: boolean): Prepare {
     if (type.collect !== undefined && 'item' in type) {
       // The host's serializer would write the collection as `{}`.
       if (reader === 'hosted-parser' && type.isTransformed !== true) return compile(ANY, inBranch)
@@ -106,14 +117,20 @@ function compileResponseData(root: ResolvedType, reader: Reader, standIn: (value
       case 'either':
         return either(type)
       case 'list':
-        return list(lazily(type.item, inBranch), flatOf(type.item), isSeenFirst(type) ? asData : listShown)
+        return items(type, inBranch)
       case 'map':
         return object(type, inBranch, () => type.item)
       case 'object':
-        return object(type, inBranch, type.restOf && (key => memberTypeOf(type, key) ?? unmatched(type.restOf!())))
+        return object(type, inBranch, type.restOf && (key => memberTypeOf(type, key) ?? type.others?.remaining()))
       default:
         return AS_IT_IS
     }
+  }
+
+  function items(type: ItemsType<'list'> & ResolvedType, inBranch: boolean): Prepare {
+    const read = isSeenFirst(type) ? asData : listShown
+    if (!type.isTuple) return list(lazily(type.item, inBranch), flatOf(type.item), read)
+    return list((item, at) => lazily(type.itemAt(at), inBranch)(item), undefined, read)
   }
 
   function scalar(type: ResolvedType, inBranch: boolean): Prepare {
@@ -174,6 +191,7 @@ function compileResponseData(root: ResolvedType, reader: Reader, standIn: (value
       const data = read(value)
       if (!isRecord(data)) {
         const isEmpty = data == null || (Array.isArray(data) && data.length === 0)
+        if (parses && data === null) return data
         // A parser's own code may know what to make of it.
         if (isEmpty || isSeenFirst(type) || (parses && type.isTransformed === true && Array.isArray(value))) {
           return value
@@ -218,11 +236,6 @@ function orInstance(type: ResolvedType, prepare: Prepare, instance: unknown): un
 function listShown(value: unknown): unknown {
   const shown = shownOf(value)
   return Array.isArray(value) && !Array.isArray(shown) ? value : shown
-}
-
-/** A member that no pattern takes is sent only where the schema lets any pass. */
-function unmatched(rest: ResolvedType): ResolvedType | undefined {
-  return rest.kind === 'any' ? rest : undefined
 }
 
 function unlessInstance(value: unknown): unknown {

@@ -10,7 +10,7 @@ import {
 import { TypeCache } from '../binding/type-cache.js'
 import { isPromise } from '../support/async.js'
 import { toList } from '../support/lists.js'
-import { isPlainObject } from '../support/objects.js'
+import { isObject, isPlainObject } from '../support/objects.js'
 import { alternativesOf, converterOf, isFreeText, kindOf, TEXT } from './alternatives.js'
 import {
   dereference,
@@ -25,7 +25,16 @@ import {
   type SharedSchemas
 } from './json-schema.js'
 import { outlineOf } from './outlines/libraries.js'
-import { COLLECTION, OPTIONAL, PREPROCESSED, TAKES_TEXT, TRANSFORMS } from './outlines/outline.js'
+import {
+  CHOOSES,
+  COERCES,
+  COLLECTION,
+  OPTIONAL,
+  PREPROCESSED,
+  REFINED,
+  TAKES_TEXT,
+  TRANSFORMS
+} from './outlines/outline.js'
 import { isStandardSchema, toJsonSchema, tryParsing, type StandardSchema } from './standard-schema.js'
 
 /** What text must be converted to before the schema can judge it. Only what the schema names is declared. */
@@ -60,6 +69,11 @@ class SchemaReader {
       const common: SchemaFacts = {
         isOfSchema: true,
         isPreprocessed,
+        isRefined: says(parts, REFINED),
+        hidesRules: hidesRules(parts, options),
+        hasOpenBranch: this.hasOpenBranch(declared, parts),
+        coerces: says(parts, COERCES),
+        typeFor: this.chooserOf(parts),
         hasBranches: parts.some(({ always }) => !always),
         takesAnything: options.includes(TEXT),
         jsonTypes: options.map(kindOf),
@@ -85,6 +99,21 @@ class SchemaReader {
   private locate({ schema, document }: Declared): Located | undefined {
     const outline = isStandardSchema(schema) ? outlineOf(schema, this.cache) : undefined
     return outline === undefined ? dereference(schema, document, this.shared) : { schema: outline, document }
+  }
+
+  private hasOpenBranch(declared: readonly Declared[], parts: readonly Part[]): boolean {
+    const isUntyped = (each: Declared): boolean => this.typeOf([each], true).kind === 'any'
+    const isOpen = ({ schema, always, refines }: Part): boolean =>
+      !always && (schema.additionalProperties === true || (!refines && Object.keys(schema).length === 0))
+    const isBinding = (each: Declared): boolean => 'always' in each && each.always === true && !isUntyped(each)
+    return parts.some(isOpen) || (declared.length > 1 && declared.some(isUntyped) && !declared.some(isBinding))
+  }
+
+  /** Within a union, the choice may not be the one that counts. */
+  private chooserOf(parts: readonly Part[]): SchemaFacts['typeFor'] {
+    const part = parts.find(({ schema, always }) => always && CHOOSES in schema)
+    const choose = part?.schema[CHOOSES] as (value: unknown) => unknown
+    return part && (value => this.typeOf([{ schema: choose(value), document: part.document }], true))
   }
 
   private shapesOf(options: readonly JsonSchema[], parts: readonly Part[]): ResolvedType[] {
@@ -132,7 +161,8 @@ class SchemaReader {
         const matched = patterns.filter(({ pattern }) => pattern.test(key))
         return matched.length === 0 ? undefined : this.typeOf(matched, true)
       },
-      catching: key => (rest().kind === 'any' || key.startsWith('_') || key in Object.prototype ? undefined : rest())
+      catching: key => (rest().kind === 'any' || key.startsWith('_') || key in Object.prototype ? undefined : rest()),
+      remaining: () => (additional.length === 0 ? undefined : rest())
     }
   }
 
@@ -158,6 +188,15 @@ class SchemaReader {
   private lazily(declared: readonly Declared[]): () => ResolvedType {
     return this.cache.lazily(() => this.typeOf(declared, true))
   }
+}
+
+/** A rule can only be about a member that gets as far as that rule. */
+function hidesRules(parts: readonly Part[], options: readonly JsonSchema[]): boolean {
+  if (parts.some(({ schema }) => CHOOSES in schema)) return true
+  const isRule = (part: unknown): boolean => isObject(part) && Object.keys(part).length > 0
+  const mayRead =
+    says(parts, TRANSFORMS) || says(parts, REFINED) || parts.some(({ schema }) => isRule(schema.not ?? schema.if))
+  return mayRead && options.every(({ additionalProperties }) => additionalProperties !== false)
 }
 
 function parserOf(declared: readonly Declared[]): SchemaFacts['parse'] {

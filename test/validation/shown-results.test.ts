@@ -1,4 +1,4 @@
-import { ModelAndView } from 'fastify-dispatcher'
+import { ModelAndView, ResponseStatusError } from 'fastify-dispatcher'
 import { serializerCompiler } from 'fastify-type-provider-zod'
 import t from 'tap'
 import * as v from 'valibot'
@@ -151,4 +151,84 @@ t.test('toJSON() counts under every type', async t => {
   t.equal(await sent(t, { type: ['string', 'null'] }, { toJSON: () => null }), 'null')
   t.equal(await sent(t, INTEGER, new Money()), '150')
   t.equal(await sent(t, TEXT, Buffer.from('a')), '"a"')
+})
+
+t.test('toJSON decides the rows and their members at any depth, also where the schema asks for dates', async t => {
+  const at = new Date(0)
+  const rows = [
+    { text: 'secret', at: new Date(1), hidden: true },
+    { text: 'hi', at, ip: 'secret' }
+  ]
+  const shown = rows.filter(row => !row.hidden).map(({ text, at }) => ({ text, at: at.toISOString() }))
+  for (const library of [z, z3, v]) {
+    const row = library.object({ text: library.string(), at: library.date(), ip: library.optional(library.string()) })
+    for (const [schema, own, json] of [
+      [library.array(row), rows, shown],
+      [library.set(row), new Set(rows), shown],
+      [library.record(library.string(), row), { ...rows }, { 1: shown[0] }],
+      [library.map(library.string(), row), new Map(Object.entries(rows)), { 1: shown[0] }]
+    ]) {
+      t.equal(await sent(t, library.object({ all: schema }), { all: own, toJSON: () => ({ all: json }) }), JSON.stringify({ all: json }))
+    }
+  }
+  const masked = { all: [{ email: 'secret@a.example' }], toJSON: () => ({ all: [{ email: 's***' }] }) }
+  t.match(await sent(t, z.object({ all: z.array(z.object({ email: z.email() })) }), masked), /INVALID_RESPONSE/)
+})
+
+t.test("a row gets an instance's value only from the row that it shows", async t => {
+  const schema = z.object({ all: z.array(z.object({ id: z.int(), n: z.bigint() })) })
+  const all = [
+    { id: 1, n: 10n },
+    { id: 2, n: 20n }
+  ]
+  const shown = all.map(({ id, n }) => ({ id, n: String(n) }))
+  t.equal(await sent(t, schema, { all, toJSON: () => ({ all: shown }) }), '{"all":[{"id":1,"n":10},{"id":2,"n":20}]}')
+  t.match(await sent(t, schema, { all, toJSON: () => ({ all: shown.toReversed() }) }), /INVALID_RESPONSE/)
+})
+
+t.test('what toJSON withholds stays out, however the schema or the instance is written', async t => {
+  class User {
+    name = 'a'
+    pw = 'secret'
+    get key() {
+      return 'secret'
+    }
+    toJSON() {
+      return { name: this.name }
+    }
+  }
+  const account = z.object({ name: z.string(), pw: z.string().optional() })
+  for (const schema of [
+    v.pipe(v.unknown(), v.looseObject({})),
+    v.lazy(input => ('err' in input ? v.object({}) : v.looseObject({}))),
+    z.unknown().pipe(account),
+    z3.object({ name: z3.string(), key: z3.unknown() }),
+    z.object({ name: z.string(), key: z.string().optional().catch(undefined) })
+  ]) {
+    t.equal(await sent(t, schema, new User()), '{"name":"a"}')
+  }
+  t.equal(await sent(t, z.object({ u: z.any() }).pipe(z.object({ u: z.looseObject({}) })), { u: new User() }), '{"u":{"name":"a"}}')
+  t.equal(await sent(t, account, Object.defineProperty({ ...new User() }, 'toJSON', { value: User.prototype.toJSON })), '{"name":"a"}')
+  t.equal(await sent(t, account.nullable(), { ...new User(), toJSON: () => null }), 'null')
+  const order = { owner: { id: 5, pw: 'secret' }, toJSON: () => ({ owner: 5 }) }
+  t.equal(await sent(t, z.object({ owner: z.looseObject({ id: z.int(), pw: z.string().optional() }) }), order), '{"owner":{"id":5}}')
+  t.equal(await sent(t, z.object({ key: z.coerce.string() }), new User()), '{"key":"secret"}', 'a required member is asked for by name')
+})
+
+t.test('what passes through the open part of a schema is written truly, or refused', async t => {
+  for (const schema of [
+    { anyOf: [object({ k: { const: 1 }, b: object({ c: INTEGER }) }), object({ k: { const: 2 }, b: {} })] },
+    { anyOf: [object({ k: { const: 1 }, b: object({ c: INTEGER }) }), object({ k: { const: 2 } }, OPEN)] },
+    { anyOf: [object({ k: { const: 1 } }), {}] },
+    { ...OPEN, patternProperties: { '^a': TEXT } },
+    v.pipe(v.any(), v.looseObject({ b: v.record(v.string(), v.any()) })),
+    v.lazy(input => ('x' in input ? v.string() : v.looseObject({})))
+  ]) {
+    t.equal(await sent(t, schema, { k: 2, b: { d: new Map([['a', 1]]) } }).then(json => JSON.parse(json).b.d.a), 1)
+    t.match(await sent(t, schema, { k: 2, b: { d: new ModelAndView('page', { secret: 1 }) } }), /DISPATCHER_NOT_DATA/)
+  }
+  t.equal(await sent(t, listOf([TEXT, {}]), ['a', { a: 1 }]), '["a",{"a":1}]')
+  t.equal(await sent(t, z.tuple([z.instanceof(Date), z.object({})]), [new Date(0), {}]), '["1970-01-01T00:00:00.000Z",{}]')
+  t.match(await sent(t, object({ total: TEXT }), { total: () => 'secret' }), REFUSED)
+  t.match(await sent(t, OPEN, new ResponseStatusError(404, 'secret')), REFUSED)
 })

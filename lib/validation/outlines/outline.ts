@@ -12,6 +12,14 @@ export const TRANSFORMS = 'x-transforms'
 export const TAKES_TEXT = 'x-text'
 /** Code of the user's sees the value first, and this outline is of what that gives. */
 export const PREPROCESSED = 'x-preprocessed'
+/** Code of the user's checks the value. It may read any member, and may sort a list in place. */
+export const REFINED = 'x-refined'
+/** It makes a value even of a missing one. */
+export const COERCES = 'x-coerces'
+/** A function that gives the schema for each value. */
+export const CHOOSES = 'x-chooses'
+/** The two schemas of a pipe, where the second is given what the first gives. */
+export const STAGES = 'x-stages'
 /** 'set' or 'map'. A Map's keys are under `propertyNames`. */
 export const COLLECTION = 'x-collection'
 
@@ -23,12 +31,21 @@ export type Unfold = (getter: unknown) => JsonSchema
 export const NULL = { type: 'null' }
 export const NOTHING = { not: {} }
 
+/** Whether it tells nothing of a value's shape. */
+export function isBlank(outline: JsonSchema): boolean {
+  return Object.keys(outline).every(keyword => keyword === REFINED || keyword === CHOOSES)
+}
+
 export function wrapping(schema: unknown): JsonSchema {
   return { allOf: [schema] }
 }
 
-export function piping(first: unknown, second: unknown, takesAnything: boolean): JsonSchema {
-  return { ...wrapping(takesAnything ? second : first), [TRANSFORMS]: true, [PREPROCESSED]: takesAnything }
+export function piping(first: unknown, second: unknown): JsonSchema {
+  return { ...wrapping(first), [TRANSFORMS]: true, [STAGES]: [first, second] }
+}
+
+export function preprocessing(schema: unknown): JsonSchema {
+  return { ...wrapping(schema), [TRANSFORMS]: true, [PREPROCESSED]: true }
 }
 
 export function setOf(item: unknown): JsonSchema {

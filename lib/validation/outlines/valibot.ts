@@ -2,6 +2,7 @@ import type { JsonSchema } from '../../binding/converter.js'
 import { toList } from '../../support/lists.js'
 import { isObject } from '../../support/objects.js'
 import {
+  CHOOSES,
   literals,
   mapOf,
   NATIVE,
@@ -9,7 +10,10 @@ import {
   NULL,
   object,
   OPTIONAL,
+  piping,
+  preprocessing,
   record,
+  REFINED,
   setOf,
   TRANSFORMS,
   tuple,
@@ -17,19 +21,21 @@ import {
   type Definition,
   type Unfold
 } from './outline.js'
+import { takesAnything } from './pipes.js'
 
 const TIDYING = ['trim', 'trim_start', 'trim_end', 'to_lower_case', 'to_upper_case', 'brand', 'flavor', 'readonly']
+const REFINING = ['check', 'raw_check', 'partial_check']
 
 export function ofValibot(schema: Definition, unfold: Unfold): JsonSchema {
   const { type, wrapped, options } = schema
   const pipe = toList(schema.pipe as Definition[] | undefined)
-  const transforms =
-    'fallback' in schema ||
-    pipe.some(
-      (step, at) =>
-        (step.kind === 'transformation' && !TIDYING.includes(step.type as string)) ||
-        (step.kind === 'schema' && (at > 0 || 'pipe' in step))
-    )
+  const next = pipe.findIndex((step, at) => at > 0 && step.kind === 'schema')
+  if (next > 0) {
+    if (!pipe.slice(1, next).some(isTransform)) return piping(pipe[0], pipe[next])
+    if (takesAnything(pipe[0])) return preprocessing(pipe[next])
+  }
+  const transforms = 'fallback' in schema || pipe.some(step => isTransform(step) || 'pipe' in step)
+  const isRefined = pipe.some(step => REFINING.includes(step.type as string))
   const outline = ((): JsonSchema => {
     if (wrapped !== undefined) {
       const inner = type === 'nullable' || type === 'nullish' ? { anyOf: [wrapped, NULL] } : wrapping(wrapped)
@@ -53,14 +59,19 @@ export function ofValibot(schema: Definition, unfold: Unfold): JsonSchema {
     const isDay = pipe.some(step => step.type === 'iso_date')
     return { type, ...(isDay ? { format: 'date' } : pipe.length > 0 && { pattern: '' }) }
   })()
-  return transforms ? { ...outline, [TRANSFORMS]: true } : outline
+  return { ...outline, ...(transforms && { [TRANSFORMS]: true }), ...(isRefined && { [REFINED]: true }) }
+}
+
+function isTransform({ kind, type }: Definition): boolean {
+  return kind === 'transformation' && !TIDYING.includes(type as string)
 }
 
 /** Its getter is given the input, and one that needs it tells nothing beforehand. */
 function unfoldValibot({ getter }: Definition, unfold: Unfold): JsonSchema {
+  const choice = (getter as () => unknown).length > 0 && { [CHOOSES]: getter }
   try {
-    return unfold(getter)
+    return { ...unfold(getter), ...choice }
   } catch {
-    return {}
+    return { ...choice }
   }
 }

@@ -1,6 +1,7 @@
 import type { JsonSchema } from '../../binding/converter.js'
 import { toList } from '../../support/lists.js'
 import {
+  COERCES,
   literals,
   mapOf,
   NATIVE,
@@ -9,7 +10,9 @@ import {
   object,
   OPTIONAL,
   piping,
+  preprocessing,
   record,
+  REFINED,
   setOf,
   TAKES_TEXT,
   TRANSFORMS,
@@ -25,12 +28,15 @@ export function ofZod4(def: Definition, unfold: Unfold): JsonSchema {
   const { type } = def
   const format = checks.find(check => check.format !== undefined)?.format
   if (type === 'string') {
-    return { type, format, minLength: checks.map(check => check.minimum ?? check.length).find(Boolean) }
+    const minLength = checks.map(check => check.minimum ?? check.length).find(Boolean)
+    return { type, format, minLength, [COERCES]: def.coerce }
   }
   const outline = ((): JsonSchema => {
     switch (type) {
       case 'number':
         return { type: String(format).includes('int') ? 'integer' : type }
+      case 'boolean':
+        return { type, [COERCES]: def.coerce }
       case 'date':
       case 'bigint':
         return def.coerce === true ? {} : { [NATIVE]: type }
@@ -45,14 +51,15 @@ export function ofZod4(def: Definition, unfold: Unfold): JsonSchema {
       case 'array':
         return { type, items: def.element }
       case 'pipe':
-        return piping(def.in, def.out, ['transform', 'any', 'unknown'].includes(defOf(def.in).type as string))
+        return defOf(def.in).type === 'transform' ? preprocessing(def.out) : piping(def.in, def.out)
       case 'record':
         return record(def.valueType, defOf(def.keyType).type === 'pipe' || defOf(def.keyType).checks !== undefined)
       default:
         return ofEitherZod(String(type), def, unfold)
     }
   })()
-  return checks.some(({ check }) => check === 'overwrite') ? { ...outline, [TRANSFORMS]: true } : outline
+  const has = (wanted: string): boolean => type !== 'custom' && checks.some(({ check }) => check === wanted)
+  return { ...outline, ...(has('overwrite') && { [TRANSFORMS]: true }), ...(has('custom') && { [REFINED]: true }) }
 }
 
 export function ofZod3(def: Definition, unfold: Unfold): JsonSchema {
@@ -64,7 +71,7 @@ export function ofZod3(def: Definition, unfold: Unfold): JsonSchema {
   switch (type) {
     case 'string': {
       const rule = checks.find(({ kind, value }) => !/^(?:max|trim|to)/.test(String(kind)) && value !== 0)
-      return { type, format: has('date') ? 'date' : rule?.kind }
+      return { type, format: has('date') ? 'date' : rule?.kind, [COERCES]: def.coerce }
     }
     case 'number':
       return { type: has('int') ? 'integer' : type }
@@ -86,10 +93,11 @@ export function ofZod3(def: Definition, unfold: Unfold): JsonSchema {
       return wrapping(def.type)
     case 'effects': {
       const effect = (def.effect as Definition).type
-      return { ...wrapping(def.schema), [TRANSFORMS]: effect !== 'refinement', [TAKES_TEXT]: effect === 'preprocess' }
+      if (effect === 'refinement') return { ...wrapping(def.schema), [REFINED]: true }
+      return { ...wrapping(def.schema), [TRANSFORMS]: true, [TAKES_TEXT]: effect === 'preprocess' }
     }
     case 'pipeline':
-      return piping(def.in, def.out, ['ZodAny', 'ZodUnknown'].includes(defOf(def.in).typeName as string))
+      return piping(def.in, def.out)
     case 'record':
       return record(
         def.valueType,
