@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import { exchangeOf, type Exchange } from '../dispatch/request/exchange.js'
+import { onComplete } from '../dispatch/response/completion.js'
 import type { BindingResult } from '../binding/binding-result.js'
 import { Journal } from '../forms/journal.js'
 import type { Parameters } from '../forms/parameters.js'
@@ -24,6 +25,8 @@ export class MethodState {
     const journal = new Journal()
     const report = (err: unknown): void => exchange.request.log.error({ err }, 'A member could not be put back')
     exchange.root.openPage().undos.push(() => journal.takeBack(report))
+    // What is written by hand passes no `reply.send()`.
+    onComplete(exchange, () => exchange.root.reply.statusCode === 400 && exchange.root.openPage().takeBack())
     try {
       for (const commit of this.commits.splice(0)) commit(args, journal)
       journal.finish()

@@ -66,8 +66,9 @@ export class Writer {
       const list = rows as unknown as Holder
       const changes = this.changesOf(sent, list, output as unknown as Holder, mayMove)
       // A collection of any class stays where only its rows have changed.
-      if (changes.every(([key, row]) => row === list[key])) return target
-      return likeExisting(this.apply(sent, list, changes), target)
+      const stays = changes.every(([key, row]) => row === list[key])
+      const changed = this.apply(sent, list, changes)
+      return stays ? target : likeExisting(changed, target)
     }
     const moved = origins.map((from, at) => {
       const [old, member] = from === undefined ? [] : [rows[from], sent.members?.get(`${from}`)]

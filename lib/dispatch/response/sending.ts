@@ -76,6 +76,7 @@ function charsetOf(contentType: string | undefined): string | undefined {
 }
 
 function statusOf(payload: unknown, status: number): unknown {
+  if (isFetchResponse(payload)) return payload.status
   return payload instanceof Error ? ((payload as { statusCode?: unknown }).statusCode ?? status) : status
 }
 

@@ -1,0 +1,92 @@
+import { inspect } from 'node:util'
+import { ModelAttribute, PostMapping, Req, Res, ResponseEntity, RestController } from 'fastify-dispatcher'
+import t from 'tap'
+import { deferred, FORM, posted, start, until } from '../support/index.js'
+
+const type = { pw: 'string', tags: ['string'], a: { x: 'integer', y: 'string' }, r: [{ q: 'integer', n: 'string' }] }
+const refuse = () => ResponseEntity.badRequest().body('no')
+
+/** Gives a function that submits a form, and has the method answer with what `answer` gives. */
+async function editing(t, entity) {
+  const answers = []
+  @RestController()
+  class Editor {
+    @ModelAttribute('it') load() {
+      return entity
+    }
+    @PostMapping('/') save(@ModelAttribute('it', { type }) _it, @Req() request, @Res() reply) {
+      return answers[request.query.n](reply)
+    }
+  }
+  const app = await start(t, { controllers: [Editor] })
+  return async (form, answer) => (await app.inject(posted(`/?n=${answers.push(answer) - 1}`, FORM, form))).statusCode
+}
+
+/** A request that has written, and waits. Gives the function that has it refused. */
+async function pending(submit, form) {
+  const [entered, gate] = [deferred(), deferred()]
+  const status = submit(form, () => (entered.resolve(), gate.then(refuse)))
+  await entered
+  return () => (gate.resolve(), status)
+}
+
+t.test('a 400 takes back what a setter has stored, whatever its getter shows', async t => {
+  const hashing = show => ({
+    hash: '#old',
+    get pw() {
+      return show(this.hash)
+    },
+    set pw(text) {
+      this.hash = `#${text}`
+    }
+  })
+  const filling = {
+    list: ['a'],
+    changed: new Set(),
+    get tags() {
+      return this.list
+    },
+    set tags(tags) {
+      this.list.splice(0, Infinity, ...tags)
+      this.changed.add('tags')
+    }
+  }
+  for (const entity of [hashing(hash => hash), hashing(() => '***'), hashing(() => undefined), filling]) {
+    const before = inspect(entity)
+    t.equal(await (await editing(t, entity))(entity === filling ? 'tags=b,c' : 'pw=new', refuse), 400)
+    t.equal(inspect(entity), before)
+  }
+})
+
+t.test('a 400 that is a fetch Response, or is written by hand, takes the form back', async t => {
+  for (const answer of [() => Response.json({}, { status: 400 }), reply => void reply.hijack().raw.writeHead(400).end()]) {
+    const entity = { pw: 'old' }
+    t.equal(await (await editing(t, entity))('pw=new', answer), 400)
+    await until(() => entity.pw === 'old')
+  }
+})
+
+t.test('what another form has saved meanwhile stays, with the row or the object that it lies in', async t => {
+  for (const [entity, refused, saved, expected] of [
+    [{ r: [{ q: 1 }] }, 'r[1].q=5&pw=x', 'r[1].n=b', { r: [{ q: 1 }, { q: 5, n: 'b' }] }],
+    [{}, 'a.x=5', 'a.y=b', { a: { x: 5, y: 'b' } }],
+    [{ a: { x: 1 } }, 'a.x=5', 'a.y=b', { a: { x: 1, y: 'b' } }],
+    [{ pw: 'old' }, 'pw=new', 'pw=new', { pw: 'new' }]
+  ]) {
+    const submit = await editing(t, entity)
+    const end = await pending(submit, refused)
+    t.same([await submit(saved, () => 'ok'), await end()], [200, 400])
+    t.strictSame(entity, expected)
+  }
+})
+
+t.test('forms that are all refused leave nothing, in whatever order they end', async t => {
+  for (const order of ['012', '021', '102', '120', '201', '210']) {
+    const entity = { pw: 'old', r: [] }
+    const submit = await editing(t, entity)
+    const ends = []
+    for (const form of ['pw=a&a.x=1&r[0].q=1', 'pw=a&a.y=b&r[0].n=b', 'pw=c&a.x=3&r[0].q=1']) ends.push(await pending(submit, form))
+    for (const at of order) await ends[at]()
+    t.strictSame(entity, { pw: 'old', r: [] }, order)
+  }
+})
