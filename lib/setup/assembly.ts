@@ -25,7 +25,7 @@ import { noSessionPlugin } from '../session/host-session.js'
 import { trackSession } from '../session/session-changes.js'
 import { SESSION_MUTEX } from '../session/session-mutex.js'
 import { byOrder, toList } from '../support/lists.js'
-import { isClass, type Class } from '../support/objects.js'
+import { hasMethod, isClass, nameOf, type Class } from '../support/objects.js'
 import { loadBodyStrategies } from './body-strategies.js'
 import type { Setup } from './configuration.js'
 import { settleCorsMappings, withSettledCors } from './cors-settings.js'
@@ -77,9 +77,13 @@ export async function assemble(setup: Setup, activity: Activity): Promise<Assemb
   ])
   const writer = new BodyWriter(negotiator, advice, options.sseHeartbeat ?? 15_000, options.strict ?? false)
 
+  const listeners = await loadListeners(setup)
+  for (const { type } of controllers.advice) config.strayGuards.noteMisplaced(type, `The advice '${type.name}'`)
+  for (const each of listeners.filter(listener => !hasMethod(listener, 'onApplicationEvent'))) {
+    config.strayGuards.noteMisplaced(each, `The listener '${nameOf(each as object)}'`)
+  }
   const planner = await loadPlanner(setup, tools)
   const mappings = await loadMappings(setup, planner, reader)
-  const listeners = await loadListeners(setup)
   const exceptionHandlers = config.exceptionHandlers.map((each, at) =>
     compileExceptionHandler(each, schemas, `exceptionHandlers[${at}]`)
   )

@@ -107,7 +107,7 @@ function prefixedPatternsOf(declarations: readonly Declaration[], { config, host
 
 /** Any other key goes to OpenAPI, where a misspelt part would validate nothing. */
 function idleSchemaPartsOf(schema: Readonly<Record<string, unknown>>, name: string): string[] {
-  if (isStandardSchema(schema) || 'properties' in schema) {
+  if (isStandardSchema(schema) || 'properties' in schema || schema.type === 'object') {
     return idle(true, `The schema of '${name}'`, 'Put it under a part, as in { body: schema }.')
   }
   return [

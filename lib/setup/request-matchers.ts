@@ -61,7 +61,7 @@ export function compileMatchers(
       onProblem(`'${path}' is more than a path. Give each on its own and without a host, as '/books' or 'GET /books'.`)
     } else if (METHODS.includes(path.split(/[/,]/)[0]!)) {
       onDoubt(`'${path}' is read as the path '/${path}'. For a method, write 'GET /books' or { method: 'GET' }.`)
-    } else if (path !== path.trim()) onDoubt(`'${path}' begins or ends with a space, which a request must have too.`)
+    } else if (path !== path.trim()) onProblem(`'${path}' begins or ends with a space. Take that away.`)
     return new PathPattern(path, paths)
   }
   return toList(matchers).flatMap(each => {

@@ -2,6 +2,8 @@ import { invalidOption } from '../support/check.js'
 import { lineageOf } from '../support/lineage.js'
 import { hasMethod, isClass, isObject, nameOf } from '../support/objects.js'
 
+const IDLE_CONFIGURER = 'has addInterceptors(), which is never called. List it in the option configurers.'
+
 /** Guards that turn up where nothing takes them. Each stops the start, unless it is registered properly as well. */
 export class StrayGuards {
   private readonly found = new Map<unknown, Error>()
@@ -17,6 +19,17 @@ export class StrayGuards {
   note(value: unknown, where: string, problem: string): void {
     for (const each of [value].flat(2).map(componentOf).filter(mayGuard)) {
       this.found.set(each, invalidOption(where, problem))
+    }
+  }
+
+  /** Notes a component of another kind that has the methods of a guard, or of a configurer that adds one. */
+  noteMisplaced(component: object, where: string): void {
+    const methods: unknown = isClass(component) ? component.prototype : component
+    if (mayGuard(methods)) {
+      this.note(component, where, "has an interceptor's hooks. List it in the option interceptors.")
+    }
+    if (hasMethod(methods, 'addInterceptors') && !this.configurers.some(other => isSame(component, other))) {
+      throw invalidOption(where, IDLE_CONFIGURER)
     }
   }
 
@@ -41,9 +54,8 @@ export class StrayGuards {
     for (const each of interceptors) {
       if (!hasMethod(each, 'addInterceptors') || configurers.some(other => isSame(each, other))) continue
       const where = `The interceptor '${nameOf(each)}'`
-      const problem = 'has addInterceptors(), which is never called. List it in the option configurers.'
-      if (!mayGuard(each)) throw invalidOption(where, problem)
-      warn(`${where} ${problem}`)
+      if (!mayGuard(each)) throw invalidOption(where, IDLE_CONFIGURER)
+      warn(`${where} ${IDLE_CONFIGURER}`)
     }
   }
 }

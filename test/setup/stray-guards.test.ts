@@ -1,6 +1,7 @@
-import { GetMapping, Profile, RequestMapping, RestController } from 'fastify-dispatcher'
+import { ControllerAdvice, GetMapping, ModelAttribute, Profile, RequestMapping, RestController } from 'fastify-dispatcher'
 import t from 'tap'
 import { get, start } from '../support/index.js'
+import { controllerWith } from '../support/probes.js'
 
 const routes = [get('/x')]
 const deny = { preHandle: (_request, reply) => !reply.code(401) }
@@ -106,4 +107,26 @@ t.test('a profile that may be meant otherwise leaves no guard out', async t => {
   for (const expression of ['${unset}', '"prod"', 'prod staging']) await t.rejects(under(expression, 'prod'), /may leave a guard off/, expression)
   t.same([await under('${p:prod}', 'prod'), await under('${p:prod}', 'dev')], [401, 200])
   t.same([await under('my prod', ['my prod']), await under('my prod', ['my dev']), await under('dev', ['my prod'])], [401, 200, 200])
+})
+
+t.test('a guard among the advice or the listeners, or with a space after its pattern, stops the start', async t => {
+  @ControllerAdvice()
+  class Advice {
+    preHandle(request, reply) {
+      return deny.preHandle(request, reply)
+    }
+  }
+  await t.rejects(statusOf(t, { controllers: [Advice] }), /The advice 'Advice' has an interceptor's hooks/)
+  t.equal(await statusOf(t, { controllers: [Advice], interceptors: [Advice] }), 401)
+  await t.rejects(statusOf(t, { listeners: [deny] }), /has an interceptor's hooks/)
+  await t.rejects(statusOf(t, { listeners: [{ addInterceptors: registry => registry.addInterceptor(deny) }] }), /option configurers/)
+  await t.rejects(statusOf(t, { interceptors: [{ interceptor: deny, include: '/** ' }] }), /ends with a space/)
+})
+
+t.test('a schema or a validator that would check nothing gets a warning', async t => {
+  const app = await start(t, {
+    routes: [get('/', () => '', { schema: { type: 'object', required: ['a'] } })],
+    controllers: [controllerWith('/form', ModelAttribute('it', { binding: false, validator: { validate() {} } }))]
+  })
+  t.match(app.logs, [{ msg: /Put it under a part/ }, { msg: /The validator of .* has no effect/ }])
 })

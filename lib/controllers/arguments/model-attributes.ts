@@ -26,11 +26,16 @@ export function modelAttributeResolver(tools: BindingTools): HandlerMethodArgume
     order: 3,
     supportsParameter: ({ annotation }) => annotation?.kind === 'ModelAttribute',
     createResolver(parameter) {
-      const { binding = true, split = true, schema } = parameter.annotation!.options as ModelAttributeOptions
+      const { binding = true, split = true, schema, validator } = parameter.annotation!.options as ModelAttributeOptions
       const existing = existingOf(parameter)
       const type = formTypeOf(parameter, tools)
       const reporter = new Reporter(parameter, 'form', type)
       if (!binding) {
+        if (validator !== undefined) {
+          tools.schemas.log.warn(
+            `The validator of ${describeParameter(parameter)} has no effect. Take binding: false away.`
+          )
+        }
         return request => {
           const target = existing(request)
           reporter.reopen(request, field => printField(type, target, field, request))
