@@ -80,5 +80,5 @@ function queryOf(exchange: Exchange, limits: BodyLimits): MaybePromise<Parameter
   const hasForm = exchange.body?.fields !== undefined
   const bodiless = hasForm ? (Object.create(exchange, { body: { value: undefined } }) as Exchange) : exchange
   if (!needsJudging(exchange)) return new Parameters(bodiless)
-  return new JudgedParameters(bodiless, limits, isBodyOneValue(exchange)).judge()
+  return new JudgedParameters(bodiless, limits, isBodyOneValue(exchange), true).judge()
 }

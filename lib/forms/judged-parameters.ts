@@ -10,6 +10,7 @@ import { NONE, toList, unique } from '../support/lists.js'
 import { dictionary, isObject } from '../support/objects.js'
 import { bindingError } from '../validation/binding-errors.js'
 import { ParameterJudge, type ParameterSchema } from '../validation/parameter-judge.js'
+import { markedValues } from './markers.js'
 import { NestingBudget } from './nesting-budget.js'
 import { Parameters } from './parameters.js'
 import { Places, Spellings } from './spellings.js'
@@ -40,7 +41,9 @@ export class JudgedParameters extends Parameters {
     exchange: Exchange,
     private readonly limits: BodyLimits,
     /** Whether the method takes the body as one value, which has members and no parameters. */
-    isValue: boolean
+    isValue: boolean,
+    /** Whether the method binds a form, for which `_name` stands for a value. */
+    private readonly readsMarkers: boolean
   ) {
     super(exchange)
     const { plan, request } = exchange
@@ -93,7 +96,17 @@ export class JudgedParameters extends Parameters {
     const gathered = new Map<string, Spellings>()
     const unseen = new Set<string>()
     const budget = new NestingBudget(this.limits)
-    for (const [source, values] of this.sources()) {
+    const sources: Array<[Part | 'markers', Values]> = this.sources()
+    if (this.readsMarkers) {
+      sources.push([
+        'markers',
+        markedValues(
+          sources.flatMap(([, values]) => Object.keys(values)),
+          places
+        )
+      ])
+    }
+    for (const [source, values] of sources) {
       for (const name of Object.keys(values)) {
         const place = places.of(name)
         if (place === undefined) continue
@@ -110,7 +123,7 @@ export class JudgedParameters extends Parameters {
       const output = isObject(given) ? given : {}
       for (const root of hasOwnParameters ? Object.keys(output) : unseen) {
         if (unseen.has(root)) gathered.get(root)!.spread(output[root], this.judged, root)
-        else if (output[root] !== undefined && places.of(root) !== undefined) this.judged[root] = output[root]
+        else if (output[root] !== undefined && places.of(root)?.root === root) this.judged[root] = output[root]
       }
       this.taken.push(name => {
         const place = places.of(name)

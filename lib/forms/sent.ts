@@ -4,6 +4,7 @@ import { ANY, holderOf, memberTypeOf, type ResolvedType } from '../binding/resol
 import type { FieldErrors } from '../http/errors.js'
 import { overLimit, type BodyLimits } from '../http/limits.js'
 import { toList } from '../support/lists.js'
+import { markedBy } from './markers.js'
 import { NestingBudget } from './nesting-budget.js'
 import type { Origins } from './row-origins.js'
 
@@ -183,12 +184,6 @@ class FormReader implements SentForm {
     holder.type = holderOf(holder.type, step)
     holder.members = new Map()
   }
-}
-
-/** The field that `_prefs.mail` or `prefs._mail` marks. */
-function markedBy(steps: readonly string[]): string[] | undefined {
-  const at = steps[0]?.startsWith('_') ? 0 : steps.length - 1
-  return steps[at]?.startsWith('_') ? steps.with(at, steps[at].slice(1)) : undefined
 }
 
 function isIndex({ kind }: ResolvedType, step: string): boolean {

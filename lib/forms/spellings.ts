@@ -89,7 +89,7 @@ export class Places {
       ;(this.byFirstStep[path[0] ?? ''] ??= []).push({ root, type: field, path })
     }
     const rest = type.kind === 'map' ? type.item : type.kind === 'object' ? type.restOf?.() : undefined
-    this.rest = type === OPAQUE ? OPAQUE : rest?.kind === 'any' ? undefined : rest
+    this.rest = type === OPAQUE || (given.hidesRules === true && (rest ?? ANY).kind === 'any') ? OPAQUE : rest
   }
 
   /** Undefined for a parameter that the schema has nothing to say of. */

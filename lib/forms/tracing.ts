@@ -7,8 +7,16 @@ import { originsByContent, originsByIdentity, type Origins } from './row-origins
 import type { Sent } from './sent.js'
 
 /** Whether the form leads through an object or a list whose transform may move values between its members. */
-export function needsTracing({ type, members }: Sent): boolean {
-  return members !== undefined && (type.isTransformed === true || [...members.values()].some(needsTracing))
+export function needsTracing(sent: Sent): boolean {
+  const { type, members } = sent
+  if (members === undefined) return false
+  const mayMove = type.isTransformed === true || (type.kind === 'list' && isRefined(sent))
+  return mayMove || [...members.values()].some(needsTracing)
+}
+
+/** Whether a refinement gets the value, and so may have sorted its lists in place. */
+function isRefined({ type, parent }: Sent): boolean {
+  return type.isRefined === true || (parent !== undefined && isRefined(parent))
 }
 
 /** Where a value lies in the draft, and where in the output. */
@@ -71,7 +79,8 @@ class Tracer {
     place: Place,
     mayMove: boolean
   ): Promise<void> {
-    const origins = mayMove ? await originsOf(sent.type, rows, output) : output.map((_, at) => at)
+    const found = mayMove || isRefined(sent) ? await originsOf(sent.type, rows, output) : undefined
+    const origins = found ?? (mayMove ? undefined : output.map((_, at) => at))
     const isInPlace = rows.length === output.length && origins?.every((from, at) => from === at) === true
     if (!isInPlace && origins !== undefined) sent.move(origins)
     else if (!isInPlace && sent.assignedCount > 0) sent.move('unknown')

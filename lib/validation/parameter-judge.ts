@@ -17,7 +17,7 @@ interface Kept {
 }
 
 /** What a URL has if one of its names or values can be read in more than one way. */
-const SPELLED = /[%[.]/
+const SPELLED = /[%[.]|[?&]_/
 const ITEM = /^([^[]+)\[(\d*)\]$/
 
 /** A mapping's schema of the query or the body, whose names are request parameters. */

@@ -29,6 +29,8 @@ t.test("a part is read only as the mapping's schemas have passed it", async t =>
     t.same(await taking(t, { body }, book, 'book', wrap('{"title":"a"}')), { title: 'a' })
     t.equal(await taking(t, { body: z.object({ pw: z.string().transform(text => `#${text}`) }) }, RequestPart('pw', 'string'), 'pw', wrap('a')), '#a')
   }
+  const twice = JSON.stringify('{"title":"too long"}')
+  t.equal(await taking(t, { body: object({ book: { properties: body.properties.book.properties } }) }, book, 'book', twice), 400)
   const querystring = object({ qty: { type: 'integer', maximum: 10 }, book: object({ title: { type: 'string', maxLength: 3 } }) })
   t.equal(await taking(t, { querystring }, RequestPart('qty', 'integer'), 'qty', '99'), 400)
   t.equal(await taking(t, { querystring }, RequestPart('qty', 'integer'), 'qty', '9'), 9)

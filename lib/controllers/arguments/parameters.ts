@@ -17,9 +17,13 @@ export function withParameters(
     if (!needsJudging(exchange)) return bind(request, new Parameters(exchange))
     const state = stateOf(request)
     if (state.parameters !== undefined) return bind(request, state.parameters)
-    return andThen(new JudgedParameters(exchange, limits, isBodyOneValue(exchange)).judge(), judged =>
-      bind(request, (state.parameters = judged))
+    const parameters = new JudgedParameters(
+      exchange,
+      limits,
+      isBodyOneValue(exchange),
+      asks(exchange, 'ModelAttribute')
     )
+    return andThen(parameters.judge(), judged => bind(request, (state.parameters = judged)))
   }
   return request => {
     const { body, runtime } = exchangeOf(request)
@@ -29,7 +33,10 @@ export function withParameters(
   }
 }
 
-export function isBodyOneValue({ plan, body }: Exchange): boolean {
-  const { handler } = plan!
-  return body?.fields === undefined && handler instanceof HandlerMethod && takes(handler, 'RequestBody')
+export function isBodyOneValue(exchange: Exchange): boolean {
+  return exchange.body?.fields === undefined && asks(exchange, 'RequestBody')
+}
+
+function asks({ plan }: Exchange, kind: 'RequestBody' | 'ModelAttribute'): boolean {
+  return plan!.handler instanceof HandlerMethod && takes(plan!.handler, kind)
 }

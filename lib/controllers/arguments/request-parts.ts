@@ -45,12 +45,16 @@ export function requestPartResolver(tools: BindingTools): HandlerMethodArgumentR
       }
       const partOf = ({ fields, files }: MultipartForm): Part | undefined => toList(fields[name])[0] ?? files[name]?.[0]
       const takesContent = !isFiles && form !== 'bytes'
+      /** The uploads whose part the body schema has judged as a value. A text in its output is not JSON again. */
+      const parsed = new WeakSet<MultipartForm>()
       if (takesContent) {
         readsPart(parameter.method, name, async (upload, wanted) => {
           if (wanted.kind === 'object' && !looksWithin(wanted) && partOf(upload) instanceof MultipartFile) {
             return undefined
           }
-          return (await contentOf(partOf(upload)!, upload, wanted.kind === 'scalar' ? 'text' : form))[0]
+          const as = wanted.kind === 'scalar' ? 'text' : form
+          if (as === 'value') parsed.add(upload)
+          return (await contentOf(partOf(upload)!, upload, as))[0]
         })
       }
 
@@ -69,8 +73,9 @@ export function requestPartResolver(tools: BindingTools): HandlerMethodArgumentR
           ])
         }
         const part = first instanceof MultipartFile ? first : form === 'value' ? value : String(first)
-        const isRead = typeof part !== 'string' && !(part instanceof MultipartFile)
-        return isRead ? bind(request, part) : bind(request, ...(await contentOf(part, upload)))
+        const isRead =
+          typeof part === 'string' ? verdict !== undefined && parsed.has(upload) : !(part instanceof MultipartFile)
+        return isRead ? bind(request, part) : bind(request, ...(await contentOf(part as Part, upload)))
       })
       return async request => {
         if (!isRequired(parameter) && exchangeOf(request).body?.kind !== 'multipart') return bind(request, undefined)

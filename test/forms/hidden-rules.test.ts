@@ -1,0 +1,109 @@
+import { ModelAttribute, RequestHeader, RequestParam } from 'fastify-dispatcher'
+import t from 'tap'
+import * as v from 'valibot'
+import { z } from 'zod'
+import { z as z3 } from 'zod/v3'
+import { FORM, posted, start } from '../support/index.js'
+import { controllerWith, formOnto } from '../support/probes.js'
+
+const object = (properties, more) => ({ type: 'object', properties, ...more })
+const QTY = z.coerce.number().max(10)
+const V_QTY = v.pipe(v.string(), v.transform(Number), v.maxValue(10))
+
+/** Gives a function from a request to its argument, or to its status. */
+async function under(t, schema, argument) {
+  const Probe = controllerWith({ path: '/', schema }, argument)
+  const app = await start(t, { controllers: [Probe] })
+  return async (query, form, headers = {}) => {
+    const request = posted(`/?${query}`, FORM, form)
+    const { statusCode } = await app.inject({ ...request, headers: { ...request.headers, ...headers } })
+    return statusCode === 200 ? Probe.received[0] : statusCode
+  }
+}
+
+t.test('a parameter meets a rule that the first level of its schema does not show', async t => {
+  for (const schema of [
+    z3.record(z3.string(), z3.coerce.number().max(10)),
+    z.record(z.string(), z.any()).pipe(z.object({ qty: QTY })),
+    z.looseObject({}).pipe(z.object({ qty: QTY })),
+    z.looseObject({}).refine(({ qty }) => qty <= 10),
+    v.pipe(
+      v.unknown(),
+      v.transform(input => input),
+      v.object({ qty: V_QTY })
+    ),
+    v.lazy(input => (input.kind ? v.object({}) : v.object({ qty: V_QTY }))),
+    { type: 'object', not: object({ qty: { type: 'integer', minimum: 11 } }, { required: ['qty'] }) }
+  ]) {
+    const ofBody = await under(t, { body: schema }, RequestParam('qty', 'integer'))
+    t.same([await ofBody('qty=9999', 'a=1'), await ofBody('', 'qty=9')].map(String), ['400', '9'])
+    const ofQuery = await under(t, { querystring: schema }, RequestParam('qty', 'integer'))
+    t.same([await ofQuery('', 'qty=9999'), await ofQuery('qty=9', '')].map(String), ['400', '9'])
+  }
+})
+
+t.test('a schema that lets other names pass loses none of them', async t => {
+  const send = await under(t, { body: z.looseObject({}) }, RequestParam())
+  t.same({ ...(await send('a=1&a.b=2', 'c=3')) }, { a: '1', 'a.b': '2', c: '3' })
+})
+
+t.test('an index does not lead past the rule of a single value', async t => {
+  const send = await under(t, { body: object({ qty: { type: 'integer', maximum: 10 } }) }, RequestParam('qty', ['integer']))
+  t.equal(await send('', 'qty[0]=9999'), 400)
+})
+
+t.test('a later stage of a pipe names headers and fields', async t => {
+  for (const headers of [z.looseObject({}).pipe(z.object({ 'X-Qty': QTY.optional() })), v.pipe(v.any(), v.object({ 'X-Qty': v.optional(V_QTY) }))]) {
+    const send = await under(t, { headers }, RequestHeader('X-Qty', 'integer'))
+    t.same([await send('', '', { 'x-qty': '9999' }), await send('', '', { 'x-qty': '9' })], [400, 9])
+  }
+  for (const schema of [
+    v.object({ a: v.pipe(v.unknown(), v.object({ q: v.string() })) }),
+    z.object({ a: z.looseObject({}).pipe(z.object({ q: z.string() })) })
+  ]) {
+    t.strictSame((await (await formOnto(t, { schema }))({ a: { q: '1', id: 1 } }, 'a.q=2&a.id=2')).form, { a: { q: '2', id: 1 } })
+  }
+})
+
+t.test("the mapping's schema judges what a marker stands for", async t => {
+  const form = ModelAttribute({ type: { terms: 'boolean', mail: 'boolean', tags: ['string'], box: 'boolean', prefs: { sms: 'boolean' } } })
+  const schema = object({
+    terms: { const: true },
+    tags: { type: 'array', minItems: 1 },
+    mail: { type: 'boolean' },
+    box: { enum: ['on'] },
+    prefs: object({ sms: { const: true } })
+  })
+  for (const part of ['body', 'querystring']) {
+    const send = await under(t, { [part]: schema }, form)
+    for (const marker of ['_terms=on', '_tags=on', '_prefs.sms=on', 'prefs._sms=on']) {
+      t.same([await send('', marker), await send(marker, '')], [400, 400], `${marker} under ${part}`)
+    }
+    t.strictSame(await send('', '_mail=on&_box=on&_tags=on&tags[]=a'), { mail: false, box: false, tags: ['a'] })
+  }
+})
+
+t.test('a refinement that sorts in place leaves each row its own values', async t => {
+  const sorts = rows => rows.sort((a, b) => a.q - b.q).length > 0
+  for (const schema of [
+    z.object({ r: z.array(z.object({ q: z.number() })).refine(sorts) }),
+    z3.object({ r: z3.array(z3.object({ q: z3.number() })) }).refine(({ r }) => sorts(r)),
+    v.object({ r: v.pipe(v.array(v.object({ q: v.number() })), v.check(sorts)) })
+  ]) {
+    const { form } = await (
+      await formOnto(t, { schema })
+    )(
+      {
+        r: [
+          { id: 1, q: 1 },
+          { id: 2, q: 2 }
+        ]
+      },
+      'r[0].q=9'
+    )
+    t.strictSame(form.r, [
+      { id: 2, q: 2 },
+      { id: 1, q: 9 }
+    ])
+  }
+})
