@@ -59,6 +59,25 @@ t.test('two RealWorld processes on one PostgreSQL', async t => {
     t.notMatch(hashes.join(), 'horse')
   })
 
+  await t.test('a sign-up holds no connection while its password is hashed', async t => {
+    let waiting = 30
+    const burst = Promise.all(Array.from({ length: waiting }, () => call(first, 'POST', '/users', account('bob')).finally(() => waiting--)))
+    await until(() => waiting < 30)
+    t.equal((await call(first, 'GET', '/tags')).status, 200)
+    t.ok(waiting > 15, 'a read has not waited for the pool')
+    t.same(new Set((await burst).map(({ status }) => status)), new Set([409]))
+  })
+
+  await t.test("two users who take each other's name at once are refused", async t => {
+    const blocker = await connect()
+    await blocker.query("begin; update users set username = 'bob2' where username = 'bob'")
+    const rename = call(first, 'PUT', '/user', { user: { username: 'bob' } })
+    await until(async () => (await count("pg_stat_activity where wait_event_type = 'Lock'")) === 1)
+    await blocker.query("update users set username = 'ada' where username = 'bob2'").catch(() => {})
+    await blocker.query('rollback').finally(() => blocker.end())
+    t.equal((await rename).status, 409)
+  })
+
   await t.test('a failed write leaves no row', async t => {
     await rows(`
       create function refuse() returns trigger language plpgsql as 'begin raise ''a secret reason''; end';

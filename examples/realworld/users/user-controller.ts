@@ -12,7 +12,7 @@ import {
   RestController,
   Returns
 } from 'fastify-dispatcher'
-import { UNIQUE_VIOLATION } from '../database/error-codes.js'
+import { DEADLOCK, UNIQUE_VIOLATION } from '../database/error-codes.js'
 import { Errors } from '../errors.js'
 import { Credentials, NewUser, OneUser, UserChanges } from './schemas.js'
 import { Users, type User } from './users.js'
@@ -51,7 +51,8 @@ export class UserController {
     return withToken(await this.users.update(me, user), reply)
   }
 
-  @ExceptionHandler({ when: error => error.code === UNIQUE_VIOLATION })
+  /** Two users who take each other's name at once wait for each other, and PostgreSQL ends one of them. */
+  @ExceptionHandler({ when: error => error.code === UNIQUE_VIOLATION || error.code === DEADLOCK })
   @Returns(409, Errors)
   taken({ constraint }: Error & { constraint?: string }) {
     const field = constraint === 'unique_email' ? 'email' : 'username'

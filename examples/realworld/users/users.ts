@@ -1,6 +1,6 @@
 import { Dependencies, Service } from 'fastify-dispatcher'
 import { sql, type Selectable } from 'kysely'
-import { hashPassword, isPassword } from '../auth/passwords.js'
+import { isPassword } from '../auth/passwords.js'
 import { Database } from '../database/database.js'
 import type { Tables } from '../database/tables.js'
 import { unauthorized } from '../errors.js'
@@ -30,22 +30,11 @@ export class Users {
   }
 
   /** The unique indexes refuse what is taken. To look first would let two sign-ups at once both pass. */
-  async create({ password, ...user }: NewUser['user']): Promise<User> {
-    const passwordHash = await hashPassword(password)
-    return this.db.query
-      .insertInto('users')
-      .values({ ...user, passwordHash })
-      .returningAll()
-      .executeTakeFirstOrThrow()
+  create(user: NewUser['user']): Promise<User> {
+    return this.db.query.insertInto('users').values(user).returningAll().executeTakeFirstOrThrow()
   }
 
-  async update({ id }: User, { password, ...changes }: UserChanges['user']): Promise<User> {
-    const passwordHash = password === undefined ? undefined : await hashPassword(password)
-    return this.db.query
-      .updateTable('users')
-      .set({ ...changes, passwordHash })
-      .where('id', '=', id)
-      .returningAll()
-      .executeTakeFirstOrThrow()
+  update({ id }: User, changes: UserChanges['user']): Promise<User> {
+    return this.db.query.updateTable('users').set(changes).where('id', '=', id).returningAll().executeTakeFirstOrThrow()
   }
 }
