@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream'
 import type Send from '@fastify/send'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { exchangeOf } from '../dispatch/request/exchange.js'
+import type { ModelAndView } from '../contracts/model-and-view.js'
 import { ResponseEntity } from '../contracts/response-entity.js'
 import { answerUnlessRead } from '../handlers/read-only.js'
 import { isSafeMethod } from '../http/conditional.js'
@@ -13,6 +14,7 @@ import { aBoolean, satisfies } from '../support/check.js'
 import { toList, type OneOrMany } from '../support/lists.js'
 import { requireSend } from '../support/optional-peers.js'
 import { revalidated, wantsPage } from './fallback.js'
+import { forwardToIndex, hasSlashTooMany, redirectToFolder } from './folders.js'
 import { findIn, isSafePath, realFolder, requireFallback, type Resource } from './locations.js'
 import { findCompressed, isCompressedCopy } from './precompressed.js'
 
@@ -64,16 +66,18 @@ export class ResourceHandler {
       (cachePeriod === undefined ? undefined : cachePeriod === 0 ? 'no-store' : `max-age=${cachePeriod}`)
   }
 
-  async handleRequest(request: FastifyRequest, reply: FastifyReply): Promise<ResponseEntity> {
-    const { path, isNested } = exchangeOf(request)
+  async handleRequest(request: FastifyRequest, reply: FastifyReply): Promise<ResponseEntity | ModelAndView> {
+    const exchange = exchangeOf(request)
+    const { path, isNested } = exchange
     const segments = path!.segments.slice(this.skipped)
     const folder = segments.at(-1) === '' ? segments.slice(0, -1) : segments
     const file = await this.findFile(segments)
-    const index = file === undefined ? await this.findIndex(folder) : undefined
+    const index = file === undefined && !hasSlashTooMany(exchange) ? await this.findIndex(folder) : undefined
     const found = file ?? index ?? (await this.findFallback(request, reply, folder))
     if (found === undefined) throw new ResponseStatusError(404, 'There is no such file.')
     const redirect = index === undefined || isNested ? undefined : redirectToFolder(request.url)
-    return answerUnlessRead(request) ?? redirect ?? this.serve(request, reply, found)
+    const forward = index && forwardToIndex(exchange, this.options.index!)
+    return answerUnlessRead(request) ?? redirect ?? forward ?? this.serve(request, reply, found)
   }
 
   /** A compressed copy has no URL of its own, which would lead round a guard of the file's. */
@@ -144,14 +148,6 @@ export class ResourceHandler {
     const type = this.send.mime.getType(`/${name}`) ?? 'application/octet-stream'
     return this.send.isUtf8MimeType(type) ? `${type}; charset=utf-8` : type
   }
-}
-
-/** An index's relative links need the slash. The target is relative too, so it holds behind a proxy and names no other host. */
-function redirectToFolder(url: string): ResponseEntity | undefined {
-  const [path = ''] = url.split(/[?#]/, 1)
-  const name = path.slice(path.lastIndexOf('/') + 1).replaceAll('\\', '%5C')
-  if (name === '' || name.startsWith(';')) return undefined
-  return ResponseEntity.status(301).location(`./${name}/${url.slice(path.length)}`)
 }
 
 /** @fastify/send takes quadratic time over some Range headers, and misreads others. It still weighs If-Range. */

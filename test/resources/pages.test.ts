@@ -127,3 +127,18 @@ t.test("the dispatcher's bare prefix is a folder too", async t => {
     for (const url of ['/app/', '/app/;a=1']) t.equal((await app.inject(url)).body, 'home', url)
   }
 })
+
+t.test("no spelling of a folder leads past its index's interceptors", async t => {
+  const resources = { path: '/**', locations: t.testdir(SITE), index: 'index.html' }
+  const interceptor = { preHandle: ({ headers }, reply) => 'x-user' in headers || !reply.code(401) }
+  for (const ignoreTrailingSlash of [false, true]) {
+    const server = { routerOptions: { ignoreTrailingSlash } }
+    for (const include of ['/docs/*', '/docs/', '/docs/index.html', 'GET /*/*.html']) {
+      const app = await start(t, { resources, server, interceptors: [{ interceptor, include }] })
+      for (const url of ['/docs/', '/docs//', '/docs/;x']) t.match(String((await app.inject(url)).statusCode), /^40[14]$/, `${url} under ${include}`)
+      t.equal((await app.inject({ url: '/docs/', headers: { 'x-user': 'ada' } })).body, 'docs')
+    }
+    const open = await start(t, { resources, server, interceptors: [{ interceptor, exclude: '/' }] })
+    t.equal((await open.inject('/')).body, 'home')
+  }
+})

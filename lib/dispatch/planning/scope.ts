@@ -48,9 +48,11 @@ export class Scope {
   }
 
   appliesTo(method: string, segments: readonly string[]): boolean {
-    const matches = (rule: Rule): boolean =>
-      takes(rule, method) && (rule.pattern === undefined || rule.pattern.match(segments) !== undefined)
-    return !this.exclude.some(matches) && this.include.some(matches)
+    return !this.excludes(method, segments) && this.include.some(rule => matches(rule, method, segments))
+  }
+
+  excludes(method: string, segments: readonly string[]): boolean {
+    return this.exclude.some(rule => matches(rule, method, segments))
   }
 
   /** How it applies to these methods on the paths that match `pattern`, or on any path if there is no pattern. */
@@ -73,4 +75,8 @@ export const EVERYWHERE = new Scope([{}], NONE)
 
 export function takes({ methods }: Rule, method: string): boolean {
   return methods === undefined || methods.includes(method)
+}
+
+function matches(rule: Rule, method: string, segments: readonly string[]): boolean {
+  return takes(rule, method) && (rule.pattern === undefined || rule.pattern.match(segments) !== undefined)
 }
