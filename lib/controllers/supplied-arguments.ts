@@ -68,5 +68,5 @@ export function Principal(options: { readonly required?: boolean } = {}): Argume
     if (required) throw new ResponseStatusError(401, 'This request needs a signed-in user.')
     return undefined
   }
-  return supplied('Principal', { create: () => invoke }, options)
+  return supplied('Principal', { create: () => invoke, needsUser: required }, options)
 }

@@ -1,4 +1,5 @@
 import type { Returned } from '../contracts/returns.js'
+import { supplierOf } from '../controllers/arguments/suppliers.js'
 import { HandlerMethod } from '../controllers/handler-method.js'
 import { advises, selectorsOf } from '../controllers/member.js'
 import { facts, methodsWith } from '../controllers/metadata.js'
@@ -49,13 +50,14 @@ export function errorAnswersOf(
     answers: each.returns ?? {}
   }))
   const tables = [...[...toList(handler?.beanType), ...adviceOf(handler)].map(tableOf), listed]
-  const refuse = (happens: boolean, error: Class<unknown>, among = tables): Answers[] => {
+  const refuse = (happens: boolean, error: Class<unknown>, among = tables, status = 400): Answers[] => {
     if (!happens) return []
     const taker = among.map(table => takerOf(error, table)).find(each => each !== undefined)
-    if (taker === undefined) return [{ 400: dispatcher.problemDetails ? ProblemDetail : OF_THE_HOST }]
+    if (taker === undefined) return [{ [status]: dispatcher.problemDetails ? ProblemDetail : OF_THE_HOST }]
     // All that is known of a handler that declares nothing is that it answers.
     return [Object.keys(taker.answers).length === 0 ? { default: undefined } : taker.answers]
   }
+  const needsUser = handler?.parameters.some(each => supplierOf(each)?.needsUser) === true
   const canBeCalled = ({ selectors }: Handler, earlier: readonly Table[]): boolean =>
     selectors
       .flatMap(({ classes, when }) => (classes.length === 0 && when !== undefined ? [Error] : classes))
@@ -67,6 +69,7 @@ export function errorAnswersOf(
     ...adviceOf(handler).map(returnsOfClass),
     ...refuse(refusals.binding, BindingError),
     ...refuse(refusals.body, ResponseStatusError),
+    ...refuse(needsUser, ResponseStatusError, tables, 401),
     ...refuse(refusals.mapping, ResponseStatusError, [...adviceOf(undefined).map(tableOf), listed])
   ]
 }

@@ -6,8 +6,10 @@ import {
   ExceptionHandler,
   fastifyDispatcher,
   GetMapping,
+  openApiTransform,
   PathVariable,
   PostMapping,
+  Principal,
   ProblemDetail,
   RequestBody,
   RequestMapping,
@@ -227,4 +229,17 @@ t.test('@fastify/swagger without openApiTransform gets one warning', async t => 
     t.equal(app.logs.length, 1)
     t.match(app.logs[0].msg, /transformObject: openApiTransform\(app\)/)
   }
+})
+
+t.test('an operation that needs a principal lists its 401', async t => {
+  @RestController()
+  class Me {
+    @GetMapping('/me') show(@Principal() _user) {}
+    @GetMapping('/maybe') peek(@Principal({ required: false }) _user) {}
+  }
+  const app = await host(t)
+  await app.register(swagger, { openapi: {}, transformObject: openApiTransform(app) })
+  await app.register(fastifyDispatcher, { controllers: [Me] }).ready()
+  const { paths } = app.swagger()
+  t.same([Object.keys(paths['/me'].get.responses), Object.keys(paths['/maybe'].get.responses)], [['200', '401'], ['200']])
 })

@@ -11,6 +11,8 @@ export interface Supplier {
   readonly readsQuery?: boolean
   /** Whether a BindingResult may follow it. */
   readonly reportsErrors?: boolean
+  /** Whether it answers 401 to a stranger. */
+  readonly needsUser?: boolean
 }
 
 /** Not by the decorator's name, since an application may have a `Paging` or a `Session` of its own. */
