@@ -32,9 +32,9 @@ export function successStatusOf(returned: Returned | undefined): number | undefi
   return statusesOf(returned).find(status => status < 400 && status !== 304)
 }
 
-/** The status that an exception handler's plain result gets. */
-export function errorStatusOf(returned: Returned | undefined): number | undefined {
-  return statusesOf(returned)[0]
+/** The status that an exception handler's plain result gets. A range stands for its first. */
+export function errorStatusOf(returned: Returned = {}): number | undefined {
+  return statusesOf(returned)[0] ?? ('4xx' in returned ? 400 : '5xx' in returned ? 500 : undefined)
 }
 
 /** As `schema.response` has them. A problem detail is written without one. */

@@ -15,9 +15,7 @@ export function invokeHandler(exchange: Exchange): unknown {
 }
 
 export function callAdapter({ request, reply, plan, hold }: Exchange): unknown {
-  if (hold === undefined) return plan!.adapter.handle(request, reply, plan!.handler)
-  const result = plan!.adapter.handle(request, hold.lent, plan!.handler)
-  return result === hold.lent ? reply : result
+  return plan!.adapter.handle(request, hold?.lent ?? reply, plan!.handler)
 }
 
 /** Lets the errors surface that were held back. As on a native route, a wrapper of the host's never meets them. */
@@ -37,8 +35,11 @@ async function callAfter(pending: PromiseLike<Error | undefined>, exchange: Exch
 }
 
 function callWrapped(exchange: Exchange): unknown {
-  const { around } = exchange.plan!.route
-  return around === undefined ? callAdapter(exchange) : around(exchange.request, exchange.reply)
+  const { request, reply, plan, hold } = exchange
+  const { around } = plan!.route
+  const given = hold?.lent ?? reply
+  const result = around === undefined ? callAdapter(exchange) : around(request, given)
+  return result === given ? reply : result
 }
 
 /** A preflight comes this far only if no CORS rule has answered it. A hook of the host may have allowed it, though. */

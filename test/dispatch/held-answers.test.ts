@@ -1,9 +1,9 @@
 import net from 'node:net'
 import { PassThrough } from 'node:stream'
 import { finished, pipeline } from 'node:stream/promises'
-import { AsyncTimeoutError, ProblemDetail, ResponseEntity } from 'fastify-dispatcher'
+import { AsyncTimeoutError, ModelAndView, ProblemDetail, ResponseEntity } from 'fastify-dispatcher'
 import t from 'tap'
-import { get, isRecentFastify, listen, send, sleep, start, until, withSession } from '../support/index.js'
+import { deferred, get, isRecentFastify, listen, send, sleep, start, until, withSession } from '../support/index.js'
 
 /** A server with a transaction around its handlers. `?fail` fails the commit. */
 async function transacted(t, { interceptors = [], ...options }) {
@@ -135,11 +135,7 @@ t.test('a handler that was given up on cannot answer for a write that was rolled
   for (const [url, options] of [
     ['/sends', { exceptionHandlers: [{ error: AsyncTimeoutError, handler: busy }] }],
     ['/sends', { problemDetails: false, before: byHost }],
-    ['/marks', { before: app => app.addHook('onSend', () => handlerIsDone()) }],
-    [
-      '/marks',
-      { before: app => app.addHook('onSend', () => handlerIsDone()), exceptionHandlers: [{ error: AsyncTimeoutError, handler: () => ({}) }] }
-    ]
+    ['/marks', { before: app => app.addHook('onSend', () => handlerIsDone()) }]
   ]) {
     const { run } = await transacted(t, { asyncTimeout: 5, routes, ...options })
     t.equal(await run(url), '503 rollback')
@@ -170,6 +166,7 @@ t.test('nothing that a handler does to its reply after its timeout reaches the c
     head: reply => reply.code(418).header('x-secret', '1').setCookie('secret', '1').removeHeader('retry-after'),
     chained: (_, early) => early.chained.header('x-secret', '1').send('secret'),
     bound: (_, early) => early.send('secret'),
+    plugin: (_, early) => early.later(),
     status: reply => (reply.statusCode = 418),
     redirect: reply => reply.redirect('/secret'),
     notFound: reply => reply.callNotFound(),
@@ -178,7 +175,7 @@ t.test('nothing that a handler does to its reply after its timeout reaches the c
   }
   let refused, done
   const handler = async ({ query }, reply) => {
-    const early = { chained: reply.type('text/plain'), send: reply.send.bind(reply) }
+    const early = { chained: reply.type('text/plain'), send: reply.send.bind(reply), later: reply.proxy() }
     await new Promise(resolve => (refused = resolve))
     await acts[query.act](reply, early)
     done()
@@ -188,7 +185,13 @@ t.test('nothing that a handler does to its reply after its timeout reaches the c
     await new Promise(resolve => ((done = resolve), refused()))
     return 'busy'
   }
-  const before = async app => void (await withSession(app), app.setErrorHandler(errorHandler))
+  const before = async app => {
+    await withSession(app)
+    app.setErrorHandler(errorHandler)
+    app.decorateReply('proxy', function () {
+      return () => this.code(409).header('set-cookie', 'secret=1').send('secret')
+    })
+  }
   const { app } = await transacted(t, { asyncTimeout: 5, problemDetails: false, before, routes: [get('/', handler)] })
   for (const act in acts) {
     const { statusCode, body, headers } = await app.inject(`/?act=${act}`)
@@ -198,23 +201,78 @@ t.test('nothing that a handler does to its reply after its timeout reaches the c
   t.ok(source.destroyed)
 })
 
-t.test("a handler's reply has the members of the hooks' one, and its methods see that", async t => {
-  const owners = new WeakMap()
-  const before = app => {
-    app.decorateReply('owner', function () {
-      return owners.get(this)
-    })
-    app.addHook('onRequest', async (_, reply) => {
-      owners.set(reply, 'ann')
-      Object.defineProperty(reply, 'constant', { value: () => 1 })
-    })
-    app.addHook('onSend', async (_, reply) => void reply.header('x-note', reply.note))
-  }
+t.test("what a handler sets on its reply is on the hooks' one", async t => {
+  const before = app => app.addHook('onSend', async (_, reply) => void reply.header('x-note', reply.note))
   const handler = (_, reply) => {
-    reply.note = `${reply.owner()} ${reply.constant()} ${reply.code(201) === reply}`
+    reply.note = `${reply.code(201) === reply}`
     setImmediate(() => reply.send())
     return reply
   }
   const { app } = await transacted(t, { before, routes: [get('/', handler)] })
-  t.match(await app.inject('/'), { statusCode: 201, headers: { 'x-note': 'ann 1 true' } })
+  t.match(await app.inject('/'), { statusCode: 201, headers: { 'x-note': 'true' } })
+})
+
+t.test("an exception handler's answer to a timeout stands, whatever its status", async t => {
+  const routes = [get('/', () => sleep(40), { timeout: 5 }), get('/queue', () => ResponseEntity.accepted().body('queued'))]
+  for (const [handler, expected] of [
+    [() => new Response('x', { status: 504 }), '504 rollback'],
+    [(_error, _request, reply) => reply.redirect('/sorry'), '302 rollback'],
+    [() => new ModelAndView('forward:/queue'), '202 rollback commit']
+  ]) {
+    const { run } = await transacted(t, { routes, exceptionHandlers: [{ error: AsyncTimeoutError, handler }] })
+    t.equal(await run('/'), expected)
+  }
+})
+
+t.test('a handler that was given up on includes nothing, while the rollback takes its time', async t => {
+  const [rollback, tried] = [deferred(), deferred()]
+  let hasRun = false
+  const aroundHandle = (_request, _reply, _handler, next) => next().catch(() => (rollback.resolve(), tried))
+  const late = ({ dispatch }) => rollback.then(() => dispatch.include('/write')).finally(tried.resolve)
+  const routes = [get('/', late, { timeout: 5 }), get('/write', () => (hasRun = true))]
+  t.same([(await (await start(t, { routes, interceptors: [{ aroundHandle }] })).inject('/')).statusCode, hasRun], [503, false])
+})
+
+t.test('an include may write by hand', async t => {
+  for (const wait of [() => undefined, () => sleep(2)]) {
+    const part = async (_, reply) => void (reply.hijack(), await wait(), reply.raw.end('part'))
+    const { app } = await transacted(t, { routes: [get('/', ({ dispatch }) => dispatch.include('/part')), get('/part', part)] })
+    t.equal((await app.inject('/')).body, 'part')
+  }
+})
+
+t.test("a forward that is refused takes the first handler's cookies and flash attributes back", async t => {
+  const handler = ({ dispatch }, reply) => {
+    dispatch.flash.output.saved = true
+    reply.setCookie('order', '7').header('set-cookie', 'line=1')
+    return new ModelAndView('forward:/inner')
+  }
+  const preHandle = ({ dispatch }, reply) => ((dispatch.flash.output.why = 'login'), !reply.setCookie('back', '1').redirect('/login'))
+  const routes = [get('/', handler), get('/inner', () => 1), get('/login', ({ dispatch }) => dispatch.flash.input)]
+  const { app } = await transacted(t, { routes, interceptors: [{ interceptor: { preHandle }, include: '/inner' }] })
+  const cookies = Object.fromEntries((await app.inject('/')).cookies.map(({ name, value }) => [name, value]))
+  t.same(Object.keys(cookies).sort(), ['back', 'sessionId'])
+  t.same((await app.inject({ url: '/login', cookies })).json(), { why: 'login' })
+})
+
+t.test("a failed commit does not take the answer's status, and a list with a gap is no header", async t => {
+  const routes = [get('/', (_, reply) => reply.send('x')), get('/gap', (_, reply) => reply.header('x', ['a', undefined]).send('x'))]
+  const { run } = await transacted(t, {
+    routes,
+    interceptors: [{ interceptor: { postHandle: (_, reply) => void reply.code(404) }, exclude: '/gap' }]
+  })
+  t.same([await run('/'), await run('/?fail'), await run('/gap')], ['404 commit', '500', '500 rollback'])
+})
+
+t.test("an exception handler's schema filters under a range, and in reply.serialize()", async t => {
+  const schema = { type: 'object', properties: { m: { type: 'string' } } }
+  const body = { m: 'failed', pw: 'secret' }
+  for (const [returns, handler, status] of [
+    [{ '4xx': schema }, () => body, 400],
+    [{ '5xx': schema }, () => body, 500],
+    [{ 409: schema }, (_error, _request, reply) => reply.send(reply.serialize(body)), 409]
+  ]) {
+    const { app } = await transacted(t, { routes: [get('/', () => 1)], exceptionHandlers: [{ error: Error, returns, handler }] })
+    t.match(await app.inject('/?fail'), { statusCode: status, body: '{"m":"failed"}' })
+  }
 })

@@ -18,13 +18,18 @@ export interface Output {
  */
 export function detachReply(exchange: Exchange, real: FastifyReply): Promise<Output | undefined> {
   const { promise: output, resolve } = deferred<Output | undefined>()
-  const take = (payload: unknown): void => (exchange.hold === undefined ? give(payload) : exchange.hold.take(payload))
+  let isHijacked = false
+  const take = (payload: unknown): void => {
+    if (exchange.hold === undefined) give(payload)
+    // A hold takes a reply that is sent, and yet open, for one that is written by hand.
+    else if (isHijacked) resolve({ payload: holdErrors(payload) })
+    else exchange.hold.take(payload)
+  }
   const give = (payload: unknown): void => {
     if (exchange.answer !== 'open') return discard(payload)
     exchange.give()
     resolve({ payload: holdErrors(payload) })
   }
-  let isHijacked = false
   const raw = collectingResponse(exchange, take)
   const reply = heirOf(real)
   const chained =

@@ -14,8 +14,8 @@ import { discard, isFetchResponse, isStream, toNodeStream } from '../response/st
 class IncludedExchange extends Exchange {
   /** It is over once its request has been refused or has timed out. An error page that streams may still want it. */
   get isUnwanted(): boolean {
-    const { answered, reply, aftermath } = this.includedBy!
-    return answered && reply.statusCode >= 400 && aftermath?.streams !== true
+    const { answered, reply, aftermath, hold } = this.includedBy!
+    return hold?.isAbandoned === true || (answered && reply.statusCode >= 400 && aftermath?.streams !== true)
   }
 
   override get answered(): boolean {

@@ -18,6 +18,10 @@ export type Answer = 'open' | 'held' | 'given' | 'failing'
 export interface Hold {
   /** The reply for a handler, which loses its say if it is given up on. */
   readonly lent: FastifyReply
+  /** Whether the handler has been given up on, and may still be running. */
+  readonly isAbandoned: boolean
+  /** A forward begins. What has been set so far is taken back if its target refuses the request. */
+  beginForward(): void
   /** In place of sending it. */
   take(payload: unknown): void
   /** The handler's turn is over. What it has changed in the head since it sent its answer is taken back. */
@@ -39,7 +43,6 @@ export class Life {
   private holding: Hold | undefined = undefined
   private thrown: unknown = undefined
   private unresolved: unknown = undefined
-  private abandonedFor: Error | undefined = undefined
 
   /** The error of the dispatch, even if a resolver took it. */
   get error(): unknown {
@@ -49,11 +52,6 @@ export class Life {
   /** The error that no resolver took. */
   get failure(): unknown {
     return this.unresolved
-  }
-
-  /** Why an aroundHandle has given up on a handler that may still be running. Nothing may pass for its success then. */
-  get abandonment(): Error | undefined {
-    return this.abandonedFor
   }
 
   get stage(): Stage {
@@ -89,10 +87,6 @@ export class Life {
 
   noteFailure(error: unknown): void {
     this.thrown = this.unresolved = error
-  }
-
-  abandon(reason: Error): void {
-    this.abandonedFor = reason
   }
 
   admit(): void {

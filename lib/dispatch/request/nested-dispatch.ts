@@ -12,6 +12,7 @@ const MAX_DEPTH = 16
 /** Hands the request on for good, as a new leg. The interceptors of both legs complete with the response. */
 export async function forward(exchange: Exchange, target: string): Promise<void> {
   const { leg, request } = exchange
+  exchange.hold?.beginForward()
   exchange.leg = new Leg(pathOf(exchange, target), { leg, params: request.params, query: request.query })
   await dispatchTo(exchange, target)
 }

@@ -44,7 +44,7 @@ export class Head {
       const value = this.headers[name]
       if (typeof value === 'string' && value === earlier?.headers[name]) continue
       validateHeaderName(name)
-      validateHeaderValue(name, value as string)
+      for (const line of Array.isArray(value) ? value : [value]) validateHeaderValue(name, line as string)
     }
   }
 
@@ -65,11 +65,23 @@ export class Head {
       if (name === 'connection' || name === 'set-cookie' || !isDeepStrictEqual(now[name], until.headers[name])) continue
       if (!isDeepStrictEqual(now[name], this.headers[name])) this.put(name, this.headers[name])
     }
-    const lines = [...linesOf(this.headers), ...linesOf(now).filter(line => !linesOf(until.headers).includes(line))]
-    if (String(lines) !== String(linesOf(now))) this.put('set-cookie', lines.length === 0 ? undefined : lines)
     this.restoreCookies(until)
     this.restoreTrailers(until)
     if (this.isHttp1 && reply.raw.statusMessage === until.phrase) reply.raw.statusMessage = this.phrase!
+  }
+
+  restoreCookies(until: Head): void {
+    const { reply } = this.exchange
+    if (reply.raw.headersSent) return
+    const now = linesOf(reply.getHeaders())
+    const lines = [...linesOf(this.headers), ...now.filter(line => !linesOf(until.headers).includes(line))]
+    if (String(lines) !== String(now)) this.put('set-cookie', lines.length === 0 ? undefined : lines)
+    const cookies = this.exchange.runtime.pendingCookies(this.exchange)
+    for (const [key, cookie] of until.cookies ?? []) {
+      if (cookies?.get(key) !== cookie) continue
+      if (this.cookies?.has(key) === true) cookies!.set(key, this.cookies.get(key))
+      else cookies!.delete(key)
+    }
   }
 
   private get isHttp1(): boolean {
@@ -89,15 +101,6 @@ export class Head {
     // Older versions of Fastify leave what has been set on the raw response.
     reply.removeHeader(name).raw.removeHeader(name)
     if (value !== undefined) reply.header(name, Array.isArray(value) ? [...value] : value)
-  }
-
-  private restoreCookies(until: Head): void {
-    const cookies = this.exchange.runtime.pendingCookies(this.exchange)
-    for (const [key, cookie] of until.cookies ?? []) {
-      if (cookies?.get(key) !== cookie) continue
-      if (this.cookies?.has(key) === true) cookies!.set(key, this.cookies.get(key))
-      else cookies!.delete(key)
-    }
   }
 }
 

@@ -5,7 +5,7 @@ import { exchangeOf, type Exchange } from '../request/exchange.js'
 import { LentReply } from '../request/lent-reply.js'
 import type { Hold } from '../request/life.js'
 import { abort, onEnd } from './completion.js'
-import { toError, toThrowable } from './failure.js'
+import { toThrowable } from './failure.js'
 import { Head } from './head.js'
 import { discard, holdErrors, isFetchResponse, isStream } from './streams.js'
 
@@ -44,16 +44,17 @@ const SENT: PropertyDescriptor = {
  * an interceptor or a guard has answered still fails each `next()` further out.
  */
 export class HeldAnswer implements Hold {
+  isAbandoned = false
   private failed: Failure | undefined = undefined
   private answer: Answer | undefined = undefined
   private readonly before: Head
   private readonly loan: LentReply
   /** The status that came with the answer or the failure. */
   private status: number
-  /** Whether a handler that has been given up on may yet send, through a reply that it has from elsewhere. */
-  private isAbandoned = false
   /** Whether a `next()` has ended, so that a commit may be under way. */
   private isDecided = false
+  /** The head and the flash attributes, as the handler that has forwarded last had left them. */
+  private forwarded: { readonly head: Head; readonly flash: object } | undefined = undefined
   private waiting: Array<() => void> | undefined = undefined
 
   constructor(private readonly exchange: Exchange) {
@@ -91,6 +92,10 @@ export class HeldAnswer implements Hold {
     answer.sent?.reinstate()
   }
 
+  beginForward(): void {
+    this.forwarded = { head: new Head(this.exchange), flash: { ...this.exchange.page?.flashOutput } }
+  }
+
   onAnswer(listener: () => void): void {
     if (this.answer?.pending !== undefined) return void this.answer.pending.then(listener)
     if (this.failed !== undefined || this.exchange.answered) return listener()
@@ -115,6 +120,7 @@ export class HeldAnswer implements Hold {
       const checked = answer.head
       answer.head ??= head
       head.check(checked)
+      this.status = head.status
     } catch (error) {
       this.fail(error)
     }
@@ -140,14 +146,19 @@ export class HeldAnswer implements Hold {
     this.wake()
   }
 
-  /** An interceptor is about to hear of the failure, and may answer it. */
+  /** An interceptor is about to hear of the failure, and may answer it, unless a late handler could pass for it. */
   offer(): void {
     if (this.answer === undefined && !this.isAbandoned) this.exchange.letGo()
   }
 
   /** The request has failed, and what has been sent is the answer to that. */
   refuse(error: Error): void {
-    this.failed ??= { error, isFinal: false }
+    if (this.failed !== undefined) return
+    this.failed = { error, isFinal: false }
+    const { head, flash } = this.forwarded!
+    const output = this.exchange.page?.flashOutput ?? {}
+    for (const [name, value] of Object.entries(flash)) if (output[name] === value) delete output[name]
+    this.before.restoreCookies(head)
   }
 
   /** Fails the request while its handler may be running. */
@@ -172,7 +183,6 @@ export class HeldAnswer implements Hold {
     }
     if (failed === undefined) return
     this.forget()
-    if (this.isAbandoned) exchange.abandon(toError(failed.error))
     if (failed.isFinal) exchange.noteFailure(failed.error)
     throw failed.error
   }

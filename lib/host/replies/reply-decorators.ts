@@ -1,7 +1,6 @@
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import { abort, completeWithoutChain, onAnswer } from '../../dispatch/response/completion.js'
 import { applyDeclaredStatus, statusToSend, withdrawStatus } from '../../dispatch/response/declared-status.js'
-import { forgetAnswer } from '../../dispatch/response/failure.js'
 import { beforeSend } from '../../dispatch/response/sending.js'
 import { discard, isFetchResponse, isStream } from '../../dispatch/response/streams.js'
 import { PROBLEM_JSON, ProblemDetail, writeProblem } from '../../http/problem-detail.js'
@@ -41,11 +40,6 @@ export function decorateReplies(app: FastifyInstance): void {
       this.callNotFound()
       return this
     }
-    if (exchange.abandonment !== undefined && this.statusCode < 400 && !(given instanceof Error)) {
-      discard(given)
-      forgetAnswer(exchange)
-      return this.send(exchange.abandonment)
-    }
     allowReading(exchange)
     if (!exchange.dispatching) completeWithoutChain(exchange)
     if (given instanceof Error && codeOf(given) === 'FST_ERR_HANDLER_TIMEOUT') abort(exchange, given)
@@ -80,7 +74,7 @@ export function decorateReplies(app: FastifyInstance): void {
   app.decorateReply('serialize', function (this: FastifyReply, payload: unknown) {
     const exchange = hostedExchangeOf(this.request)
     const reply = exchange?.root.reply ?? this
-    const filter = isLeftToHost() || this.request.is404 ? undefined : exchange?.likelyPlan?.filter
+    const filter = isLeftToHost() || this.request.is404 ? undefined : exchange?.filter
     const serialize = filter?.forBody(statusToSend(exchange!), this.getHeader('content-type')?.toString())
     return (serialize ?? inherited<FastifyReply['serialize']>(reply, 'serialize')).call(this, payload)
   })

@@ -13,8 +13,6 @@ export function decorateStatus(app: FastifyInstance): void {
     const code: Code = function (status) {
       const exchange = hostedExchangeOf(this.request)
       if (exchange !== undefined) withdrawStatus(exchange)
-      // An onSend hook may still hold the error's answer.
-      if (exchange?.abandonment !== undefined && status < 400 && exchange.answer !== 'open') return this
       return (plainCode ??= shadowedBy(code, this, name)).call(this, status)
     }
     app.decorateReply(name, code)
