@@ -22,8 +22,8 @@ export interface BindingContext {
  * if (result.hasErrors()) return 'books/form'
  */
 export class BindingResult {
-  private readonly errors: FieldError[]
-  private readonly submitted: Readonly<Record<string, unknown>>
+  private errors: FieldError[]
+  private submitted: Readonly<Record<string, unknown>>
   private byKey: Map<string, unknown> | undefined = undefined
   private context: BindingContext = {}
   private omitted: readonly string[] = []
@@ -38,6 +38,14 @@ export class BindingResult {
   within(context: BindingContext): this {
     this.context = { ...context, ...this.context }
     return this
+  }
+
+  /** @internal Follows the fields to their new places. An error of one that has none is the whole object's. */
+  rename(placeOf: (field: string) => string | undefined): void {
+    const typed = Object.entries(this.submitted).map(([name, value]) => [placeOf(name), value] as const)
+    this.submitted = Object.fromEntries(typed.filter(([name]) => name !== undefined)) as Record<string, unknown>
+    this.errors = this.errors.map(error => ({ ...error, field: placeOf(error.field) ?? '' }))
+    this.byKey = undefined
   }
 
   /** @internal */

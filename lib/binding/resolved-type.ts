@@ -37,6 +37,8 @@ export interface SchemaFacts {
   readonly coerces?: boolean
   /** For a schema that chooses by the value. */
   readonly typeFor?: (value: unknown) => ResolvedType
+  /** For a union of objects: the same fields, typed by the branches that the members with fixed values leave. */
+  readonly narrow?: (memberOf: (name: string) => unknown) => ResolvedType
   /** Whether some of what it declares holds only for some values, as in a union. */
   readonly hasBranches?: boolean
   /** Whether a branch takes any value, beside those that tell the type. */
@@ -75,6 +77,12 @@ export class ObjectType {
 
   get fields(): Fields {
     return this.fieldsOf()
+  }
+
+  /** A copy, which has the facts of its schema too. */
+  withFields(fields: Fields): ObjectType {
+    const fieldsOf = (): Fields => fields
+    return Object.assign(new ObjectType(fieldsOf), this, { fieldsOf }) as ObjectType
   }
 }
 
@@ -137,6 +145,10 @@ export function optionFor(type: ResolvedType, value: unknown): ResolvedType {
   const isNested = typeof value === 'object' && value !== null && !(value instanceof Date)
   const kinds = isList ? ['list'] : isNested ? ['object', 'map'] : ['scalar']
   return type.options.find(({ kind }) => kinds.includes(kind)) ?? ANY
+}
+
+export function narrowed(type: ResolvedType, memberOf: (name: string) => unknown): ResolvedType {
+  return type.narrow?.(memberOf) ?? type
 }
 
 export function takesList(type: ResolvedType): boolean {

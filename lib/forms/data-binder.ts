@@ -1,10 +1,11 @@
 import { Conversions } from '../binding/convert.js'
-import { OPAQUE, type ResolvedType } from '../binding/resolved-type.js'
+import { memberTypeOf, narrowed, OPAQUE, type ResolvedType } from '../binding/resolved-type.js'
 import { SCALARS } from '../binding/scalars.js'
 import type { FieldErrors } from '../http/errors.js'
 import { andThen, mapInTurn, type MaybePromise } from '../support/async.js'
+import { toList } from '../support/lists.js'
 import { FormBinding, type BinderOptions } from './form-binding.js'
-import { isHolder } from '../binding/members.js'
+import { getMember, isHolder, itemsOf } from '../binding/members.js'
 import { readForm, type Sent } from './sent.js'
 
 /** Binds forms to one kind of object. The declared fields drive it: no other name is read, and no other member written. */
@@ -26,6 +27,7 @@ export class DataBinder {
     const errors: FieldErrors = []
     const entity = isHolder(existing) ? existing : undefined
     const form = readForm(entity === undefined ? this.typeOfNew : this.type, submitted, this.options.limits, errors)
+    narrowUnions(form.root, entity)
     const converted = mapInTurn(form.leaves, leaf => this.convert(leaf, errors))
     return andThen(converted, () => new FormBinding(form, entity, errors, this.options).judge())
   }
@@ -38,6 +40,23 @@ export class DataBinder {
     return andThen(this.conversions.of(type)(input, leaf.field, errors), value => {
       if (errors.refusals === refusals) leaf.assign(value ?? type.absent)
     })
+  }
+}
+
+/** Text is converted for the branch that the object will be of. */
+function narrowUnions(sent: Sent, stored: unknown): void {
+  const { type, members } = sent
+  if (members === undefined) return
+  const holder = itemsOf(stored) ?? stored
+  const old = (name: string): unknown => getMember(holder, name, type.kind === 'object')
+  sent.type = narrowed(type, name => {
+    const member = members.get(name)
+    if (member === undefined) return old(name)
+    return member.input === undefined && member.isMarked ? clearedValue(member.type) : toList(member.input)[0]
+  })
+  for (const [name, member] of members) {
+    if (sent.type !== type) member.retype(memberTypeOf(sent.type, name))
+    if (member.members !== undefined) narrowUnions(member, old(name))
   }
 }
 

@@ -1,7 +1,7 @@
 import { isDateConverter, reviveDate } from '../binding/dates.js'
 import { INDEX } from '../binding/field-path.js'
 import { print } from '../binding/print.js'
-import { memberTypeOf, OPAQUE, optionFor, type ResolvedType } from '../binding/resolved-type.js'
+import { memberTypeOf, narrowed, OPAQUE, optionFor, type ResolvedType } from '../binding/resolved-type.js'
 import { isText } from '../binding/scalars.js'
 import { overLimit, type BodyLimits } from '../http/limits.js'
 import type { Copies } from './copies.js'
@@ -48,6 +48,7 @@ export class Drafter {
   }
 
   private overlayRows(sent: Sent, old: readonly unknown[], depth: number): unknown[] {
+    if (!sent.isAssigned) sent.stored ??= [...old]
     const rows = Array.from(old, (row, at) => {
       if (sent.members!.has(`${at}`)) return undefined
       return sent.isAssigned ? row : this.stored(memberTypeOf(sent.type, `${at}`)!, row, depth + 1, true)
@@ -91,7 +92,7 @@ export class Drafter {
   /** The declared part of a value that the form leaves alone. A way back to an object on a circle is left out. */
   private stored(given: ResolvedType, value: unknown, depth: number, isNeeded = false): unknown {
     if (value == null) return value === null && given.isNullable === true ? null : undefined
-    const type = optionFor(given, value)
+    const type = narrowed(optionFor(given, value), name => getMember(value, name, true))
     if (type.kind === 'scalar') {
       // What a schema's transform has made of a text is judged as that text again.
       if (isText(type.converter)) return print(type, value)

@@ -9,7 +9,7 @@ import { andThen, type MaybePromise } from '../support/async.js'
 import type { FormValidator } from '../validation/schema-compiler.js'
 import { Copies } from './copies.js'
 import { Drafter } from './draft.js'
-import { closeGaps, type Renaming } from './gaps.js'
+import { closeGaps, placingBy, type Renaming } from './gaps.js'
 import type { Journal } from './journal.js'
 import type { Holder } from '../binding/members.js'
 import { Sent, type SentForm } from './sent.js'
@@ -39,6 +39,7 @@ export class FormBinding {
   readonly renaming: Renaming | undefined
   private readonly copies: Copies | undefined
   private first!: Run
+  private written: Sent | undefined = undefined
   private made: { readonly value: unknown } | undefined = undefined
   private cleared: ReadonlyMap<string, Sent> | undefined = undefined
 
@@ -77,6 +78,7 @@ export class FormBinding {
     // The schema is asked again without the refused fields, so that the others still get its transforms.
     return andThen(isWithdrawn || first.errors.length > 0 ? this.run(false) : first, run => journal => {
       const isValid = run.errors.length === 0
+      if (isValid && errors.length > 0) this.written = run.root
       if (entity !== undefined) {
         return isValid ? new Writer(this.copies, journal).write(run.root, entity, run.value) : entity
       }
@@ -84,6 +86,11 @@ export class FormBinding {
       // A new object holds what was converted, for the page to show. Only an opaque schema's output tells its fields.
       return form.root.type === OPAQUE ? (this.target ?? {}) : this.make(this.draft(false), form.root)
     })
+  }
+
+  /** For a form that has errors and is written: each name, with the index that a schema has moved its row to. */
+  get placing(): ((name: string) => string | undefined) | undefined {
+    return this.written && placingBy(this.written)
   }
 
   /** What to show for a field that was sent only as a marker. It is as good as typed, whatever has been written. */

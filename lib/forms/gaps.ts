@@ -1,4 +1,4 @@
-import { stepsOfName } from '../binding/field-path.js'
+import { fieldPath, INDEX, stepsOfName } from '../binding/field-path.js'
 import { overLimit, type BodyLimits } from '../http/limits.js'
 import { getMember, itemsOf } from '../binding/members.js'
 import type { Sent } from './sent.js'
@@ -51,5 +51,26 @@ function renamingBy(root: Sent, asSent: ReadonlyMap<Sent, ReadonlyMap<string, Se
       sent = member
     }
     return isMoved ? steps.slice(depth).reduce((field, step) => `${field}[${step}]`, sent.field) : name
+  }
+}
+
+/** Follows the rows that a schema has sorted. Gives undefined for a name in one that it has dropped, or lost track of. */
+export function placingBy(root: Sent): (name: string) => string | undefined {
+  const places = new Map<Sent, ReadonlyMap<string, number>>()
+  return name => {
+    let [sent, placed, isMoved] = [root as Sent | undefined, '', false]
+    for (const step of stepsOfName(name)) {
+      const origins = INDEX.test(step) ? sent?.origins : undefined
+      if (origins === 'unknown') return undefined
+      if (origins !== undefined && !places.has(sent!)) {
+        places.set(sent!, new Map(origins.map((from, at) => [`${from}`, at])))
+      }
+      const place = origins === undefined ? (INDEX.test(step) ? Number(step) : step) : places.get(sent!)!.get(step)
+      if (place === undefined) return undefined
+      isMoved ||= origins !== undefined
+      if (place !== '') placed = fieldPath(placed, place)
+      sent = sent?.members?.get(step)
+    }
+    return isMoved ? placed : name
   }
 }

@@ -1,11 +1,12 @@
-import { isDeepStrictEqual } from 'node:util'
+import { isDeepStrictEqual, types } from 'node:util'
+import { accessorOf, getMember, hasMember, isHolder, removeMember, setMember, type Holder } from '../binding/members.js'
 import { NONE, toList } from '../support/lists.js'
-import { accessorOf, getMember, hasMember, removeMember, setMember, type Holder } from '../binding/members.js'
-import { watchSetter, type Effect } from './setter-watch.js'
+import { watchCollection, watchSetter, type Effect } from './setter-watch.js'
+import { closeUp, slotOf, type Slot } from './slots.js'
 
 interface Entry {
   readonly holder: Holder
-  readonly key: string
+  readonly slot: Slot<Entry>
   readonly old: unknown
   readonly wasAbsent: boolean
   /** Of a list that the write has made longer. */
@@ -16,14 +17,12 @@ interface Entry {
   /** When a form had last written the member before. */
   readonly previous: number | undefined
   readonly effects: readonly Effect[]
+  /** For a collection that has replaced another: does to that what other code has done to this one since. */
+  readonly carryOver: ((old: unknown) => void) | undefined
 }
 
 /** For one member. Only requests that are still running can need them. */
 const MAX_COVERED = 16
-/** The writes that could not be taken back, because a later one had covered them. */
-const covered = new WeakMap<Holder, Map<string, Entry[]>>()
-/** When a form has last written each member, or written below it. The value alone does not tell. */
-const writes = new WeakMap<Holder, Map<string, number | undefined>>()
 let clock = 0
 
 /** Makes one request's writes to entities, and can take them back. Other requests may write to the same ones meanwhile. */
@@ -31,8 +30,8 @@ export class Journal {
   private readonly entries: Entry[] = []
   private readonly blind: Array<() => void> = []
 
-  /** It tells whether the holder takes the value. */
-  put(holder: Holder, key: string, value: unknown, old: unknown): boolean {
+  /** It tells whether the holder takes the value. One that is there already is noted too, as what this form has saved. */
+  put(holder: Holder, key: string, value: unknown, old: unknown, isCollection: boolean): boolean {
     const wasAbsent = old === undefined && !hasMember(holder, key)
     const accessor = wasAbsent ? undefined : accessorOf(holder, key)
     if (accessor?.set !== undefined && accessor.get === undefined) {
@@ -45,9 +44,11 @@ export class Journal {
     const watch = changes && accessor !== undefined ? watchSetter(holder, old) : undefined
     if (changes && !setMember(holder, key, value)) return isDeepStrictEqual(value, old)
     const written = changes ? getMember(holder, key, true) : old
-    const [time, previous] = [++clock, writesOf(holder).get(key)]
-    writesOf(holder).set(key, time)
-    this.entries.push({ holder, key, old, wasAbsent, oldLength, written, time, previous, effects: watch?.() ?? NONE })
+    const isReplaced = isCollection && isHolder(old) && written !== old && written === getMember(holder, key, true)
+    const carryOver = isReplaced ? watchCollection(written) : undefined
+    const slot = slotOf<Entry>(holder, key)
+    const [previous, time, effects] = [slot.time, (slot.time = ++clock), watch?.() ?? NONE]
+    this.entries.push({ holder, slot, old, wasAbsent, oldLength, written, time, previous, effects, carryOver })
     return true
   }
 
@@ -59,9 +60,10 @@ export class Journal {
   /** `report` is given what a setter throws, and the other members are still put back. */
   takeBack(report: (error: unknown) => void): void {
     for (const entry of this.entries.splice(0).reverse()) {
+      const { slot } = entry
       try {
-        if (isStillThere(entry)) undo(entry)
-        else cover(entry)
+        if (slot.time === entry.time && holds(entry, entry.written)) undo(entry)
+        else slot.covered = [...slot.covered, entry].slice(-MAX_COVERED)
       } catch (error) {
         report(error)
       }
@@ -69,20 +71,19 @@ export class Journal {
   }
 }
 
-function writesOf(holder: Holder): Map<string, number | undefined> {
-  let times = writes.get(holder)
-  if (times === undefined) writes.set(holder, (times = new Map<string, number | undefined>()))
-  return times
+/** Other code may have moved a row that the form has added. */
+function keyOf({ holder, slot: { key }, oldLength, written }: Entry): string {
+  if (oldLength === undefined || Object.is(holder[key], written) || typeof written !== 'object') return key
+  const at = (holder as unknown as unknown[]).lastIndexOf(written)
+  return at === -1 ? key : `${at}`
 }
 
-function isStillThere(entry: Entry): boolean {
-  return writesOf(entry.holder).get(entry.key) === entry.time && holds(entry, entry.written)
-}
-
-/** A getter may give a new copy each time. */
-function holds({ holder, key }: Entry, value: unknown): boolean {
+/** A getter or a proxy may give a new copy each time. */
+function holds(entry: Entry, value: unknown): boolean {
+  const [{ holder }, key] = [entry, keyOf(entry)]
   const present = getMember(holder, key, true)
-  return Object.is(present, value) || (accessorOf(holder, key) !== undefined && isDeepStrictEqual(present, value))
+  if (Object.is(present, value)) return true
+  return (types.isProxy(holder) || accessorOf(holder, key) !== undefined) && isDeepStrictEqual(present, value)
 }
 
 function undo(entry: Entry): void {
@@ -90,33 +91,28 @@ function undo(entry: Entry): void {
   for (const each of undone) undone.push(...toList(coveredBy(each)))
   const first = undone.at(-1)!
   const effects = undone.flatMap(each => each.effects.filter(effect => each !== entry || effect.isStillThere()))
-  writesOf(first.holder).set(first.key, first.previous)
+  first.slot.time = first.previous
+  for (const { carryOver, old } of undone) carryOver?.(old)
   try {
     // A getter that hides the value, as a password's may, has none to give to its setter.
-    if (!holds(first, first.old)) putBack(first)
+    if (first.oldLength !== undefined || !holds(first, first.old)) putBack(first)
   } finally {
     for (const effect of effects) effect.takeBack()
   }
 }
 
-function putBack({ holder, key, old, wasAbsent, oldLength }: Entry): void {
+function putBack(entry: Entry): void {
+  const [{ holder, old, wasAbsent, oldLength }, key] = [entry, keyOf(entry)]
   if (oldLength !== undefined) {
     const rows = holder as unknown as unknown[]
-    rows.splice(Number(key), 1)
+    closeUp(rows, Number(key))
     while (rows.length > oldLength && !(rows.length - 1 in rows)) rows.pop()
   } else if (wasAbsent) removeMember(holder, key)
   else if (holder instanceof Map) setMember(holder, key, old)
   else Reflect.set(holder, key, old)
 }
 
-function cover(entry: Entry): void {
-  const byKey = covered.get(entry.holder) ?? new Map<string, Entry[]>()
-  const earlier = byKey.get(entry.key) ?? []
-  covered.set(entry.holder, byKey.set(entry.key, [...earlier, entry].slice(-MAX_COVERED)))
-}
-
 /** The value that a write has replaced may be that of another request, which has been refused since. */
-function coveredBy({ holder, key, previous, old }: Entry): Entry | undefined {
-  const refused = covered.get(holder)?.get(key)
-  return refused?.find(({ time, written }) => time === previous && Object.is(written, old))
+function coveredBy({ slot, previous, old }: Entry): Entry | undefined {
+  return slot.covered.find(({ time, written }) => time === previous && Object.is(written, old))
 }

@@ -22,6 +22,8 @@ export class Sent {
   assignedCount = 0
   /** For a list with members: its rows, as the schema was last given them. */
   rows: readonly unknown[] | undefined = undefined
+  /** For a list with members: its stored rows, when the form first met them. */
+  stored: readonly unknown[] | undefined = undefined
   /** For a list whose rows the schema has not left in their places. */
   origins: Origins | 'unknown' | undefined = undefined
 
@@ -60,9 +62,19 @@ export class Sent {
   without(ignored: ReadonlySet<Sent>, parent?: Sent): Sent {
     const copy = new Sent(this.type, parent, this.step)
     copy.rows = this.rows
+    copy.stored = this.stored
     if (this.isAssigned && !ignored.has(this)) copy.assign(this.value)
     copy.members = this.members && new Map([...this.members].map(([step, each]) => [step, each.without(ignored, copy)]))
     return copy
+  }
+
+  /** Takes a narrower type, if that has a place for each member that was sent. */
+  retype(given: ResolvedType | undefined): void {
+    const members = [...(this.members?.values() ?? [])]
+    const type = given && members.length > 0 ? holderOf(given, members[0]!.step) : given
+    if (type === undefined || members.some(({ step }) => memberTypeOf(type, step) === undefined)) return
+    this.type = type
+    for (const member of members) member.retype(memberTypeOf(type, member.step))
   }
 
   move(origins: Origins | 'unknown'): void {

@@ -22,11 +22,41 @@ export function watchSetter(holder: Holder, old: unknown): () => Effect[] {
   return () => watches.flatMap(effects => effects())
 }
 
+/** Notes a collection, and gives the function that adds to another, and removes from it, what this has gained and lost. */
+export function watchCollection(collection: unknown): ((other: unknown) => void) | undefined {
+  if (!isContainer(collection)) return undefined
+  if (Array.isArray(collection)) return watchItems(collection)
+  const before = contentOf(collection)
+  return other => {
+    if (!isContainer(other) || other.constructor !== collection.constructor) return
+    for (const key of changedKeys(before, contentOf(collection))) setEntry(other, key, entryOf(collection, key))
+  }
+}
+
+function watchItems(list: readonly unknown[]): (other: unknown) => void {
+  const before = [...list]
+  return other => {
+    if (!Array.isArray(other) || !Object.isExtensible(other)) return
+    const [had, has, held] = [new Set(before), new Set(list), new Set<unknown>(other)]
+    const kept = (other as unknown[]).filter(item => has.has(item) || !had.has(item))
+    const gained = list.filter(item => !had.has(item) && !held.has(item))
+    if (kept.length < other.length || gained.length > 0) refill(other, [...kept, ...gained])
+  }
+}
+
+function refill(list: unknown[], items: readonly unknown[]): void {
+  Object.assign(list, items).length = items.length
+}
+
+function changedKeys(before: Map<unknown, unknown>, after: Map<unknown, unknown>): unknown[] {
+  return [...new Map([...before, ...after]).keys()].filter(key => !Object.is(entryOf(before, key), entryOf(after, key)))
+}
+
 function watchList(list: unknown[]): () => Effect[] {
   const holds = (items: unknown[]): boolean =>
     items.length === list.length && items.every((item, at) => Object.is(item, list[at]))
   const before = [...list]
-  const takeBack = (): void => void (Object.assign(list, before).length = before.length)
+  const takeBack = (): void => refill(list, before)
   return () => {
     const after = [...list]
     return holds(before) ? [] : [{ isStillThere: () => holds(after), takeBack }]
@@ -37,12 +67,10 @@ function watchEntries(container: object): () => Effect[] {
   const before = contentOf(container)
   return () => {
     const after = contentOf(container)
-    return [...new Map([...before, ...after]).keys()]
-      .filter(key => !Object.is(entryOf(before, key), entryOf(after, key)))
-      .map(key => ({
-        isStillThere: () => Object.is(entryOf(container, key), entryOf(after, key)),
-        takeBack: () => setEntry(container, key, entryOf(before, key))
-      }))
+    return changedKeys(before, after).map(key => ({
+      isStillThere: () => Object.is(entryOf(container, key), entryOf(after, key)),
+      takeBack: () => setEntry(container, key, entryOf(before, key))
+    }))
   }
 }
 

@@ -1,4 +1,6 @@
+import { isDeepStrictEqual } from 'node:util'
 import { memberTypeOf, optionFor, type ResolvedType } from '../binding/resolved-type.js'
+import { ResponseStatusError } from '../http/errors.js'
 import { hasPrivateFields } from '../support/data.js'
 import { DispatcherError } from '../support/errors.js'
 import { isPlainObject, nameOf } from '../support/objects.js'
@@ -26,6 +28,19 @@ export function isSealed(holder: Holder): string {
 export function notWritable(field: string, reason: string): DispatcherError {
   const name = field.slice(0, 200)
   return new DispatcherError('FIELD_NOT_WRITABLE', `The form's field '${name}' cannot be written: ${reason}`)
+}
+
+/** While the form waited for a validator or an argument, another request may have changed the list that its indexes mean. */
+export function refuseIfMoved({ stored, members, origins, field }: Sent, rows: readonly unknown[]): void {
+  if (stored === undefined) return
+  const needsEnd = origins !== undefined || [...members!.keys()].some(key => Number(key) >= stored.length)
+  const hasRoom = needsEnd ? rows.length === stored.length : rows.length >= stored.length
+  // A getter may give new copies each time.
+  if (hasRoom && stored.every((row, at) => row === rows[at] || isDeepStrictEqual(row, rows[at]))) return
+  throw new ResponseStatusError(
+    409,
+    `The rows of '${field.slice(0, 200)}' have changed meanwhile. Load the form again.`
+  )
 }
 
 /** A copy would lack the `#private` fields. */

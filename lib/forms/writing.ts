@@ -7,6 +7,7 @@ import {
   accessorOf,
   entriesOf,
   getMember,
+  hasMember,
   isHolder,
   itemsOf,
   keyIn,
@@ -23,6 +24,7 @@ import {
   isSealed,
   notWritable,
   OWN_COLLECTION,
+  refuseIfMoved,
   UNKNOWN_ROWS
 } from './unwritable.js'
 
@@ -61,6 +63,7 @@ export class Writer {
       return this.apply(sent, target, this.changesOf(sent, target, accepted, mayMove))
     }
 
+    if (this.journal !== undefined) refuseIfMoved(sent, rows)
     const origins = this.originsOf(sent, rows, output)
     if (origins === undefined) {
       const list = rows as unknown as Holder
@@ -96,7 +99,8 @@ export class Writer {
     for (const [key, member] of members!) {
       if (member.assignedCount === 0) continue
       const value = getMember(accepted, key, isDeclared)
-      const isCleared = member.isAssigned && member.value == null && type.kind !== 'any'
+      const isCleared =
+        member.isAssigned && (member.value == null || hasOwnMember(accepted, key)) && type.kind !== 'any'
       // What the schema has stripped is no member of the entity.
       if (value === undefined && !isCleared) continue
       changes.push([key, this.valueOf(member, getMember(target, key, isDeclared), value, mayMove)])
@@ -145,7 +149,10 @@ export class Writer {
       if (Array.isArray(value) && isOwnCollection(old) && accessorOf(holder, key)?.set === undefined) {
         throw notWritable(sent.fieldOf(key), OWN_COLLECTION)
       }
-      if (!journal.put(holder, key, value, old)) throw notWritable(sent.fieldOf(key), isSealed(holder))
+      const kind = memberTypeOf(sent.type, key)?.kind
+      if (!journal.put(holder, key, value, old, kind === 'list' || kind === 'map')) {
+        throw notWritable(sent.fieldOf(key), isSealed(holder))
+      }
     }
     return holder
   }
@@ -153,6 +160,10 @@ export class Writer {
   private whole(accepted: unknown, old: unknown): unknown {
     return likeExisting(this.copies === undefined ? accepted : this.copies.restore(accepted), old)
   }
+}
+
+function hasOwnMember(holder: Holder, key: string): boolean {
+  return holder instanceof Map ? hasMember(holder, key) : Object.hasOwn(holder, key)
 }
 
 /** False for an instance that a transform has made of the sent members, and that does not show them. */

@@ -35,6 +35,7 @@ import {
   TAKES_TEXT,
   TRANSFORMS
 } from './outlines/outline.js'
+import { bears, tagsOf } from './tags.js'
 import { isStandardSchema, toJsonSchema, tryParsing, type StandardSchema } from './standard-schema.js'
 
 /** What text must be converted to before the schema can judge it. Only what the schema names is declared. */
@@ -82,7 +83,12 @@ class SchemaReader {
       }
       const withFacts = (type: ResolvedType): ResolvedType => {
         const isTransformed = says(parts, TRANSFORMS) || (hasDefault && (type.kind === 'scalar' || type.kind === 'any'))
-        const facts: SchemaFacts = { ...common, isTransformed, collect: this.collectorOf(type, parts) }
+        const facts: SchemaFacts = {
+          ...common,
+          isTransformed,
+          collect: this.collectorOf(type, parts),
+          narrow: this.narrowerOf(type, parts)
+        }
         if (required && !isNullable) return Object.assign(type, facts)
         const refusesBlank = !takesBlank && type.kind !== 'list'
         return Object.assign(type, facts, { absent: required ? null : undefined, isNullable, refusesBlank })
@@ -114,6 +120,20 @@ class SchemaReader {
     const part = parts.find(({ schema, always }) => always && CHOOSES in schema)
     const choose = part?.schema[CHOOSES] as (value: unknown) => unknown
     return part && (value => this.typeOf([{ schema: choose(value), document: part.document }], true))
+  }
+
+  private narrowerOf(type: ResolvedType, parts: readonly Part[]): SchemaFacts['narrow'] {
+    if (type.kind !== 'object' || parts.every(({ always }) => always)) return undefined
+    const tags = this.cache.lazily(() => parts.map(part => tagsOf(part, each => this.locate(each))))
+    return memberOf => {
+      const kept = parts.filter((_, at) => bears(tags()[at]!, memberOf))
+      if (kept.length === parts.length) return type
+      return this.cache.of([type, ...kept], () => {
+        const typed = membersOf(kept).map(each => [each.name, this.typeOf(each.declarations, each.required)] as const)
+        const fields = new Map([...type.fields, ...typed])
+        return type.withFields(fields)
+      })
+    }
   }
 
   private shapesOf(options: readonly JsonSchema[], parts: readonly Part[]): ResolvedType[] {

@@ -1,9 +1,17 @@
 import { inspect } from 'node:util'
-import { ModelAttribute, PostMapping, Req, Res, ResponseEntity, RestController } from 'fastify-dispatcher'
+import { mapOf, ModelAttribute, PostMapping, Req, Res, ResponseEntity, RestController } from 'fastify-dispatcher'
 import t from 'tap'
 import { deferred, FORM, posted, start, until } from '../support/index.js'
+import { formOnto } from '../support/probes.js'
 
-const type = { pw: 'string', tags: ['string'], a: { x: 'integer', y: 'string' }, r: [{ q: 'integer', n: 'string' }] }
+const type = {
+  pw: 'string',
+  tags: ['string'],
+  m: mapOf('integer'),
+  owner: { expected: 'a name', convert: name => ({ name }) },
+  a: { x: 'integer', y: 'string' },
+  r: [{ q: 'integer', n: 'string' }]
+}
 const refuse = () => ResponseEntity.badRequest().body('no')
 
 /** Gives a function that submits a form, and has the method answer with what `answer` gives. */
@@ -88,5 +96,61 @@ t.test('forms that are all refused leave nothing, in whatever order they end', a
     for (const form of ['pw=a&a.x=1&r[0].q=1', 'pw=a&a.y=b&r[0].n=b', 'pw=c&a.x=3&r[0].q=1']) ends.push(await pending(submit, form))
     for (const at of order) await ends[at]()
     t.strictSame(entity, { pw: 'old', r: [] }, order)
+  }
+})
+
+t.test('what other code has put in a list or a map meanwhile stays, without the refused values', async t => {
+  for (const [entity, form, change, expected] of [
+    [{ tags: ['x', 'y'] }, 'tags=p,y', ({ tags }) => tags.splice(1, 1, 'paid'), { tags: ['x', 'paid'] }],
+    [{ tags: new Set(['x']) }, 'tags=p', ({ tags }) => tags.add('paid'), { tags: new Set(['x', 'paid']) }],
+    [{ owner: { name: 'ada' } }, 'owner=bob', ({ owner }) => (owner.age = 9), { owner: { name: 'ada' } }],
+    [{ m: { k: 1 } }, '_m=on', ({ m }) => (m.l = 2), { m: { k: 1, l: 2 } }],
+    [{ r: [{ q: 1 }, { q: 2 }] }, 'r[2].q=3', ({ r }) => r.shift(), { r: [{ q: 2 }] }]
+  ]) {
+    const end = await pending(await editing(t, entity), form)
+    change(entity)
+    await end()
+    t.strictSame(entity, expected)
+  }
+})
+
+t.test('rows that refused forms have added behind each other all go', async t => {
+  for (const order of ['012', '021', '102', '120', '201', '210']) {
+    const entity = { r: [], tags: [] }
+    const submit = await editing(t, entity)
+    const ends = []
+    for (const at of [0, 1, 2]) ends.push(await pending(submit, `r[${at}].q=1&tags[${at}]=${at}`))
+    for (const at of order) await ends[at]()
+    t.strictSame(entity, { r: [], tags: [] }, order)
+  }
+})
+
+t.test('an entity behind a proxy that wraps each value anew is put back', async t => {
+  const wrap = value => (typeof value === 'object' ? new Proxy(value, { get: (target, key) => wrap(target[key]) }) : value)
+  const entity = { tags: ['x'], r: [{ q: 1 }] }
+  await (
+    await editing(t, wrap(entity))
+  )('tags=p&r[1].q=2', refuse)
+  t.equal(JSON.stringify(entity), '{"tags":["x"],"r":[{"q":1}]}')
+})
+
+t.test('a form whose rows have moved while it waited is a 409', async t => {
+  for (const [form, change, expected] of [
+    ['r[0].q=7', r => r.shift(), 409],
+    ['r[0].q=7', r => r.reverse(), 409],
+    ['r[2].q=7', r => r.push({ id: 3 }), 409],
+    ['r[0].q=7', r => r.push({ id: 3 }), undefined]
+  ]) {
+    const entity = {
+      pw: 'old',
+      r: [
+        { id: 1, q: 1 },
+        { id: 2, q: 2 }
+      ]
+    }
+    let changed
+    const validator = { validate: async () => void (change(entity.r), (changed = structuredClone(entity))) }
+    t.equal((await (await formOnto(t, { type, validator }))(entity, `pw=new&${form}`)).status, expected)
+    t.strictSame(entity, expected ? changed : { pw: 'new', r: [{ id: 1, q: 7 }, ...changed.r.slice(1)] })
   }
 })

@@ -85,6 +85,8 @@ function concluder(
     return andThen(prepared, write => {
       state.commits.push((args, journal) => {
         args[parameter.index] = shown = write(journal)
+        const { placing } = form
+        if (placing !== undefined) result.rename(placing)
         if (name !== undefined) state.model.addAttribute(name, shown)
         if (form.entity === undefined || shown === form.entity || hasWarned) return
         hasWarned = true
