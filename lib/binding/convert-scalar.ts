@@ -15,6 +15,7 @@ export type Convert = (input: unknown, field: string, errors: FieldErrors) => un
 
 export function textScalar(converter: Converter): Convert {
   const keepsText = isText(converter)
+  const takesDigits = converter === SCALARS.bigint || converter === SCALARS.int64
   const accept = (value: unknown, sent: string, field: string, errors: FieldErrors): unknown => {
     if (value == null || Number.isNaN(value)) {
       return mismatch(sent, field, converter.expected, errors, converter.explain?.(sent.trim()))
@@ -32,6 +33,9 @@ export function textScalar(converter: Converter): Convert {
       value = keepsText && input.every(item => typeof item === 'string') ? input.join(',') : input[0]
     }
     if (typeof value !== 'string' && isMadeAlready(value, converter)) return value
+    if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER && takesDigits) {
+      return mismatch(input, field, converter.expected, errors, 'its schema has rounded it')
+    }
     const sent = typeof value === 'string' ? value : textOf(value, converter)
     if (sent === undefined) return mismatch(input, field, converter.expected, errors)
     if (keepsText) return sent

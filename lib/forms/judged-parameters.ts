@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
+import { stepsOfName } from '../binding/field-path.js'
 import { memberTypeOf } from '../binding/resolved-type.js'
 import type { Exchange } from '../dispatch/request/exchange.js'
 import { BindingError, type FieldErrors } from '../http/errors.js'
@@ -125,9 +126,16 @@ export class JudgedParameters extends Parameters {
         if (unseen.has(root)) gathered.get(root)!.spread(output[root], this.judged, root)
         else if (output[root] !== undefined && places.of(root)?.root === root) this.judged[root] = output[root]
       }
+      // What a transform has put under a new name is the schema's too.
+      const made: readonly string[] =
+        schema.type.isTransformed === true ? Object.keys(output).filter(name => !places.of(name)) : NONE
+      for (const name of hasOwnParameters ? made : NONE) {
+        if (output[name] !== undefined) this.judged[name] = output[name]
+      }
       this.taken.push(name => {
         const place = places.of(name)
-        return place !== undefined && (place.isNamed || Object.hasOwn(output, place.root))
+        if (place === undefined) return made.length > 0 && made.includes(stepsOfName(name)[0]!)
+        return place.isNamed || Object.hasOwn(output, place.root)
       })
     }
     if (unseen.size === 0) return keep(request[part])

@@ -1,5 +1,5 @@
 import { INDEX, stepsOfName } from '../binding/field-path.js'
-import { ANY, memberTypeOf, OPAQUE, takesList, type ResolvedType } from '../binding/resolved-type.js'
+import { ANY, memberTypeOf, OPAQUE, takesList, type Others, type ResolvedType } from '../binding/resolved-type.js'
 import { DEFAULT_LIMITS } from '../http/limits.js'
 import { toList } from '../support/lists.js'
 import { dictionary } from '../support/objects.js'
@@ -81,6 +81,7 @@ export interface Place {
 export class Places {
   private readonly byFirstStep = dictionary<Array<{ root: string; type: ResolvedType; path: string[] }>>()
   private readonly rest: ResolvedType | undefined
+  private readonly others: Others | undefined
 
   constructor(given: ResolvedType) {
     const type = given.kind === 'either' ? (given.options.at(-1) ?? ANY) : given
@@ -88,6 +89,7 @@ export class Places {
       const path = stepsOfName(root).filter(step => step !== '')
       ;(this.byFirstStep[path[0] ?? ''] ??= []).push({ root, type: field, path })
     }
+    this.others = type.kind === 'object' ? type.others : undefined
     const rest = type.kind === 'map' ? type.item : type.kind === 'object' ? type.restOf?.() : undefined
     this.rest = type === OPAQUE || (given.hidesRules === true && (rest ?? ANY).kind === 'any') ? OPAQUE : rest
   }
@@ -103,8 +105,10 @@ export class Places {
       const below = steps.slice(named.path.length)
       return leavesSchema(named.type, below) ? undefined : { ...named, steps: below, isNamed: true }
     }
-    const { rest } = this
+    const { rest, others } = this
     if (rest === undefined || name === '__proto__' || steps[0] === '__proto__') return undefined
+    const matched = steps.length > 1 && others?.matching(name) === undefined ? others?.matching(steps[0]!) : undefined
+    if (matched !== undefined) return { root: steps[0]!, type: matched, steps: steps.slice(1), isNamed: true }
     const isSplit = rest === OPAQUE && steps.length > 0
     return { root: isSplit ? steps[0]! : name, type: rest, steps: isSplit ? steps.slice(1) : [], isNamed: false }
   }

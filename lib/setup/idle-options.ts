@@ -13,7 +13,7 @@ const SCHEMA_PARTS = ['body', 'querystring', 'query', 'params', 'headers', 'resp
 
 /** A warning for each option that is well-formed, and yet can have no effect beside the others. */
 export function idleOptionsOf({ options, config, host }: Setup): string[] {
-  const { messages, themes, flash } = options
+  const { messages, themes, flash, multipart } = options
   const records = [
     ['messages', messages],
     ['themes', themes],
@@ -22,6 +22,12 @@ export function idleOptionsOf({ options, config, host }: Setup): string[] {
   return [
     ...records.flatMap(([name, value]) =>
       idle(value instanceof Map, `The option ${name}`, 'Give an object in place of the Map.')
+    ),
+    ...[
+      isObject(multipart) && multipart.location,
+      ...config.viewControllers.flatMap(({ view, redirect }) => [view, redirect])
+    ].flatMap(text =>
+      idle(typeof text === 'string' && hasPlaceholder(text), `The placeholder in '${String(text)}'`, 'Write its value.')
     ),
     ...idle(
       flash !== undefined && !host.hasSessions(),

@@ -1,5 +1,6 @@
 import { ANY, memberTypeOf, OPAQUE, optionFor, type ItemsType, type ResolvedType } from '../binding/resolved-type.js'
 import type { Serializer } from '../dispatch/planning/handler-plan.js'
+import { describe } from '../support/data.js'
 import {
   asData,
   isScalar,
@@ -68,8 +69,8 @@ function compileResponseData(root: ResolvedType, reader: Reader, standIn: (value
     let ofBigint: ((value: bigint) => unknown) | undefined
     return value => {
       if (typeof value === 'bigint') return (ofBigint ??= bigintOf(type, isBelowBranch || branches(type)))(value)
-      if (typeof value === 'function' && !parses && type.kind === 'scalar') {
-        throw new NotDataError('a function', 'Call it.')
+      if (!parses && (typeof value === 'function' || typeof value === 'symbol')) {
+        throw new NotDataError(describe(value), 'Leave it out.')
       }
       if (typeof value !== 'object' || value === null) return value
       return (prepare ??= compiled(type, isBelowBranch || branches(type)))(value)
@@ -183,7 +184,7 @@ function compileResponseData(root: ResolvedType, reader: Reader, standIn: (value
     })
     const named = [...fields].map(([key, of]) => memberOf(key, of))
     const otherOf = (data: Members, key: string): Member | [] => {
-      const of = fields.has(key) || isScalar(data[key]) ? undefined : restOf!(key)
+      const of = fields.has(key) || isScalar(data[key]) || typeof data[key] === 'function' ? undefined : restOf!(key)
       return of === undefined ? [] : memberOf(key, of)
     }
     const read = !parses ? shownOf : isSeenFirst(type) ? asData : (value: unknown) => readByParser(type, value)

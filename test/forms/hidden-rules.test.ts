@@ -107,3 +107,68 @@ t.test('a refinement that sorts in place leaves each row its own values', async 
     ])
   }
 })
+
+t.test("what a transform puts under a new name is the schema's, and a pattern holds under any spelling", async t => {
+  const renaming = z.object({ page_size: QTY }).transform(({ page_size }) => ({ size: page_size }))
+  const size = await under(t, { body: renaming }, RequestParam('size', 'integer'))
+  t.same([await size('', 'page_size=5&size=9999'), await size('size=9999', 'page_size=5'), await size('', 'page_size=5')], [5, 5, 5])
+  const patterned = { type: 'object', patternProperties: { Ids$: { type: 'array', items: { type: 'integer', maximum: 10 } } } }
+  for (const part of ['body', 'querystring']) {
+    const send = await under(t, { [part]: patterned }, RequestParam('bookIds', ['integer']))
+    for (const name of ['bookIds', 'bookIds[]', 'bookIds[0]']) {
+      t.same([await send(`${name}=9999`, ''), await send('', `${name}=9999`), await send(`${name}=9`, '')], [400, 400, [9]], name)
+    }
+  }
+  const id = await under(t, { querystring: object({ id: { type: 'integer' } }) }, RequestParam('id', 'int64'))
+  t.same([await id('id=9007199254740993', ''), await id('id=5', '')], [400, 5n])
+})
+
+t.test('a field that the schema turns into undefined is cleared', async t => {
+  for (const library of [z, z3]) {
+    const site = library
+      .string()
+      .transform(text => (text === 'none' ? undefined : text || undefined))
+      .optional()
+    const submit = await formOnto(t, { schema: library.object({ site }) })
+    for (const form of ['site=', 'site=none']) t.strictSame((await submit({ id: 1, site: 'old' }, form)).form, { id: 1 })
+  }
+})
+
+t.test('text is converted for the branch that a tag selects', async t => {
+  const branch = (kind, value) => object({ kind: { const: kind }, value }, { required: ['kind'] })
+  const of = library =>
+    [
+      ['zip', library.string()],
+      ['radius', library.number()],
+      ['flag', library.boolean()]
+    ].map(([kind, value]) => library.object({ kind: library.literal(kind), value }))
+  for (const schema of [
+    object({
+      a: { oneOf: [branch('zip', { type: 'string', minLength: 1 }), branch('radius', { type: 'number' }), branch('flag', { type: 'boolean' })] }
+    }),
+    z.object({ a: z.discriminatedUnion('kind', of(z)) }),
+    z3.object({ a: z3.union(of(z3)) }),
+    v.object({ a: v.variant('kind', of(v)) })
+  ]) {
+    const submit = await formOnto(t, { schema })
+    for (const [form, a] of [
+      ['a.kind=zip&a.value=01234', { kind: 'zip', value: '01234' }],
+      ['a.value=on&a.kind=flag', { kind: 'flag', value: true }],
+      ['a.value=2', { kind: 'radius', value: 2 }],
+      ['a.kind=radius', { kind: 'radius', value: 1 }],
+      ['', { kind: 'radius', value: 1 }]
+    ]) {
+      t.strictSame((await submit({ a: { kind: 'radius', value: 1 } }, form)).form, { a }, form)
+    }
+  }
+})
+
+t.test('a form that is shown again has what was typed in each row, wherever the schema has moved that', async t => {
+  const rows = z.array(z.object({ sku: z.string(), q: z.number() })).transform(all => all.filter(({ q }) => q > 0).sort((a, b) => a.q - b.q))
+  const submit = await formOnto(t, { schema: z.object({ name: z.string().min(2), r: rows }) }, { takesResult: true })
+  const { form, result } = await submit({ name: 'Jo', r: ['A', 'B', 'C'].map(sku => ({ sku, q: 1 })) }, 'name=x&r[0].q=0&r[1].q=9&r[2].q=2')
+  t.same(
+    form.r.map(({ sku, q }, at) => `${sku} ${q} ${result.getFieldValue(`r[${at}].q`)}`),
+    ['C 2 2', 'B 9 9']
+  )
+})

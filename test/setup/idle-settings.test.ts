@@ -12,6 +12,7 @@ import {
   LocaleResolver,
   MultipartResolver,
   Profile,
+  RequestHeader,
   RequestScope,
   ResponseBody,
   ResponseStatus,
@@ -22,6 +23,7 @@ import {
 } from 'fastify-dispatcher'
 import t from 'tap'
 import { fromRoot, get, start } from '../support/index.js'
+import { controllerWith } from '../support/probes.js'
 
 const preHandle = () => true
 
@@ -148,4 +150,13 @@ t.test("repeated decorators add up, and an advice's own members count", async t 
   const routes = [RangeError, TypeError].map(Thrown => get(`/${Thrown.name}`, () => Promise.reject(new Thrown())))
   const app = await start(t, { controllers: [Late, Early], routes })
   for (const url of ['/RangeError', '/TypeError']) t.equal((await app.inject(url)).body, 'handled early late')
+})
+
+t.test('a placeholder where none is read gets a warning', async t => {
+  const app = await start(t, {
+    multipart: { location: '${uploads}' },
+    viewControllers: [{ path: '/old', redirect: '${home}' }],
+    controllers: [controllerWith('/', RequestHeader('${name}', 'string'))]
+  })
+  t.equal(app.logs.filter(({ msg }) => /^The placeholder .* has no effect/.test(msg)).length, 3)
 })

@@ -230,5 +230,7 @@ t.test('what passes through the open part of a schema is written truly, or refus
   t.equal(await sent(t, listOf([TEXT, {}]), ['a', { a: 1 }]), '["a",{"a":1}]')
   t.equal(await sent(t, z.tuple([z.instanceof(Date), z.object({})]), [new Date(0), {}]), '["1970-01-01T00:00:00.000Z",{}]')
   t.match(await sent(t, object({ total: TEXT }), { total: () => 'secret' }), REFUSED)
+  t.match(await sent(t, {}, Symbol('a')), REFUSED)
+  t.equal(await sent(t, OPEN, { a: 1, method() {} }), '{"a":1}')
   t.match(await sent(t, OPEN, new ResponseStatusError(404, 'secret')), REFUSED)
 })

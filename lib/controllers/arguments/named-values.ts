@@ -3,6 +3,7 @@ import type { FastifyRequest } from 'fastify'
 import { compileConversion } from '../../binding/convert.js'
 import { missing } from '../../binding/mismatch.js'
 import { holdsFiles, takesList, type ResolvedType } from '../../binding/resolved-type.js'
+import { hasPlaceholder } from '../../context/placeholders.js'
 import { exchangeOf } from '../../dispatch/request/exchange.js'
 import type { Parameters } from '../../forms/parameters.js'
 import type { FieldError } from '../../http/errors.js'
@@ -77,7 +78,12 @@ export function namedValueResolver(tools: BindingTools): HandlerMethodArgumentRe
     order: 0,
     supportsParameter: ({ annotation }) => annotation?.name !== undefined && Object.hasOwn(SOURCES, annotation.kind),
     createResolver(parameter) {
-      const { kind } = parameter.annotation!
+      const { kind, name } = parameter.annotation!
+      if (hasPlaceholder(name!)) {
+        tools.schemas.log.warn(
+          `The placeholder in the name of ${describeParameter(parameter)} has no effect. Write its value.`
+        )
+      }
       const type = textTypeOf(parameter, tools)
       const bind = binder(parameter, SOURCES[kind]!, type, tools)
       return kind === 'RequestParam'
