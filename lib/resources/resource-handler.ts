@@ -102,7 +102,9 @@ export class ResourceHandler {
     const { headers, includedBy } = exchangeOf(request)
     // A part of a page is never the page.
     if (fallback === undefined || includedBy !== undefined) return undefined
-    if (!isSafeMethod(request.method) || !isSafePath(segments)) return undefined
+    // A page's own route may have an encoded slash, which names no file here.
+    const names = segments.map(segment => segment.replace(/[/\\]/g, '_'))
+    if (!isSafeMethod(request.method) || !isSafePath(names)) return undefined
     addVary(reply, 'Accept')
     const name = segments.at(-1) ?? ''
     const isPage = wantsPage(headers, name, name.includes('.') ? this.send.mime.getType(name) : null)

@@ -1,5 +1,6 @@
+import http2 from 'node:http2'
 import net from 'node:net'
-import { PassThrough } from 'node:stream'
+import { PassThrough, Readable } from 'node:stream'
 import { finished, pipeline } from 'node:stream/promises'
 import { AsyncTimeoutError, ModelAndView, ProblemDetail, ResponseEntity } from 'fastify-dispatcher'
 import t from 'tap'
@@ -234,10 +235,15 @@ t.test('a handler that was given up on includes nothing, while the rollback take
 })
 
 t.test('an include may write by hand', async t => {
-  for (const wait of [() => undefined, () => sleep(2)]) {
-    const part = async (_, reply) => void (reply.hijack(), await wait(), reply.raw.end('part'))
-    const { app } = await transacted(t, { routes: [get('/', ({ dispatch }) => dispatch.include('/part')), get('/part', part)] })
-    t.equal((await app.inject('/')).body, 'part')
+  for (const part of [
+    (_, reply) => void reply.hijack().raw.end('part'),
+    async (_, reply) => void (reply.hijack(), await sleep(2), reply.raw.end('part')),
+    (_, reply) => (setImmediate(() => reply.hijack().raw.end('part')), reply),
+    (_, reply) => pipeline(Readable.from(['pa', 'rt']), reply.raw),
+    (_, reply) => new Promise(resolve => reply.raw.write('pa', () => reply.raw.end('rt', () => resolve(undefined))))
+  ]) {
+    const routes = [get('/', ({ dispatch }) => dispatch.include('/part')), get('/part', part)]
+    for (const app of [await start(t, { routes }), (await transacted(t, { routes })).app]) t.equal((await app.inject('/')).body, 'part')
   }
 })
 
@@ -275,4 +281,75 @@ t.test("an exception handler's schema filters under a range, and in reply.serial
     const { app } = await transacted(t, { routes: [get('/', () => 1)], exceptionHandlers: [{ error: Error, returns, handler }] })
     t.match(await app.inject('/?fail'), { statusCode: status, body: '{"m":"failed"}' })
   }
+})
+
+t.test("a client that leaves does not roll back under a forward's target, and ends an include that pipes", async t => {
+  const source = new PassThrough()
+  let entered
+  const target = async ({ dispatch }) => {
+    await new Promise(resolve => (dispatch.signal.addEventListener('abort', resolve), entered.resolve()))
+    await sleep(2)
+    return 'done'
+  }
+  const routes = [
+    get('/forwards', () => new ModelAndView('forward:/target')),
+    get('/target', target, { preHandler: async () => {} }),
+    get('/includes', ({ dispatch }) => dispatch.include('/pipes')),
+    get('/pipes', (_, reply) => (entered.resolve(), pipeline(source, reply.raw)))
+  ]
+  const { app, events } = await transacted(t, { routes })
+  const port = await listen(app)
+  for (const [url, outcome] of [
+    ['/forwards', 'commit'],
+    ['/includes', 'rollback']
+  ]) {
+    entered = deferred()
+    const socket = net.connect(port, '127.0.0.1')
+    socket.write(`GET ${url} HTTP/1.1\r\nhost: a\r\n\r\n`)
+    await entered
+    socket.destroy()
+    await until(() => events.length === 2)
+    t.same(events.splice(0), [outcome, outcome], url)
+  }
+  t.ok(source.destroyed)
+})
+
+t.test('held bytes are those that were sent, under the type that was set', async t => {
+  const reuses = async (_, reply) => {
+    const bytes = Buffer.from('anna')
+    await reply.send(bytes)
+    bytes.write('bert')
+  }
+  const typed = get('/typed', () => ResponseEntity.ok({}).contentType('application/vnd.api+json'), { returns: { 200: { type: 'object' } } })
+  const { app } = await transacted(t, { routes: [get('/', reuses), typed] })
+  t.equal((await app.inject('/')).body, 'anna')
+  t.equal(
+    (await app.inject('/typed')).headers['content-type'],
+    (await (await start(t, { routes: [typed] })).inject('/typed')).headers['content-type']
+  )
+})
+
+t.test('a header that HTTP/2 cannot carry rolls back', async t => {
+  const headers = [{ 'x y': '1' }, { location: ['/a', '/b'] }, { 'keep-alive': 'timeout=5' }]
+  const routes = [get('/', ({ query }, reply) => reply.headers(headers[query.n]).send('x'))]
+  const { app, events } = await transacted(t, { routes, server: { http2: true } })
+  const client = http2.connect(`http://127.0.0.1:${await listen(app)}`)
+  for (const n of headers.keys()) {
+    const answer = await new Promise(resolve =>
+      client
+        .request({ ':path': `/?n=${n}` })
+        .on('response', resolve)
+        .resume()
+    )
+    t.same([answer[':status'], events.splice(0)], [500, ['rollback']])
+  }
+  client.close()
+})
+
+t.test("a host's serializer that outranks a declared result gets a warning", async t => {
+  const app = await start(t, {
+    before: app => app.setReplySerializer(body => JSON.stringify(body)),
+    routes: [get('/', () => ({}), { returns: { 200: { type: 'object' } } })]
+  })
+  t.match(app.logs, [{ level: 40, msg: /filter nothing/ }])
 })

@@ -34,7 +34,7 @@ t.test('the fallback answers for a page, and never for a script', async t => {
       }
     ]
   })
-  for (const url of ['/', '/books/7', '/books/7/', '/users/ada.lovelace', '/users/ada@example.com', '/js', '/old.html']) {
+  for (const url of ['/', '/books/7', '/books/7/', '/users/ada.lovelace', '/users/ada@example.com', '/js', '/old.html', '/tag/a%2Fb']) {
     t.match(
       await app.inject({ url, headers: BROWSER }),
       { statusCode: 200, body: 'home', headers: { vary: 'Accept', 'cache-control': 'no-cache' } },

@@ -54,8 +54,8 @@ export class UserController {
   /** Two users who take each other's name at once wait for each other, and PostgreSQL ends one of them. */
   @ExceptionHandler({ when: error => error.code === UNIQUE_VIOLATION || error.code === DEADLOCK })
   @Returns(409, Errors)
-  taken({ constraint }: Error & { constraint?: string }) {
-    const field = constraint === 'unique_email' ? 'email' : 'username'
+  taken({ constraint, where }: Error & { constraint?: string; where?: string }) {
+    const field = (constraint ?? where)?.includes('unique_email') ? 'email' : 'username'
     return { errors: { [field]: ['has already been taken'] } }
   }
 }

@@ -1,4 +1,5 @@
 import { ServerResponse } from 'node:http'
+import { Writable } from 'node:stream'
 import type { FastifyReply } from 'fastify'
 import { isPlainObject } from '../../support/objects.js'
 import { onEnd } from '../response/completion.js'
@@ -20,10 +21,10 @@ export function detachReply(exchange: Exchange, real: FastifyReply): Promise<Out
   const { promise: output, resolve } = deferred<Output | undefined>()
   let isHijacked = false
   const take = (payload: unknown): void => {
-    if (exchange.hold === undefined) give(payload)
-    // A hold takes a reply that is sent, and yet open, for one that is written by hand.
-    else if (isHijacked) resolve({ payload: holdErrors(payload) })
-    else exchange.hold.take(payload)
+    if (exchange.hold === undefined) return give(payload)
+    // What is written by hand here can be held back like any answer.
+    isHijacked = false
+    exchange.hold.take(payload)
   }
   const give = (payload: unknown): void => {
     if (exchange.answer !== 'open') return discard(payload)
@@ -84,16 +85,32 @@ export function heirOf(real: FastifyReply): FastifyReply {
   return heir
 }
 
-/** A response without a socket, for a handler that writes by hand. */
-function collectingResponse({ request }: Exchange, take: (payload: Buffer) => void): ServerResponse {
+/** A response without a socket, for a handler that writes by hand. It finishes and closes as a real one does. */
+function collectingResponse(exchange: Exchange, take: (payload: Buffer) => void): ServerResponse {
+  const response = new ServerResponse(exchange.request.raw)
   const chunks: Buffer[] = []
-  const write = (chunk: unknown): true => {
-    if (typeof chunk === 'string' || chunk instanceof Uint8Array) chunks.push(Buffer.from(chunk))
-    return true
-  }
-  return Object.assign(new ServerResponse(request.raw), {
-    write,
-    end: (chunk: unknown) => write(chunk) && take(Buffer.concat(chunks))
+  const collector = new Writable({
+    write: (chunk: Buffer, _encoding, done) => done(void chunks.push(Buffer.from(chunk)))
+  })
+  for (const event of ['drain', 'finish', 'close']) collector.on(event, () => response.emit(event))
+  collector.on('error', () => {})
+  onEnd(exchange, () => collector.destroy())
+  const state = (name: 'writableEnded' | 'writableFinished' | 'closed'): PropertyDescriptor => ({
+    get: () => collector[name]
+  })
+  Object.defineProperties(response, {
+    writableEnded: state('writableEnded'),
+    writableFinished: state('writableFinished'),
+    closed: state('closed')
+  })
+  return Object.assign(response, {
+    write: collector.write.bind(collector),
+    end(...args: []) {
+      const wasOpen = !collector.writableEnded
+      collector.end(...args)
+      if (wasOpen) take(Buffer.concat(chunks))
+      return response
+    }
   })
 }
 

@@ -28,6 +28,7 @@ export interface Hold {
   endTurn(): void
   /** Calls back when there is an answer, or when none can come any more. */
   onAnswer(listener: () => void): void
+  offAnswer(listener: () => void): void
   /** In place of the exception resolvers. An error that `isFinal` will not meet them later either. */
   fail(error: unknown, isFinal: boolean): void
   /** Gives up on the handler, unless its outcome is known already. */

@@ -4,6 +4,10 @@ import { NONE } from '../../support/lists.js'
 import type { Exchange } from '../request/exchange.js'
 import type { Headers, Trailers } from '../runtime.js'
 
+const OF_A_CONNECTION = /^(keep-alive|proxy-connection|transfer-encoding|upgrade|http2-settings)$/
+const SINGLE =
+  /^(content-(type|length|encoding|language|location|range)|location|etag|last-modified|expires|retry-after)$/
+
 type Cookie = { name: string; value: string; opts: object }
 
 /** The status, the headers, the cookies and the trailers of a reply at one moment. */
@@ -38,12 +42,16 @@ export class Head {
     for (const { name, value, opts } of (this.cookies?.values() ?? []) as Iterable<Cookie>) {
       server.serializeCookie?.(name, value, opts)
     }
-    if (this.exchange.includedBy !== undefined || !this.isHttp1) return
+    if (this.exchange.includedBy !== undefined) return
     if (this.phrase !== undefined) validateHeaderValue('statusMessage', this.phrase)
     for (const name in this.headers) {
       const value = this.headers[name]
       if (typeof value === 'string' && value === earlier?.headers[name]) continue
       validateHeaderName(name)
+      if (!this.isHttp1) {
+        checkForHttp2(name, value)
+        continue
+      }
       for (const line of Array.isArray(value) ? value : [value]) validateHeaderValue(name, line as string)
     }
   }
@@ -106,4 +114,10 @@ export class Head {
 
 function linesOf({ 'set-cookie': lines }: Headers): readonly string[] {
   return lines === undefined ? NONE : Array.isArray(lines) ? lines : [String(lines)]
+}
+
+function checkForHttp2(name: string, value: Headers[string]): void {
+  if (OF_A_CONNECTION.test(name) || (Array.isArray(value) && value.length > 1 && SINGLE.test(name))) {
+    throw new TypeError(`The header '${name}' cannot be sent like this over HTTP/2.`)
+  }
 }

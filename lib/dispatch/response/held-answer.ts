@@ -101,7 +101,15 @@ export class HeldAnswer implements Hold {
     if (this.failed !== undefined || this.exchange.answered) return listener()
     if (this.waiting !== undefined) return void this.waiting.push(listener)
     this.waiting = [listener]
-    onEnd(this.exchange, () => (this.exchange.answered ? this.wake() : this.timeOut(unanswered())))
+    // A client that leaves ends only a wait. A handler that is at work runs on.
+    onEnd(this.exchange, () =>
+      this.exchange.answered || this.waiting === undefined ? this.wake() : this.timeOut(unanswered())
+    )
+  }
+
+  offAnswer(listener: () => void): void {
+    const others = this.waiting?.filter(each => each !== listener)
+    this.waiting = others?.length === 0 ? undefined : others
   }
 
   /** Waits until there is a failure, or an answer that can be sent. It never fails. */
@@ -210,7 +218,8 @@ export class HeldAnswer implements Hold {
       head: undefined
     }
     const keep = (bytes: unknown): void => {
-      answer.payload = bytes
+      // On a native route, the handler may fill its buffer again once it has awaited the reply.
+      answer.payload = isHandlers && bytes instanceof Uint8Array ? Buffer.from(bytes) : bytes
       answer.pending = undefined
       if (isHandlers) answer.sent = new Head(exchange)
     }

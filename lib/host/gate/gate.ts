@@ -30,9 +30,14 @@ export function gate(exchange: Exchange): MaybePromise<Admitted<Exchange> | unde
 function gateAfterHooks(exchange: Exchange): Promise<Admitted<Exchange> | undefined> {
   return new Promise<boolean>((resolve, reject) => {
     // A hook that answers calls nothing back, and a client that leaves is no pass.
-    if (exchange.includedBy === undefined) onAnswer(exchange, () => resolve(false))
-    else exchange.reply.then(() => resolve(false), reject)
-    catchUp(exchange, true, error => (error ? reject(error) : resolve(true)))
+    const stop = (): void => resolve(false)
+    if (exchange.includedBy === undefined) onAnswer(exchange, stop)
+    else exchange.reply.then(stop, reject)
+    catchUp(exchange, true, error => {
+      exchange.hold?.offAnswer(stop)
+      if (error) reject(error)
+      else resolve(true)
+    })
   }).then(hasPassed => (hasPassed ? gate(exchange) : undefined))
 }
 

@@ -113,9 +113,13 @@ function serialize(exchange: HostedExchange, value: unknown): MaybePromise<unkno
     if (value === null) return value
     throw new DispatcherError('NO_CONVERTER', `A value was sent as ${String(type)}. Send text or bytes, or return it.`)
   }
+  // Fastify adds a charset to a text's JSON type, but not to the type of a value that has a serializer, or of bytes.
+  const keepsType =
+    typeof type === 'string' && type.includes('json') && !type.includes('charset') && hasSerializer(reply)
   return andThen(passHooks(exchange, preSerializationOf(exchange), value), last => {
     try {
-      return inherited<FastifyReply['serialize']>(reply, 'serialize').call(reply, last)
+      const text = inherited<FastifyReply['serialize']>(reply, 'serialize').call(reply, last)
+      return keepsType && typeof text === 'string' ? Buffer.from(text) : text
     } catch (error) {
       throw Object.assign(error as Error, { serialization: exchange.request.routeOptions.config })
     } finally {

@@ -2,6 +2,7 @@ import type { FastifyInstance } from 'fastify'
 import { isPlainObject } from '../../support/objects.js'
 import { withLowerCaseNames } from '../../validation/header-schema.js'
 import { isStandardSchema } from '../../validation/standard-schema.js'
+import { settingOf } from '../internals/contexts.js'
 
 const PARTS = ['params', 'querystring', 'query', 'headers', 'body']
 
@@ -14,6 +15,11 @@ export function schemaWarningsOf(name: string, schema: Record<string, unknown>, 
   const headers: unknown = isStandardSchema(schema.headers) ? undefined : schema.headers?.valueOf()
   return [
     ...missing.map(part => `The schema.${part} of '${name}' is undefined, so it checks nothing. Is an import missing?`),
+    ...(schema.response === undefined || settingOf(app, 'replySerializerDefault') === undefined
+      ? []
+      : [
+          `The response schemas of '${name}' filter nothing, as setReplySerializer() outranks them. Use setSerializerCompiler().`
+        ]),
     ...unfoldedRefsIn(headers, false, app).map(
       ref =>
         `The schema.headers of '${name}' refers to '${ref}', where names keep their case. A name with a capital ` +
