@@ -7,9 +7,13 @@ const Book = z.object({ title: z.string() })
 test('@Returns checks the result', () => {
   const books = {
     fits: async () => ResponseEntity.ok({ title: '', id: 1 }),
+    untyped: async () => JSON.parse('{}'),
+    wrapped: async () => ResponseEntity.ok(JSON.parse('{}')),
     differs: async () => ResponseEntity.ok({ title: 1 })
   }
   expect(Returns(200, Book)(books, 'fits')).type.toBe<void>()
+  expect(Returns(200, Book)(books, 'untyped')).type.toBe<void>()
+  expect(Returns(200, Book)(books, 'wrapped')).type.toBe<void>()
   expect(Returns(200, Book)(books, 'differs')).type.toRaiseError('the result does not fit the schema of 200')
   expect(Returns).type.not.toBeCallableWith('2xx', Book)
 })

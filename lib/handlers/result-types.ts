@@ -90,14 +90,18 @@ type Under<Result, Status, Schema, IsUsual> = IsUsual extends false
       ? Else<Named<Result, Status> | Unnamed<Result>, Alike<Result, Status>>
       : Else<Named<Result, Status>, Else<Unnamed<Result>, Alike<Result, Status>>>
 
-type Misfits<Bodies, Schema> = Bodies extends [infer Given] ? Exclude<Given, Sendable<Body<Schema>> | Unjudged> : never
+type Misfits<Bodies, Schema> = Bodies extends [infer Given]
+  ? 0 extends 1 & Given
+    ? never
+    : Exclude<Given, Sendable<Body<Schema>> | Unjudged>
+  : never
 
 type Verdict<Wrong, Status, Schema> = [Wrong] extends [never]
   ? unknown
   : { error: `the result does not fit the schema of ${Status & (number | string)}`; given: Wrong; wanted: Body<Schema> }
 
 /** Nothing if the result fits, and otherwise a type that spells out what is wrong. */
-export type Checked<Result, Status, Schema, IsUsual = IsSuccess<Status>> = 0 extends 1 & Result
+export type Checked<Result, Status, Schema, IsUsual = IsSuccess<Status>> = 0 extends 1 & Settled<Result>
   ? unknown
   : Verdict<Misfits<Under<Settled<Result>, Status, Schema, IsUsual>, Schema>, Status, Schema>
 
