@@ -353,3 +353,51 @@ t.test("a host's serializer that outranks a declared result gets a warning", asy
   })
   t.match(app.logs, [{ level: 40, msg: /filter nothing/ }])
 })
+
+t.test('work that a handler has left running cannot answer during the rollback or the commit', async t => {
+  let ending
+  const aroundHandle = (_request, _reply, _handler, next) => next().finally(() => (ending.resolve(), sleep(2)))
+  const leaving = (status, end) => (_, reply) => {
+    void ending.then(() => reply.code(status).send('late'))
+    return end(reply)
+  }
+  const routes = [
+    get(
+      '/throws',
+      leaving(201, () => Promise.reject(new Error('out of stock')))
+    ),
+    get(
+      '/sends',
+      leaving(201, reply => reply.send(new Error('out of stock')))
+    ),
+    get(
+      '/answers',
+      leaving(504, () => 'done')
+    )
+  ]
+  const { app, events } = await transacted(t, { routes, interceptors: [{ aroundHandle }] })
+  for (const [url, expected] of [
+    ['/throws', '500 rollback'],
+    ['/sends', '500 rollback'],
+    ['/answers', '200 commit']
+  ]) {
+    ending = deferred()
+    const { statusCode, body } = await app.inject(url)
+    t.same([`${statusCode} ${events.pop()}`, body === 'late'], [expected, false])
+  }
+})
+
+t.test("a forward that is refused has neither the first handler's status nor its headers", async t => {
+  const handler = (_, reply) => (reply.code(201).headers({ location: '/orders/7', 'x-token': '1' }), new ModelAndView('forward:/inner'))
+  for (const [preHandle, status] of [
+    [() => false, 200],
+    [(_, reply) => !reply.code(401).send({}), 401]
+  ]) {
+    const { app } = await transacted(t, {
+      routes: [get('/', handler), get('/inner')],
+      interceptors: [{ interceptor: { preHandle }, include: '/inner' }]
+    })
+    const { statusCode, headers } = await app.inject('/')
+    t.same([statusCode, headers.location, headers['x-token']], [status, undefined, undefined])
+  }
+})

@@ -21,17 +21,27 @@ const DEAF: Readonly<Record<PropertyKey, Method>> = {
 
 /**
  * The reply that a handler gets inside an aroundHandle. It stands for the real one until it is taken back. Nothing else
- * would tell what a handler does after its timeout from what an exception handler does meanwhile.
+ * would tell the work that a handler has left running from an interceptor or an exception handler.
  */
 export class LentReply implements ProxyHandler<FastifyReply> {
   readonly reply: FastifyReply
+  private current: FastifyReply
+  private hasSay = true
 
-  constructor(private current: FastifyReply) {
-    this.reply = new Proxy(current, this)
+  constructor(private readonly real: FastifyReply) {
+    this.current = real
+    this.reply = new Proxy(real, this)
+  }
+
+  /** From now on, it sends nothing and sets no status. */
+  mute(): void {
+    this.hasSay = false
   }
 
   /** From now on, nothing that is done to it reaches the response. */
   takeBack(): void {
+    if (this.current !== this.real) return
+    this.mute()
     const members = { ...DEAF, raw: closedResponse(this.current), sent: true }
     this.current = Object.defineProperties(heirOf(this.current), Object.getOwnPropertyDescriptors(members))
   }
@@ -40,7 +50,10 @@ export class LentReply implements ProxyHandler<FastifyReply> {
     const value: unknown = Reflect.get(this.current, key)
     if (!Object.hasOwn(DEAF, key)) return value
     // It may be bound in time, and called too late.
-    return (...args: never[]) => (this.current === real ? (value as Method) : DEAF[key]!).apply(this.reply, args)
+    return (...args: never[]) => {
+      const isHeard = key === 'then' ? this.current === real : this.hasSay
+      return (isHeard ? (value as Method) : DEAF[key]!).apply(this.reply, args)
+    }
   }
 
   set(_: FastifyReply, key: PropertyKey, value: unknown): boolean {

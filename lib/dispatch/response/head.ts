@@ -78,7 +78,17 @@ export class Head {
     if (this.isHttp1 && reply.raw.statusMessage === until.phrase) reply.raw.statusMessage = this.phrase!
   }
 
-  restoreCookies(until: Head): void {
+  /** Takes back what was set until then, the status too, from under an answer that another has given since. */
+  restoreUnder(until: Head): void {
+    const { reply } = this.exchange
+    const needed = ['content-type', ...(reply.statusCode >= 300 && reply.statusCode < 400 ? ['location'] : [])]
+    const values = needed.map(name => reply.getHeader(name))
+    this.restore(until)
+    needed.forEach((name, at) => this.put(name, values[at]))
+    if (reply.statusCode === until.status && until.status < 300) reply.raw.statusCode = this.status
+  }
+
+  private restoreCookies(until: Head): void {
     const { reply } = this.exchange
     if (reply.raw.headersSent) return
     const now = linesOf(reply.getHeaders())

@@ -123,6 +123,7 @@ export class HeldAnswer implements Hold {
     if (answer === undefined) return this.failed === undefined && !this.isByHand ? this.fail(unanswered()) : undefined
     if (answer.failure !== undefined) return this.fail(answer.failure.error, answer.failure.isFinal)
     this.endTurn()
+    this.loan.mute()
     try {
       const head = new Head(exchange)
       const checked = answer.head
@@ -145,7 +146,8 @@ export class HeldAnswer implements Hold {
     const isForIt = isKnown || reply.statusCode !== this.status || answer?.payload === error
     this.status = isForIt && reply.statusCode >= 400 ? reply.statusCode : this.before.status
     if (!isKnown) this.failed = { error, isFinal }
-    if (!this.isDecided && leg.result === reply && !exchange.answered) this.abandon()
+    this.isAbandoned ||= !this.isDecided && leg.result === reply && !exchange.answered
+    if (this.isAbandoned || !this.isByHand) this.loan.takeBack()
     discard(leg.result)
     leg.result = undefined
     this.forget()
@@ -163,15 +165,18 @@ export class HeldAnswer implements Hold {
   refuse(error: Error): void {
     if (this.failed !== undefined) return
     this.failed = { error, isFinal: false }
+    if (this.isByHand) return
     const { head, flash } = this.forwarded!
     const output = this.exchange.page?.flashOutput ?? {}
     for (const [name, value] of Object.entries(flash)) if (output[name] === value) delete output[name]
-    this.before.restoreCookies(head)
+    this.loan.takeBack()
+    this.before.restoreUnder(head)
+    this.status = this.exchange.reply.statusCode
   }
 
   /** Fails the request while its handler may be running. */
   interrupt(error: unknown): void {
-    this.abandon()
+    this.isAbandoned = true
     this.fail(error)
     this.exchange.aftermath?.interrupt?.(error as Error)
     abort(this.exchange, error)
@@ -199,11 +204,6 @@ export class HeldAnswer implements Hold {
   private get isByHand(): boolean {
     const { answer, reply } = this.exchange
     return answer === 'open' && (reply.sent || reply.raw.headersSent)
-  }
-
-  private abandon(): void {
-    if (!this.isAbandoned) this.loan.takeBack()
-    this.isAbandoned = true
   }
 
   private prepare(payload: unknown): Answer {
