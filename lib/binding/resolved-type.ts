@@ -39,6 +39,8 @@ export interface SchemaFacts {
   readonly typeFor?: (value: unknown) => ResolvedType
   /** For a union of objects: the same fields, typed by the branches that the members with fixed values leave. */
   readonly narrow?: (memberOf: (name: string) => unknown) => ResolvedType
+  /** Of a union that has been narrowed: the fields that only its other branches have. */
+  readonly ruledOut?: ReadonlySet<string>
   /** Whether some of what it declares holds only for some values, as in a union. */
   readonly hasBranches?: boolean
   /** Whether a branch takes any value, beside those that tell the type. */

@@ -4,6 +4,7 @@ import { SCALARS } from '../binding/scalars.js'
 import type { FieldErrors } from '../http/errors.js'
 import { andThen, mapInTurn, type MaybePromise } from '../support/async.js'
 import { toList } from '../support/lists.js'
+import { untickedValueOf } from './markers.js'
 import { FormBinding, type BinderOptions } from './form-binding.js'
 import { getMember, isHolder, itemsOf } from '../binding/members.js'
 import { readForm, type Sent } from './sent.js'
@@ -35,7 +36,8 @@ export class DataBinder {
   private convert(leaf: Sent, errors: FieldErrors): unknown {
     const { type, input, members } = leaf
     if (members !== undefined && (input === undefined || input === '' || type.kind === 'any')) return
-    if (input === undefined || (input === '' && !takesText(type))) return leaf.assign(clearedValue(type))
+    if (input === undefined) return andThen(untickedValueOf(type), value => leaf.assign(value ?? clearedValue(type)))
+    if (input === '' && !takesText(type)) return leaf.assign(clearedValue(type))
     const { refusals } = errors
     return andThen(this.conversions.of(type)(input, leaf.field, errors), value => {
       if (errors.refusals === refusals) leaf.assign(value ?? type.absent)

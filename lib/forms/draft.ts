@@ -73,6 +73,8 @@ export class Drafter {
     if (type.kind === 'object') {
       for (const [name, field] of type.fields) {
         const member = members!.get(name)
+        // A strict branch would refuse what is left of another, or its blank inputs.
+        if (type.ruledOut?.has(name) === true && (member?.value ?? '') === '' && member?.members === undefined) continue
         // The old value of an assigned member is of no use, and its getter need not run.
         const stored = member?.isAssigned === true ? undefined : getMember(old, name, true)
         put(draft, name, member ? this.overlay(member, stored, depth + 1) : this.stored(field, stored, depth + 1))
@@ -119,7 +121,9 @@ export class Drafter {
     }
     const draft: Holder = {}
     if (type.kind === 'object') {
-      for (const [name, field] of type.fields) put(draft, name, this.stored(field, getMember(value, name, true), depth))
+      for (const [name, field] of type.fields) {
+        if (type.ruledOut?.has(name) !== true) put(draft, name, this.stored(field, getMember(value, name, true), depth))
+      }
       if (type.others === undefined) return draft
     }
     for (const [key, member] of entriesOf(value)) {

@@ -1,5 +1,6 @@
 import { keyOfName, stepsOfName } from '../binding/field-path.js'
 import { memberTypeOf, type ResolvedType } from '../binding/resolved-type.js'
+import { SCALARS } from '../binding/scalars.js'
 import { DEFAULT_LIMITS } from '../http/limits.js'
 import { dictionary } from '../support/objects.js'
 import type { Places } from './spellings.js'
@@ -28,6 +29,17 @@ export function markedValues(names: readonly string[], places: Places): Record<s
     }
   }
   return values
+}
+
+/** For a schema that makes the boolean itself, as `z.stringbool()` does: the input of which it makes false. */
+export function untickedValueOf({ kind, parse, ...type }: ResolvedType): Promise<unknown> | undefined {
+  const isConverted = 'converter' in type && type.converter === SCALARS.boolean
+  return parse === undefined || isConverted || (kind !== 'scalar' && kind !== 'any') ? undefined : inputForFalse(parse)
+}
+
+async function inputForFalse(parse: (value: unknown) => Promise<unknown>): Promise<unknown> {
+  if ((await parse('on')) !== true && (await parse('true')) !== true) return undefined
+  for (const input of [undefined, false, 'false', '']) if ((await parse(input)) === false) return input
 }
 
 function typeAt(places: Places, name: string): ResolvedType | undefined {

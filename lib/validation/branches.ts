@@ -1,5 +1,9 @@
 import type { JsonSchema } from '../binding/converter.js'
+import { fieldPath } from '../binding/field-path.js'
+import { getMember } from '../binding/members.js'
+import type { FieldErrors } from '../http/errors.js'
 import { isPromise } from '../support/async.js'
+import { isScalar } from '../support/json.js'
 import { toList } from '../support/lists.js'
 import { isObject, isPlainObject } from '../support/objects.js'
 import {
@@ -9,6 +13,7 @@ import {
   partsOf,
   type Declared,
   type Located,
+  type Part,
   type SharedSchemas
 } from './json-schema.js'
 import { declaredPaths, declaring } from './met-branches.js'
@@ -16,6 +21,15 @@ import { snapshot } from './snapshot.js'
 
 type Compile = (schema: JsonSchema) => (value: unknown) => unknown
 type Test = (value: unknown) => boolean
+
+/** A value as it was before validation, and where to report it. */
+interface Place {
+  readonly input: unknown
+  readonly field: string
+  readonly errors: FieldErrors
+}
+
+const ownRules = new WeakMap<JsonSchema, JsonSchema>()
 
 /**
  * A JSON Schema passes a member that only a failed branch of an `anyOf`, a `oneOf` or an `if` declares, although nothing
@@ -40,9 +54,10 @@ export class BranchFilter {
       : undefined
   }
 
-  strip(value: unknown): void {
+  /** `input` is a copy of the value from before it was validated. */
+  strip(value: unknown, input: unknown, errors: FieldErrors): void {
     const declared = [{ schema: this.root, document: this.root }]
-    this.stripBy(declared, declared, value)
+    this.stripBy(declared, declared, value, { input, field: '', errors })
   }
 
   /** For each path into a valid value, whether a branch that the value meets declares it. */
@@ -53,7 +68,7 @@ export class BranchFilter {
   }
 
   /** `all` could apply to the value, and `met` are those of them that do. */
-  private stripBy(all: readonly Declared[], met: readonly Declared[], value: unknown): void {
+  private stripBy(all: readonly Declared[], met: readonly Declared[], value: unknown, at: Place): void {
     if (all.length === 0 || !(Array.isArray(value) || isPlainObject(value))) return
     const locate = ({ schema, document }: Declared): Located | undefined => dereference(schema, document, this.shared)
     const possible = partsOf(all, locate)
@@ -61,9 +76,27 @@ export class BranchFilter {
     const members = value as Record<string, unknown>
     for (const key of Object.keys(members)) {
       const [named, judged] = [declaring(possible, value, key), declaring(actual, value, key)]
+      const field = fieldPath(at.field, Array.isArray(value) ? Number(key) : key)
+      const below = { ...at, input: getMember(at.input, key, false), field }
       if (judged.length === 0 && named.length > 0 && !Array.isArray(value)) delete members[key]
-      else this.stripBy(named, judged, members[key])
+      else if (wasCoerced(below.input, members[key])) {
+        members[key] = this.uncoerced(partsOf(judged, locate), members[key], below)
+      } else this.stripBy(named, judged, members[key], below)
     }
+  }
+
+  /** Ajv coerces a value into the first branch that it can, as 0 into null, although a later one is of its own type. */
+  private uncoerced(parts: readonly Part[], coerced: unknown, { input, field, errors }: Place): unknown {
+    const types = input === null ? ['null'] : typeof input === 'number' ? ['number', 'integer'] : ['boolean']
+    const own = parts.filter(({ schema }) => toList(schema.type).some(type => types.includes(type as string)))
+    const shared = parts.filter(({ schema, always }) => always && schema.type === undefined)
+    const passes = ({ schema, document }: Part): boolean => this.testOf(schema, document)(input)
+    const passesAlone = ({ schema, document }: Part): boolean => this.testOf(rulesOf(schema), document)(input)
+    if (own.some(passes) && shared.every(passesAlone)) return input
+    if (own.length > 0 && coerced === null) {
+      errors.push({ field, code: 'anyOf', message: 'must match a schema in anyOf' })
+    }
+    return coerced
   }
 
   private withoutFailed(found: Located | undefined, value: unknown): Located | undefined {
@@ -102,6 +135,21 @@ function testBy(compile: Compile, schema: JsonSchema): Test {
     if (isPromise(outcome)) outcome.then(undefined, () => {})
     return outcome !== false && !(isObject(outcome) && outcome.error)
   }
+}
+
+function wasCoerced(before: unknown, after: unknown): boolean {
+  return (
+    (before === null || typeof before === 'number' || typeof before === 'boolean') &&
+    before !== after &&
+    isScalar(after)
+  )
+}
+
+/** A schema without those that it combines. */
+function rulesOf(schema: JsonSchema): JsonSchema {
+  const rules = Object.entries(schema).filter(([keyword]) => !/^(all|any|one)Of$/.test(keyword))
+  if (!ownRules.has(schema)) ownRules.set(schema, Object.fromEntries(rules))
+  return ownRules.get(schema)!
 }
 
 function takesKindOf(value: unknown, branch: Located | undefined): boolean {

@@ -10,6 +10,7 @@ import { outlinedPaths } from './met-branches.js'
 import { jsonWriterOf } from './json-writer.js'
 import { withResponseData, type Reader } from './response-data.js'
 import { typeOfSchema } from './schema-types.js'
+import { snapshot } from './snapshot.js'
 import { isStandardSchema, toJsonSchema } from './standard-schema.js'
 import { standardSerializer } from './standard-serializer.js'
 import { hostValidator, reporterOf, standardValidator, type HostValidator, type Validate } from './validators.js'
@@ -87,11 +88,13 @@ export class SchemaCompiler {
       validatorCompiler({ schema, httpPart: 'body', method, url })
     )
     const judges: FormValidator['judges'] = (input, paths) => filter?.judges(input, paths) ?? paths.map(() => true)
-    const filtered: Validate = (input, errors) =>
-      andThen(validate(input, errors), value => {
-        if (errors.length === 0) filter!.strip(value)
+    const filtered: Validate = (input, errors) => {
+      const before = snapshot(input)
+      return andThen(validate(input, errors), value => {
+        if (errors.length === 0) filter!.strip(value, before, errors)
         return value
       })
+    }
     return Object.assign(filter === undefined ? validate : filtered, { isStandard: false, judges })
   }
 

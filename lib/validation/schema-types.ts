@@ -131,7 +131,9 @@ class SchemaReader {
       return this.cache.of([type, ...kept], () => {
         const typed = membersOf(kept).map(each => [each.name, this.typeOf(each.declarations, each.required)] as const)
         const fields = new Map([...type.fields, ...typed])
-        return type.withFields(fields)
+        const names = new Set(typed.map(([name]) => name))
+        const ruledOut = new Set(membersOf(parts).flatMap(({ name }) => (names.has(name) ? [] : name)))
+        return Object.assign(type.withFields(fields), { ruledOut })
       })
     }
   }

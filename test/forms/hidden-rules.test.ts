@@ -172,3 +172,41 @@ t.test('a form that is shown again has what was typed in each row, wherever the 
     ['C 2 2', 'B 9 9']
   )
 })
+
+t.test('a converted value is not coerced into another branch', async t => {
+  const [NULL, INTEGER, FLAG] = [{ type: 'null' }, { type: 'integer' }, { type: 'boolean' }]
+  for (const union of [type => ({ anyOf: [NULL, type] }), type => ({ anyOf: [type, NULL] })]) {
+    const row = object({ n: union(INTEGER), b: union(FLAG), least: union({ ...INTEGER, minimum: 1 }) }, { required: ['n', 'b'] })
+    const submit = await formOnto(t, { schema: object({ r: { type: 'array', items: row } }) })
+    const rowOf = async form => submit({ r: [{ n: 5, b: true }] }, form).then(({ form, status }) => form?.r[0] ?? status)
+    t.strictSame(await rowOf('r[0].n=0&r[0].b=false'), { n: 0, b: false })
+    t.strictSame(await rowOf('r[0].n=&r[0].b='), { n: null, b: null })
+    t.strictSame(await rowOf('r[0]._b=on'), { n: 5, b: false })
+    t.equal(await rowOf('r[0].least=0'), 400)
+  }
+})
+
+t.test('an unticked box is false, also where the schema makes the boolean itself', async t => {
+  for (const schema of [
+    z.object({ mail: z.stringbool().default(true) }),
+    z.object({ mail: z.stringbool() }),
+    z3.object({ mail: z3.coerce.boolean().default(true) }),
+    z3.object({ mail: z3.coerce.boolean().optional() }),
+    z3.object({ mail: z3.preprocess(value => value === 'on', z3.boolean()).default('on') })
+  ]) {
+    t.strictSame((await (await formOnto(t, { schema }))({ mail: true }, '_mail=on')).form, { mail: false })
+  }
+})
+
+t.test('an entity can change to another branch of a strict union', async t => {
+  const strict = (kind, name) => object({ kind: { const: kind }, [name]: { type: 'string' } }, { required: [name], additionalProperties: false })
+  const ofZod = (kind, name) => z.strictObject({ kind: z.literal(kind), [name]: z.string() })
+  for (const schema of [
+    object({ pay: { anyOf: [strict('card', 'number'), strict('bank', 'iban')] } }),
+    z.object({ pay: z.discriminatedUnion('kind', [ofZod('card', 'number'), ofZod('bank', 'iban')]) })
+  ]) {
+    for (const form of ['pay.kind=bank&pay.iban=DE', 'pay.kind=bank&pay.iban=DE&pay.number=']) {
+      t.match(await (await formOnto(t, { schema }))({ pay: { kind: 'card', number: '4' } }, form), { form: { pay: { kind: 'bank', iban: 'DE' } } })
+    }
+  }
+})
