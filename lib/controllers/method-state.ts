@@ -25,8 +25,11 @@ export class MethodState {
     const journal = new Journal()
     const report = (err: unknown): void => exchange.request.log.error({ err }, 'A member could not be put back')
     exchange.root.openPage().undos.push(() => journal.takeBack(report))
-    // What is written by hand passes no `reply.send()`.
-    onComplete(exchange, () => exchange.root.reply.statusCode === 400 && exchange.root.openPage().takeBack())
+    onComplete(exchange, () => {
+      // What is written by hand passes no `reply.send()`.
+      if (exchange.root.reply.statusCode === 400) exchange.root.openPage().takeBack()
+      journal.close()
+    })
     try {
       for (const commit of this.commits.splice(0)) commit(args, journal)
       journal.finish()

@@ -1,5 +1,5 @@
 import { Conversions } from '../binding/convert.js'
-import { memberTypeOf, narrowed, OPAQUE, type ResolvedType } from '../binding/resolved-type.js'
+import { memberTypeOf, narrowed, OPAQUE, typesWithin, type ResolvedType } from '../binding/resolved-type.js'
 import { SCALARS } from '../binding/scalars.js'
 import type { FieldErrors } from '../http/errors.js'
 import { andThen, mapInTurn, type MaybePromise } from '../support/async.js'
@@ -14,6 +14,7 @@ export class DataBinder {
   private readonly conversions: Conversions
   /** A schema that takes anything declares no member of an entity. A new object has none to protect. */
   private readonly typeOfNew: ResolvedType
+  private hasUnions: boolean | undefined = undefined
 
   constructor(
     private readonly type: ResolvedType,
@@ -28,7 +29,9 @@ export class DataBinder {
     const errors: FieldErrors = []
     const entity = isHolder(existing) ? existing : undefined
     const form = readForm(entity === undefined ? this.typeOfNew : this.type, submitted, this.options.limits, errors)
-    narrowUnions(form.root, entity)
+    if ((this.hasUnions ??= typesWithin(this.type).some(({ hasBranches }) => hasBranches))) {
+      narrowUnions(form.root, entity)
+    }
     const converted = mapInTurn(form.leaves, leaf => this.convert(leaf, errors))
     return andThen(converted, () => new FormBinding(form, entity, errors, this.options).judge())
   }

@@ -2,7 +2,7 @@ import { isDeepStrictEqual, types } from 'node:util'
 import { accessorOf, getMember, hasMember, isHolder, removeMember, setMember, type Holder } from '../binding/members.js'
 import { NONE, toList } from '../support/lists.js'
 import { watchCollection, watchSetter, type Effect } from './setter-watch.js'
-import { closeUp, slotOf, type Slot } from './slots.js'
+import { closeUp, dropSlot, hasSlot, slotOf, type Slot } from './slots.js'
 
 interface Entry {
   readonly holder: Holder
@@ -30,8 +30,10 @@ export class Journal {
   private readonly entries: Entry[] = []
   private readonly blind: Array<() => void> = []
 
-  /** It tells whether the holder takes the value. One that is there already is noted too, as what this form has saved. */
+  /** It tells whether the holder takes the value. One that a running request has put there is noted too, as saved by this form. */
   put(holder: Holder, key: string, value: unknown, old: unknown, isCollection: boolean): boolean {
+    const changes = !Object.is(value, old)
+    if (!changes && !hasSlot(holder, key)) return true
     const wasAbsent = old === undefined && !hasMember(holder, key)
     const accessor = wasAbsent ? undefined : accessorOf(holder, key)
     if (accessor?.set !== undefined && accessor.get === undefined) {
@@ -39,7 +41,6 @@ export class Journal {
       if (value !== undefined) this.blind.push(() => Reflect.set(holder, key, value))
       return true
     }
-    const changes = !Object.is(value, old)
     const oldLength = changes && Array.isArray(holder) && Number(key) >= holder.length ? holder.length : undefined
     const watch = changes && accessor !== undefined ? watchSetter(holder, old) : undefined
     if (changes && !setMember(holder, key, value)) return isDeepStrictEqual(value, old)
@@ -55,6 +56,11 @@ export class Journal {
   /** A setter without a getter cannot be taken back, so it is called only when all else has been written. */
   finish(): void {
     for (const write of this.blind.splice(0)) write()
+  }
+
+  /** The writes stand, and can no longer be taken back. */
+  close(): void {
+    for (const { holder, slot, time } of this.entries.splice(0)) if (slot.time === time) dropSlot(holder, slot)
   }
 
   /** `report` is given what a setter throws, and the other members are still put back. */

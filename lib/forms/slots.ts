@@ -1,6 +1,6 @@
 import { NONE } from '../support/lists.js'
 
-/** What the forms of all requests know of one member. Its value alone does not tell who has saved it. */
+/** What the forms of running requests know of one member. Its value alone does not tell who has saved it. */
 export interface Slot<Write> {
   key: string
   /** When a form has last written it, or written below it. */
@@ -17,6 +17,16 @@ export function slotOf<Write>(holder: object, key: string): Slot<Write> {
   let slot = byKey.get(key)
   if (slot === undefined) byKey.set(key, (slot = { key, time: undefined, covered: NONE }))
   return slot as Slot<Write>
+}
+
+export function hasSlot(holder: object, key: string): boolean {
+  return slots.get(holder)?.has(key) === true
+}
+
+export function dropSlot(holder: object, slot: Slot<unknown>): void {
+  const byKey = slots.get(holder)
+  if (byKey?.get(slot.key) === slot) byKey.delete(slot.key)
+  if (byKey?.size === 0) slots.delete(holder)
 }
 
 /** Removes a row. The slots of those behind it move with them. */

@@ -149,7 +149,7 @@ export class Writer {
       if (Array.isArray(value) && isOwnCollection(old) && accessorOf(holder, key)?.set === undefined) {
         throw notWritable(sent.fieldOf(key), OWN_COLLECTION)
       }
-      const kind = memberTypeOf(sent.type, key)?.kind
+      const kind = isHolder(old) && memberTypeOf(sent.type, key)?.kind
       if (!journal.put(holder, key, value, old, kind === 'list' || kind === 'map')) {
         throw notWritable(sent.fieldOf(key), isSealed(holder))
       }
@@ -200,6 +200,7 @@ export function writeNew(root: Sent, target: Holder, accepted: unknown, copies: 
   const journal = new Journal()
   const written = new Writer(copies, journal).write(root, target, accepted)
   journal.finish()
+  journal.close()
   if (!isHolder(written)) return written
   const isComplete =
     !isCopiedToChange(written) ||
