@@ -37,7 +37,8 @@ export class DataBinder {
   }
 
   private convert(leaf: Sent, errors: FieldErrors): unknown {
-    const { type, input, members } = leaf
+    const { type, input, members, parent, step } = leaf
+    if (parent?.type.ruledOut?.has(step) === true) return
     if (members !== undefined && (input === undefined || input === '' || type.kind === 'any')) return
     if (input === undefined) return andThen(untickedValueOf(type), value => leaf.assign(value ?? clearedValue(type)))
     if (input === '' && !takesText(type)) return leaf.assign(clearedValue(type))

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual, types } from 'node:util'
 import { accessorOf, getMember, hasMember, isHolder, removeMember, setMember, type Holder } from '../binding/members.js'
+import { attempt } from '../support/async.js'
 import { NONE, toList } from '../support/lists.js'
 import { watchCollection, watchSetter, type Effect } from './setter-watch.js'
 import { closeUp, dropSlot, hasSlot, slotOf, type Slot } from './slots.js'
@@ -65,15 +66,18 @@ export class Journal {
 
   /** `report` is given what a setter throws, and the other members are still put back. */
   takeBack(report: (error: unknown) => void): void {
+    const undone: Entry[] = []
     for (const entry of this.entries.splice(0).reverse()) {
       const { slot } = entry
       try {
-        if (slot.time === entry.time && holds(entry, entry.written)) undo(entry)
+        if (slot.time === entry.time && holds(entry, entry.written)) undone.push(...undo(entry))
         else slot.covered = [...slot.covered, entry].slice(-MAX_COVERED)
       } catch (error) {
         report(error)
       }
     }
+    // Only now is a collection rid of what this form had put in it.
+    for (const { carryOver, old } of undone) void attempt(() => carryOver?.(old), report)
   }
 }
 
@@ -92,19 +96,20 @@ function holds(entry: Entry, value: unknown): boolean {
   return (types.isProxy(holder) || accessorOf(holder, key) !== undefined) && isDeepStrictEqual(present, value)
 }
 
-function undo(entry: Entry): void {
+/** Gives the entry, and those that it had covered. */
+function undo(entry: Entry): Entry[] {
   const undone = [entry]
   for (const each of undone) undone.push(...toList(coveredBy(each)))
   const first = undone.at(-1)!
   const effects = undone.flatMap(each => each.effects.filter(effect => each !== entry || effect.isStillThere()))
   first.slot.time = first.previous
-  for (const { carryOver, old } of undone) carryOver?.(old)
   try {
     // A getter that hides the value, as a password's may, has none to give to its setter.
     if (first.oldLength !== undefined || !holds(first, first.old)) putBack(first)
   } finally {
     for (const effect of effects) effect.takeBack()
   }
+  return undone
 }
 
 function putBack(entry: Entry): void {

@@ -39,8 +39,8 @@ class Tracer {
   readonly derived: Derived[] = []
 
   async visit(sent: Sent, drafted: unknown, value: unknown, place: Place, isBelowTransform: boolean): Promise<void> {
-    if (sent.isAssigned || value === undefined) return
     const isSent = sent.assignedCount > 0 || place.from.length === 0
+    if (sent.isAssigned || (isSent && value === undefined)) return
     if (!isSent) {
       if (!isBelowTransform || isDeepStrictEqual(drafted, value)) return
       // What a member's own schema makes of its stored value is not due to the form.

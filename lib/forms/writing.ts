@@ -100,7 +100,7 @@ export class Writer {
       if (member.assignedCount === 0) continue
       const value = getMember(accepted, key, isDeclared)
       const isCleared =
-        member.isAssigned && (member.value == null || hasOwnMember(accepted, key)) && type.kind !== 'any'
+        ((member.isAssigned && member.value == null) || hasOwnMember(accepted, key)) && type.kind !== 'any'
       // What the schema has stripped is no member of the entity.
       if (value === undefined && !isCleared) continue
       changes.push([key, this.valueOf(member, getMember(target, key, isDeclared), value, mayMove)])

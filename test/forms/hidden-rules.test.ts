@@ -210,3 +210,18 @@ t.test('an entity can change to another branch of a strict union', async t => {
     }
   }
 })
+
+t.test("an object's transform clears a member with undefined, and keeps one by leaving it out", async t => {
+  const Gift = z.object({ gift: z.boolean(), note: z.string().optional(), to: z.object({ city: z.string() }).optional() })
+  const stored = () => ({ gift: true, note: 'old', to: { city: 'Bath' } })
+  const clearing = await formOnto(t, { schema: Gift.transform(all => (all.gift ? all : { ...all, note: undefined, to: undefined })) })
+  for (const form of ['_gift=on', '_gift=on&note=new&to.city=York']) t.strictSame((await clearing(stored(), form)).form, { gift: false })
+  t.strictSame((await clearing(stored(), 'gift=on')).form, stored())
+  const keeping = await formOnto(t, { schema: Gift.transform(({ gift }) => ({ gift })) })
+  t.strictSame((await keeping(stored(), '_gift=on&note=new')).form, { ...stored(), gift: false })
+})
+
+t.test('a field of a branch that is not selected cannot fail the form', async t => {
+  const schema = z.discriminatedUnion('k', [z.object({ k: z.literal('a'), x: z.number() }), z.object({ k: z.literal('b'), y: z.boolean() })])
+  t.strictSame((await (await formOnto(t, { schema }))({ k: 'a', x: 1 }, 'k=b&x=zz&y=on')).form, { k: 'b', x: 1, y: true })
+})

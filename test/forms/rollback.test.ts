@@ -154,3 +154,20 @@ t.test('a form whose rows have moved while it waited is a 409', async t => {
     t.strictSame(entity, expected ? changed : { pw: 'new', r: [{ id: 1, q: 7 }, ...changed.r.slice(1)] })
   }
 })
+
+t.test('a refused form leaves nothing in a collection that another refused form had replaced', async t => {
+  for (const forms of [
+    ['_m=on', 'm[k]=5'],
+    ['_r=on', 'r[0].q=7'],
+    ['tags=a', 'tags[1]=b'],
+    ['tags=a,b', 'tags[0]=c']
+  ]) {
+    for (const order of ['01', '10']) {
+      const entity = { tags: ['o'], r: [{ id: 1, q: 1 }], m: { k: 1 } }
+      const [submit, before] = [await editing(t, entity), structuredClone(entity)]
+      const ends = [await pending(submit, forms[0]), await pending(submit, forms[1])]
+      for (const at of order) await ends[at]()
+      t.strictSame(entity, before, `${forms} in the order ${order}`)
+    }
+  }
+})
