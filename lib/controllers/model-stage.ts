@@ -64,6 +64,11 @@ function updateSession(request: FastifyRequest, names: readonly string[]): void 
     const value = model.getAttribute(name)
     if (value !== undefined && !sessionStatus.isComplete()) {
       requireSession(request, '@SessionAttributes').set(name, value)
-    } else if (session !== undefined) removeFromSession(session, name)
+    } else if (session !== undefined) {
+      const kept = session.get(name)
+      removeFromSession(session, name)
+      // After a failed commit, it would be neither saved nor in the session.
+      if (kept !== undefined) exchangeOf(request).hold?.onFailure(() => session.set(name, kept))
+    }
   }
 }

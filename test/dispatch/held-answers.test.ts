@@ -2,7 +2,18 @@ import http2 from 'node:http2'
 import net from 'node:net'
 import { PassThrough, Readable } from 'node:stream'
 import { finished, pipeline } from 'node:stream/promises'
-import { AsyncTimeoutError, ModelAndView, ProblemDetail, ResponseEntity } from 'fastify-dispatcher'
+import {
+  Arg,
+  AsyncTimeoutError,
+  GetMapping,
+  Model,
+  ModelAndView,
+  ProblemDetail,
+  ResponseEntity,
+  RestController,
+  SessionAttributes,
+  SessionStatus
+} from 'fastify-dispatcher'
 import t from 'tap'
 import { deferred, get, isRecentFastify, listen, send, sleep, start, until, withSession } from '../support/index.js'
 
@@ -400,4 +411,22 @@ t.test("a forward that is refused has neither the first handler's status nor its
     const { statusCode, headers } = await app.inject('/')
     t.same([statusCode, headers.location, headers['x-token']], [status, undefined, undefined])
   }
+})
+
+t.test("a failed commit keeps a wizard's draft", async t => {
+  @RestController()
+  @SessionAttributes('draft')
+  class Wizard {
+    @GetMapping('/begin') begin(@Arg(Model) model) {
+      model.addAttribute('draft', { title: 'Dune' })
+    }
+    @GetMapping('/end') end(@Arg(Model) model, @Arg(SessionStatus) status) {
+      status.setComplete()
+      return model.getAttribute('draft') ?? 'gone'
+    }
+  }
+  const { app } = await transacted(t, { controllers: [Wizard] })
+  const cookies = { sessionId: (await app.inject('/begin')).cookies[0].value }
+  t.equal((await app.inject({ url: '/end?fail', cookies })).statusCode, 500)
+  for (const body of ['{"title":"Dune"}', 'gone']) t.equal((await app.inject({ url: '/end', cookies })).body, body)
 })

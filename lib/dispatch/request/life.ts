@@ -29,6 +29,8 @@ export interface Hold {
   /** Calls back when there is an answer, or when none can come any more. */
   onAnswer(listener: () => void): void
   offAnswer(listener: () => void): void
+  /** Calls back if the request fails before its answer is released. */
+  onFailure(undo: () => void): void
   /** In place of the exception resolvers. An error that `isFinal` will not meet them later either. */
   fail(error: unknown, isFinal: boolean): void
   /** Gives up on the handler, unless its outcome is known already. */

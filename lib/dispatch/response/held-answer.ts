@@ -55,6 +55,7 @@ export class HeldAnswer implements Hold {
   private isDecided = false
   /** The head and the flash attributes, as the handler that has forwarded last had left them. */
   private forwarded: { readonly head: Head; readonly flash: object } | undefined = undefined
+  private undos: Array<() => void> | undefined = undefined
   private waiting: Array<() => void> | undefined = undefined
 
   constructor(private readonly exchange: Exchange) {
@@ -105,6 +106,10 @@ export class HeldAnswer implements Hold {
     onEnd(this.exchange, () =>
       this.exchange.answered || this.waiting === undefined ? this.wake() : this.timeOut(unanswered())
     )
+  }
+
+  onFailure(undo: () => void): void {
+    ;(this.undos ??= []).push(undo)
   }
 
   offAnswer(listener: () => void): void {
@@ -190,6 +195,7 @@ export class HeldAnswer implements Hold {
   release(): void {
     const { exchange, answer, failed } = this
     exchange.endHold()
+    if (failed !== undefined) this.undos?.forEach(undo => undo())
     if (answer !== undefined) {
       if (failed !== undefined) exchange.noteError(failed.error)
       return exchange.answer === 'open' ? void exchange.reply.send(answer.payload) : discard(answer.payload)
