@@ -23,6 +23,13 @@ t.test('the guide to an API service runs, with no packages but those that it ins
   const args = ['--import', 'tsx', '--test', '--test-reporter=tap', 'notes.test.ts']
   t.match(execFileSync(process.execPath, args, { cwd: folder, env: {}, encoding: 'utf8' }), /# pass 2\n# fail 0/)
 
+  const nested = `import { Database } from './database.js'
+    const db = new Database()
+    await db.transaction(() => db.transaction(async () => console.log(await db.query('select 1 as joined'))))
+    await db.dispose()`
+  writeFileSync(join(folder, 'nested.ts'), nested)
+  t.match(execFileSync(process.execPath, ['--import', 'tsx', 'nested.ts'], { cwd: folder, env: {}, encoding: 'utf8', timeout: 100_000 }), /joined: 1/)
+
   writeFileSync(join(folder, 'tsconfig.json'), '{}')
   const env = { PORT: '0', TSX_TSCONFIG_PATH: join(folder, 'tsconfig.json') }
   const { match } = await launch(t, [process.execPath, '--import', 'tsx', join(folder, 'main.ts')], /:(\d+)\/notes .* (\S+)\n/, env)

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { Dependencies, Service, Value } from 'fastify-dispatcher'
-import { CamelCasePlugin, Kysely, type Transaction } from 'kysely'
+import { CamelCasePlugin, Kysely, sql, type Transaction } from 'kysely'
 import { embeddedDialect, serverDialect } from './dialects.js'
 import { migrate } from './migrations.js'
 import type { Tables } from './tables.js'
@@ -24,7 +24,12 @@ export class Database {
   /** Commits when `work` resolves, and rolls back when it rejects. Inside a transaction, it joins that one. */
   transaction<T>(work: () => Promise<T>): Promise<T> {
     if (this.current.getStore() !== undefined) return work()
-    return this.pool.transaction().execute(transaction => this.current.run(transaction, work))
+    return this.pool.transaction().execute(async transaction => {
+      const result = await this.current.run(transaction, work)
+      // If `work` has caught a query's error, PostgreSQL would roll back at the commit without a word. This fails instead.
+      await sql`select 1`.execute(transaction)
+      return result
+    })
   }
 
   afterPropertiesSet(): Promise<void> {
