@@ -2,8 +2,8 @@ import { isDeepStrictEqual, types } from 'node:util'
 import { accessorOf, getMember, hasMember, isHolder, removeMember, setMember, type Holder } from '../binding/members.js'
 import { attempt } from '../support/async.js'
 import { NONE, toList } from '../support/lists.js'
-import { watchCollection, watchSetter, type Effect } from './setter-watch.js'
-import { closeUp, dropSlot, hasSlot, slotOf, type Slot } from './slots.js'
+import { watchCollection, watchSetter, type CarryOver, type Effect } from './setter-watch.js'
+import { closeUp, hasSlot, saveSlot, slotOf, type Slot } from './slots.js'
 
 interface Entry {
   readonly holder: Holder
@@ -19,7 +19,7 @@ interface Entry {
   readonly previous: number | undefined
   readonly effects: readonly Effect[]
   /** For a collection that has replaced another: does to that what other code has done to this one since. */
-  readonly carryOver: ((old: unknown) => void) | undefined
+  readonly carryOver: CarryOver | undefined
 }
 
 /** For one member. Only requests that are still running can need them. */
@@ -61,23 +61,42 @@ export class Journal {
 
   /** The writes stand, and can no longer be taken back. */
   close(): void {
-    for (const { holder, slot, time } of this.entries.splice(0)) if (slot.time === time) dropSlot(holder, slot)
+    for (const { holder, slot, time } of this.entries.splice(0)) {
+      if (slot.time !== time) continue
+      saveSlot(holder, slot)
+      if (slot.covered.length > 0) mergeBack(slot)
+    }
   }
 
   /** `report` is given what a setter throws, and the other members are still put back. */
   takeBack(report: (error: unknown) => void): void {
     const undone: Entry[] = []
     for (const entry of this.entries.splice(0).reverse()) {
-      const { slot } = entry
       try {
-        if (slot.time === entry.time && holds(entry, entry.written)) undone.push(...undo(entry))
-        else slot.covered = [...slot.covered, entry].slice(-MAX_COVERED)
+        if (entry.slot.time === entry.time && holds(entry, entry.written)) undone.push(...undo(entry))
+        else cover(entry)
       } catch (error) {
         report(error)
       }
     }
     // Only now is a collection rid of what this form had put in it.
-    for (const { carryOver, old } of undone) void attempt(() => carryOver?.(old), report)
+    for (const { carryOver, old } of undone) void attempt(() => carryOver?.(old, false), report)
+  }
+}
+
+function cover(entry: Entry): void {
+  const { slot } = entry
+  slot.covered = [...slot.covered, entry].slice(-MAX_COVERED)
+  if (slot.isSaved) mergeBack(slot)
+}
+
+/** A form has saved something within a collection that refused ones had put there. What those had removed comes back. */
+function mergeBack(slot: Slot<Entry>): void {
+  for (const entry of slot.covered.toReversed()) {
+    if (entry.carryOver === undefined || !holds(entry, entry.written)) return
+    slot.covered = slot.covered.slice(0, -1)
+    entry.carryOver(entry.old, true)
+    putBack(entry)
   }
 }
 

@@ -34,6 +34,21 @@ export function originsByContent(
   return by(kept) ?? (texts.length > 0 && texts.length < kept.length ? by(texts) : undefined)
 }
 
+/** A list's rows before its schema, and after. */
+export type RowsAround = readonly [before: readonly unknown[], after: readonly unknown[]]
+
+/** Those of which a row has turned up in another. It would be a stranger there, or be taken for one of that list's. */
+export function listsThatGaveRows<List>(lists: ReadonlyMap<List, RowsAround>): List[] {
+  if (lists.size < 2) return []
+  const marksOf = (rows: readonly unknown[]): Set<string> =>
+    new Set(rows.filter(isHolder).map(row => markOf(cellsOf(row))))
+  const marked = [...lists].map(([list, [before, after]]) => ({ list, before: marksOf(before), after: marksOf(after) }))
+  const gained = new Set(marked.flatMap(({ before, after }) => [...after].filter(mark => !before.has(mark))))
+  return marked.flatMap(({ list, before, after }) =>
+    [...before].some(mark => !after.has(mark) && gained.has(mark)) ? [list] : []
+  )
+}
+
 type Column = [before: unknown[], after: unknown[]]
 
 function columnsOf(olds: readonly Cells[], news: readonly Cells[]): Map<string, Column> {

@@ -1,5 +1,5 @@
 import { isPlainObject } from '../support/objects.js'
-import type { Holder } from '../binding/members.js'
+import { isHolder, type Holder } from '../binding/members.js'
 
 /** A larger collection is watched only if the getter gives it. Rows that share one would each copy it. */
 const MAX_WATCHED = 100
@@ -22,24 +22,31 @@ export function watchSetter(holder: Holder, old: unknown): () => Effect[] {
   return () => watches.flatMap(effects => effects())
 }
 
-/** Notes a collection, and gives the function that adds to another, and removes from it, what this has gained and lost. */
-export function watchCollection(collection: unknown): ((other: unknown) => void) | undefined {
+/**
+ * Adds to another collection, and removes from it, what the watched one has gained and lost. With `keepsRows`, each object
+ * in it counts as gained, since a form may have saved something there.
+ */
+export type CarryOver = (other: unknown, keepsRows: boolean) => void
+
+export function watchCollection(collection: unknown): CarryOver | undefined {
   if (!isContainer(collection)) return undefined
   if (Array.isArray(collection)) return watchItems(collection)
   const before = contentOf(collection)
-  return other => {
+  return (other, keepsRows) => {
     if (!isContainer(other) || other.constructor !== collection.constructor) return
-    for (const key of changedKeys(before, contentOf(collection))) setEntry(other, key, entryOf(collection, key))
+    const now = contentOf(collection)
+    const rows = keepsRows ? [...now.keys()].filter(key => isHolder(now.get(key))) : []
+    for (const key of [...changedKeys(before, now), ...rows]) setEntry(other, key, entryOf(collection, key))
   }
 }
 
-function watchItems(list: readonly unknown[]): (other: unknown) => void {
+function watchItems(list: readonly unknown[]): CarryOver {
   const before = [...list]
-  return other => {
+  return (other, keepsRows) => {
     if (!Array.isArray(other) || !Object.isExtensible(other)) return
     const [had, has, held] = [new Set(before), new Set(list), new Set<unknown>(other)]
     const kept = (other as unknown[]).filter(item => has.has(item) || !had.has(item))
-    const gained = list.filter(item => !had.has(item) && !held.has(item))
+    const gained = list.filter(item => !held.has(item) && (!had.has(item) || (keepsRows && isHolder(item))))
     if (kept.length < other.length || gained.length > 0) refill(other, [...kept, ...gained])
   }
 }

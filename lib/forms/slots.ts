@@ -5,6 +5,8 @@ export interface Slot<Write> {
   key: string
   /** When a form has last written it, or written below it. */
   time: number | undefined
+  /** Whether that form has ended, and its write stands. */
+  isSaved: boolean
   /** The writes that could not be taken back, because a later one had covered them. */
   covered: readonly Write[]
 }
@@ -15,7 +17,7 @@ export function slotOf<Write>(holder: object, key: string): Slot<Write> {
   let byKey = slots.get(holder)
   if (byKey === undefined) slots.set(holder, (byKey = new Map<string, Slot<unknown>>()))
   let slot = byKey.get(key)
-  if (slot === undefined) byKey.set(key, (slot = { key, time: undefined, covered: NONE }))
+  if (slot === undefined) byKey.set(key, (slot = { key, time: undefined, isSaved: false, covered: NONE }))
   return slot as Slot<Write>
 }
 
@@ -23,7 +25,8 @@ export function hasSlot(holder: object, key: string): boolean {
   return slots.get(holder)?.has(key) === true
 }
 
-export function dropSlot(holder: object, slot: Slot<unknown>): void {
+export function saveSlot(holder: object, slot: Slot<unknown>): void {
+  slot.isSaved = true
   const byKey = slots.get(holder)
   if (byKey?.get(slot.key) === slot) byKey.delete(slot.key)
   if (byKey?.size === 0) slots.delete(holder)

@@ -1,9 +1,10 @@
 import { isDeepStrictEqual } from 'node:util'
 import { ANY, memberTypeOf, optionFor, type ResolvedType } from '../binding/resolved-type.js'
 import { isPlainObject } from '../support/objects.js'
+import { Copies } from './copies.js'
 import { confirmDerived, type Derived, type Rerun } from './derived.js'
-import { entriesOf, getMember, isHolder, itemsOf, type Holder } from '../binding/members.js'
-import { originsByContent, originsByIdentity, type Origins } from './row-origins.js'
+import { entriesOf, getMember, isHolder, itemsOf, memberAt, type Holder } from '../binding/members.js'
+import { listsThatGaveRows, originsByContent, originsByIdentity, type Origins, type RowsAround } from './row-origins.js'
 import type { Sent } from './sent.js'
 
 /** Whether the form leads through an object or a list whose transform may move values between its members. */
@@ -27,16 +28,23 @@ interface Place {
 
 /** Adds to what was sent what the transforms have done: where each row has gone, and which other members have changed. */
 export async function trace(root: Sent, draft: unknown, accepted: unknown, rerun: Rerun): Promise<void> {
-  const tracer = new Tracer()
+  let again: Promise<unknown> | undefined
+  const tracer = new Tracer(() => (again ??= rerun.outputOf(new Copies(true).of(draft))))
   await tracer.visit(root, draft, accepted, { from: [], to: [] }, false)
   for (const { sent, value, isMoved } of await confirmDerived(tracer.derived, draft, rerun)) {
     if (isMoved === true) sent.move('unknown')
     else sent.assign(value)
   }
+  for (const list of listsThatGaveRows(tracer.lists)) list.move('unknown')
 }
 
 class Tracer {
   readonly derived: Derived[] = []
+  /** Those below a transform. */
+  readonly lists = new Map<Sent, RowsAround>()
+
+  /** `again` gives the output of a second run. */
+  constructor(private readonly again: () => Promise<unknown>) {}
 
   async visit(sent: Sent, drafted: unknown, value: unknown, place: Place, isBelowTransform: boolean): Promise<void> {
     const isSent = sent.assignedCount > 0 || place.from.length === 0
@@ -48,11 +56,21 @@ class Tracer {
       sent.type = optionFor(sent.type, drafted)
     }
     const mayMove = isBelowTransform || sent.type.isTransformed === true
+    if (mayMove && (await this.isLookedUp(drafted, value, place))) {
+      return isSent ? sent.assign(value) : void this.derived.push({ sent, drafted, value, ...place })
+    }
     const [rows, output] = [itemsOf(drafted), itemsOf(value)]
+    if (isBelowTransform && rows !== undefined && output !== undefined) this.lists.set(sent, [rows, output])
     const isOpen = isSent || ['list', 'map', 'object'].includes(sent.type.kind)
     if (isOpen && rows !== undefined && output !== undefined) return this.visitRows(sent, rows, output, place, mayMove)
     if (isOpen && isRecord(drafted) && isRecord(value)) return this.visitMembers(sent, drafted, value, place, mayMove)
     if (!isSent) this.derived.push({ sent, drafted, value, ...place })
+  }
+
+  /** An object that a transform gives each time was there before. It takes the old one's place, which others may share. */
+  private async isLookedUp(drafted: unknown, value: unknown, { to }: Place): Promise<boolean> {
+    if (to.length === 0 || !isHolder(drafted) || !isHolder(value) || value === drafted) return false
+    return itemsOf(value) === undefined && memberAt(await this.again(), to) === value
   }
 
   private async visitMembers(

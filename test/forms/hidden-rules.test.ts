@@ -225,3 +225,49 @@ t.test('a field of a branch that is not selected cannot fail the form', async t 
   const schema = z.discriminatedUnion('k', [z.object({ k: z.literal('a'), x: z.number() }), z.object({ k: z.literal('b'), y: z.boolean() })])
   t.strictSame((await (await formOnto(t, { schema }))({ k: 'a', x: 1 }, 'k=b&x=zz&y=on')).form, { k: 'b', x: 1, y: true })
 })
+
+t.test('an object that a transform looks up takes the place of the old one, which stays as it was', async t => {
+  class Category {
+    constructor(
+      public id,
+      public name
+    ) {}
+  }
+  for (const make of [(id, name) => ({ id, name }), (id, name) => new Category(id, name)]) {
+    const all = [make(0, 'zero'), make(1, 'one')]
+    const Related = z.object({ id: z.number() })
+    const found = Related.transform(({ id }) => all[id])
+    for (const [schema, form, pick] of [
+      [z.object({ cat: found }), 'cat.id=1', ({ cat }) => cat],
+      [z.object({ cats: z.array(found) }), 'cats[0].id=1', ({ cats }) => cats[0]],
+      [z.object({ catId: z.number(), cat: Related }).transform(each => ({ ...each, cat: all[each.catId] })), 'catId=1', ({ cat }) => cat]
+    ]) {
+      t.equal(pick((await (await formOnto(t, { schema }))({ catId: 0, cat: all[0], cats: [all[0]] }, form)).form), all[1], form)
+      t.strictSame(all, [make(0, 'zero'), make(1, 'one')])
+    }
+  }
+})
+
+t.test('a row that a transform moves to another list is a 500 where it would lose a member', async t => {
+  const rows = z.array(z.object({ sku: z.string(), later: z.boolean() }))
+  const schema = z
+    .object({ cart: rows, saved: rows })
+    .transform(({ cart, saved }) => ({
+      cart: [...cart, ...saved].filter(({ later }) => !later),
+      saved: [...cart, ...saved].filter(({ later }) => later)
+    }))
+  const submit = await formOnto(t, { schema })
+  const stored = more => ({ cart: [{ sku: 'a', later: false, ...more }], saved: [{ sku: 'c', later: true, ...more }] })
+  for (const form of ['cart[0].later=on', 'cart[0].later=on&_saved[0].later=on']) {
+    const entity = stored({ price: 5 })
+    t.match(await submit(entity, form), { code: 'DISPATCHER_FIELD_NOT_WRITABLE' })
+    t.strictSame(entity, stored({ price: 5 }))
+  }
+  t.strictSame((await submit(stored(), 'cart[0].later=on')).form, {
+    cart: [],
+    saved: [
+      { sku: 'a', later: true },
+      { sku: 'c', later: true }
+    ]
+  })
+})

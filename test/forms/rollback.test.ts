@@ -1,6 +1,7 @@
 import { inspect } from 'node:util'
 import { mapOf, ModelAttribute, PostMapping, Req, Res, ResponseEntity, RestController } from 'fastify-dispatcher'
 import t from 'tap'
+import { z } from 'zod'
 import { deferred, FORM, posted, start, until } from '../support/index.js'
 import { formOnto } from '../support/probes.js'
 
@@ -15,14 +16,14 @@ const type = {
 const refuse = () => ResponseEntity.badRequest().body('no')
 
 /** Gives a function that submits a form, and has the method answer with what `answer` gives. */
-async function editing(t, entity) {
+async function editing(t, entity, options = { type }) {
   const answers = []
   @RestController()
   class Editor {
     @ModelAttribute('it') load() {
       return entity
     }
-    @PostMapping('/') save(@ModelAttribute('it', { type }) _it, @Req() request, @Res() reply) {
+    @PostMapping('/') save(@ModelAttribute('it', options) _it, @Req() request, @Res() reply) {
       return answers[request.query.n](reply)
     }
   }
@@ -30,10 +31,10 @@ async function editing(t, entity) {
   return async (form, answer) => (await app.inject(posted(`/?n=${answers.push(answer) - 1}`, FORM, form))).statusCode
 }
 
-/** A request that has written, and waits. Gives the function that has it refused. */
-async function pending(submit, form) {
+/** A request that has written, and waits. Gives the function that has it answered. */
+async function pending(submit, form, answer = refuse) {
   const [entered, gate] = [deferred(), deferred()]
-  const status = submit(form, () => (entered.resolve(), gate.then(refuse)))
+  const status = submit(form, () => (entered.resolve(), gate.then(answer)))
   await entered
   return () => (gate.resolve(), status)
 }
@@ -169,5 +170,28 @@ t.test('a refused form leaves nothing in a collection that another refused form 
       for (const at of order) await ends[at]()
       t.strictSame(entity, before, `${forms} in the order ${order}`)
     }
+  }
+})
+
+t.test('what a refused form has removed from a list comes back, although another has saved something in that', async t => {
+  const schema = z.object({
+    r: z.array(z.object({ q: z.number(), n: z.string() })).transform(rows => rows.filter(({ q }) => q > 0)),
+    tags: z.array(z.string())
+  })
+  for (const savesFirst of [true, false]) {
+    const entity = { tags: ['a'], r: [1, 2].map(id => ({ id, q: id, n: `${id}` })) }
+    const submit = await editing(t, entity, { schema })
+    const refused = await pending(submit, 'r[0].q=0&r[2].q=3&r[2].n=new&tags=x')
+    const saved = await pending(submit, 'r[0].n=Z&r[1].q=4&tags[1]=y', () => 'ok')
+    for (const end of savesFirst ? [saved, refused] : [refused, saved]) await end()
+    await until(() => entity.r.length === 3)
+    t.strictSame(entity, {
+      tags: ['a', 'y'],
+      r: [
+        { id: 1, q: 1, n: '1' },
+        { id: 2, q: 2, n: 'Z' },
+        { q: 4, n: 'new' }
+      ]
+    })
   }
 })
