@@ -34,6 +34,29 @@ export function originsByContent(
   return by(kept) ?? (texts.length > 0 && texts.length < kept.length ? by(texts) : undefined)
 }
 
+/**
+ * For rows that seem to have stayed in place: one that has changed beyond what its own schema transforms, if what has not
+ * changed does not tell them all apart.
+ */
+export function guessedRow(
+  before: readonly unknown[],
+  after: readonly unknown[],
+  rowType: ResolvedType
+): number | undefined {
+  const [olds, news] = [Array.from(before, row => cellsOf(row)), Array.from(after, row => cellsOf(row))]
+  const changedOf = (cells: Cells, at: number): string[] =>
+    [...cells.keys()].filter(path => !Object.is(cells.get(path), news[at]!.get(path)))
+  const unstable = new Set(olds.flatMap(changedOf))
+  const stable = new Set(olds.flatMap(cells => [...cells.keys()].filter(path => !unstable.has(path))))
+  if (new Set(olds.map(cells => markOf(cells, stable))).size === olds.length) return undefined
+  const at = before.findIndex((row, index) => changedOf(cellsOf(row, rowType), index).length > 0)
+  return at === -1 ? undefined : at
+}
+
+export function areAlike(one: unknown, other: unknown, rowType: ResolvedType): boolean {
+  return markOf(cellsOf(one, rowType)) === markOf(cellsOf(other, rowType))
+}
+
 /** A list's rows before its schema, and after. */
 export type RowsAround = readonly [before: readonly unknown[], after: readonly unknown[]]
 

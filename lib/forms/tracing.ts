@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util'
 import { ANY, memberTypeOf, optionFor, type ResolvedType } from '../binding/resolved-type.js'
 import { isPlainObject } from '../support/objects.js'
-import { Copies } from './copies.js'
 import { confirmDerived, type Derived, type Rerun } from './derived.js'
-import { entriesOf, getMember, isHolder, itemsOf, memberAt, type Holder } from '../binding/members.js'
+import { entriesOf, getMember, isHolder, itemsOf, type Holder } from '../binding/members.js'
 import { listsThatGaveRows, originsByContent, originsByIdentity, type Origins, type RowsAround } from './row-origins.js'
+import { parsedRows, Probes, type Place } from './probes.js'
 import type { Sent } from './sent.js'
 
 /** Whether the form leads through an object or a list whose transform may move values between its members. */
@@ -20,16 +20,9 @@ function isRefined({ type, parent }: Sent): boolean {
   return type.isRefined === true || (parent !== undefined && isRefined(parent))
 }
 
-/** Where a value lies in the draft, and where in the output. */
-interface Place {
-  readonly from: readonly string[]
-  readonly to: readonly string[]
-}
-
 /** Adds to what was sent what the transforms have done: where each row has gone, and which other members have changed. */
 export async function trace(root: Sent, draft: unknown, accepted: unknown, rerun: Rerun): Promise<void> {
-  let again: Promise<unknown> | undefined
-  const tracer = new Tracer(() => (again ??= rerun.outputOf(new Copies(true).of(draft))))
+  const tracer = new Tracer(new Probes(draft, rerun))
   await tracer.visit(root, draft, accepted, { from: [], to: [] }, false)
   for (const { sent, value, isMoved } of await confirmDerived(tracer.derived, draft, rerun)) {
     if (isMoved === true) sent.move('unknown')
@@ -43,8 +36,7 @@ class Tracer {
   /** Those below a transform. */
   readonly lists = new Map<Sent, RowsAround>()
 
-  /** `again` gives the output of a second run. */
-  constructor(private readonly again: () => Promise<unknown>) {}
+  constructor(private readonly probes: Probes) {}
 
   async visit(sent: Sent, drafted: unknown, value: unknown, place: Place, isBelowTransform: boolean): Promise<void> {
     const isSent = sent.assignedCount > 0 || place.from.length === 0
@@ -56,7 +48,7 @@ class Tracer {
       sent.type = optionFor(sent.type, drafted)
     }
     const mayMove = isBelowTransform || sent.type.isTransformed === true
-    if (mayMove && (await this.isLookedUp(drafted, value, place))) {
+    if (mayMove && (await this.probes.isLookedUp(drafted, value, place))) {
       return isSent ? sent.assign(value) : void this.derived.push({ sent, drafted, value, ...place })
     }
     const [rows, output] = [itemsOf(drafted), itemsOf(value)]
@@ -65,12 +57,6 @@ class Tracer {
     if (isOpen && rows !== undefined && output !== undefined) return this.visitRows(sent, rows, output, place, mayMove)
     if (isOpen && isRecord(drafted) && isRecord(value)) return this.visitMembers(sent, drafted, value, place, mayMove)
     if (!isSent) this.derived.push({ sent, drafted, value, ...place })
-  }
-
-  /** An object that a transform gives each time was there before. It takes the old one's place, which others may share. */
-  private async isLookedUp(drafted: unknown, value: unknown, { to }: Place): Promise<boolean> {
-    if (to.length === 0 || !isHolder(drafted) || !isHolder(value) || value === drafted) return false
-    return itemsOf(value) === undefined && memberAt(await this.again(), to) === value
   }
 
   private async visitMembers(
@@ -98,8 +84,11 @@ class Tracer {
     mayMove: boolean
   ): Promise<void> {
     const found = mayMove || isRefined(sent) ? await originsOf(sent.type, rows, output) : undefined
-    const origins = found ?? (mayMove ? undefined : output.map((_, at) => at))
-    const isInPlace = rows.length === output.length && origins?.every((from, at) => from === at) === true
+    const guess = found ?? (mayMove ? undefined : output.map((_, at) => at))
+    const seemsInPlace = rows.length === output.length && guess?.every((from, at) => from === at) === true
+    const isRenumbered =
+      seemsInPlace && mayMove && sent.assignedCount > 0 && (await this.probes.isRenumbered(sent, rows, output, place))
+    const [origins, isInPlace] = isRenumbered ? [undefined, false] : [guess, seemsInPlace]
     if (!isInPlace && origins !== undefined) sent.move(origins)
     else if (!isInPlace && sent.assignedCount > 0) sent.move('unknown')
     else if (!isInPlace) this.derived.push({ sent, drafted: rows, value: output, isMoved: true, ...place })
@@ -116,11 +105,7 @@ async function originsOf(
   output: readonly unknown[]
 ): Promise<Origins | undefined> {
   const found = originsByIdentity(rows, output) ?? originsByContent(rows, output, memberTypeOf(list, '') ?? ANY)
-  if (found !== undefined) return found
-  // Each row's own schema tells how the row looked when the list's transform got it.
-  const parsed: unknown[] = []
-  for (const [at, row] of rows.entries()) parsed.push((await memberTypeOf(list, `${at}`)?.parse?.(row)) ?? row)
-  return originsByContent(parsed, output)
+  return found ?? originsByContent(await parsedRows(list, rows), output)
 }
 
 function below({ from, to }: Place, was: string, is: string): Place {

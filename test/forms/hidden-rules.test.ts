@@ -271,3 +271,19 @@ t.test('a row that a transform moves to another list is a 500 where it would los
     ]
   })
 })
+
+t.test('rows that are sorted and numbered anew are followed, or are a 500', async t => {
+  const renumber = rows => rows.toSorted((a, b) => a.pos - b.pos).map((row, at) => ({ ...row, pos: at + 1 }))
+  const clamp = rows => rows.map(row => ({ ...row, pos: Math.min(row.pos, 5) }))
+  const after = async (members, transform, form) => {
+    const submit = await formOnto(t, { schema: z.object({ q: z.array(z.object({ pos: z.number(), ...members })).transform(transform) }) })
+    const answer = await submit({ q: [...'ABC'].map((id, at) => ({ id, pos: at + 1 })) }, form)
+    return answer.form?.q.map(({ id, pos }) => id + pos).join(' ') ?? answer.code
+  }
+  for (const form of ['q[0].pos=9', 'q[1].pos=9', 'q[2].pos=0', 'q[0].pos=3']) {
+    t.equal(await after({}, renumber, form), 'DISPATCHER_FIELD_NOT_WRITABLE', form)
+  }
+  t.equal(await after({ id: z.string() }, renumber, 'q[0].pos=9'), 'B1 C2 A3')
+  t.equal(await after({}, renumber, 'q[0].pos=1'), 'A1 B2 C3')
+  t.equal(await after({}, clamp, 'q[0].pos=9'), 'A5 B2 C3')
+})
