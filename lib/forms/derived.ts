@@ -19,6 +19,8 @@ export interface Derived {
 }
 
 export interface Rerun {
+  /** The object that the form is bound onto. */
+  readonly target: unknown
   /** The schema's output, or undefined if it refuses the draft. */
   outputOf(draft: unknown): Promise<unknown>
   /** The draft without the form. */

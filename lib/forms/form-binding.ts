@@ -149,7 +149,7 @@ export class FormBinding {
       }
     }
     const stored = (): unknown => this.draft(false, new Sent(root.type))
-    return trace(root, draft, run.value, { outputOf, stored }).then(() => ({ ...run, root }))
+    return trace(root, draft, run.value, { target: this.target, outputOf, stored }).then(() => ({ ...run, root }))
   }
 
   private make(accepted: unknown, root: Sent): unknown {

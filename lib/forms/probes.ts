@@ -1,5 +1,7 @@
-import { isHolder, itemsOf, memberAt } from '../binding/members.js'
+import { isDeepStrictEqual } from 'node:util'
+import { entriesOf, getMember, isHolder, itemsOf, memberAt, type Holder } from '../binding/members.js'
 import { ANY, memberTypeOf, type ResolvedType } from '../binding/resolved-type.js'
+import { isPlainObject } from '../support/objects.js'
 import { Copies } from './copies.js'
 import type { Rerun } from './derived.js'
 import { areAlike, guessedRow } from './row-origins.js'
@@ -14,6 +16,7 @@ export interface Place {
 /** Runs a schema again, for what one output cannot tell of a transform. A client's rows cannot make for more runs. */
 export class Probes {
   private again: Promise<unknown> | undefined = undefined
+  private twins: ReadonlyMap<unknown, readonly unknown[]> | undefined = undefined
   private readonly renumbered = new Map<string, boolean>()
 
   constructor(
@@ -26,6 +29,13 @@ export class Probes {
     if (to.length === 0 || !isHolder(drafted) || !isHolder(value) || value === drafted) return false
     if (itemsOf(value) !== undefined) return false
     return memberAt(await (this.again ??= this.rerun.outputOf(new Copies(true).of(this.draft))), to) === value
+  }
+
+  /** Whether writing this value into a stored object would change what the schema has left alone in another place. */
+  isShared(drafted: unknown, value: unknown): boolean {
+    if (!isPlainObject(drafted) || !isHolder(value)) return false
+    const drafts = (this.twins ??= draftsOfOneObject(this.draft, this.rerun.target)).get(drafted) ?? []
+    return drafts.length > 1 && !drafts.some(each => isDeepStrictEqual(each, value))
   }
 
   /**
@@ -53,6 +63,26 @@ export class Probes {
     }
     return this.renumbered.get(column)!
   }
+}
+
+/** For each object in a draft, all that were drafted from the same stored one. */
+function draftsOfOneObject(draft: unknown, target: unknown): Map<unknown, unknown[]> {
+  const [sources, byStored, twins] = [
+    new Map([[draft, target]]),
+    new Map<unknown, unknown[]>(),
+    new Map<unknown, unknown[]>()
+  ]
+  for (const [drafted, stored] of sources) {
+    if (!isHolder(drafted) || !isHolder(stored)) continue
+    if (!byStored.has(stored)) byStored.set(stored, [])
+    byStored.get(stored)!.push(drafted)
+    twins.set(drafted, byStored.get(stored)!)
+    const holder = itemsOf(stored) ?? stored
+    for (const [key, member] of entriesOf((itemsOf(drafted) ?? drafted) as Holder)) {
+      if (isHolder(member) && !sources.has(member)) sources.set(member, getMember(holder, key, true))
+    }
+  }
+  return twins
 }
 
 /** Each row's own schema tells how the row looked when the list's transform got it. */

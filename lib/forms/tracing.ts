@@ -6,6 +6,7 @@ import { entriesOf, getMember, isHolder, itemsOf, type Holder } from '../binding
 import { listsThatGaveRows, originsByContent, originsByIdentity, type Origins, type RowsAround } from './row-origins.js'
 import { parsedRows, Probes, type Place } from './probes.js'
 import type { Sent } from './sent.js'
+import { notWritable, SHARED_OBJECT } from './unwritable.js'
 
 /** Whether the form leads through an object or a list whose transform may move values between its members. */
 export function needsTracing(sent: Sent): boolean {
@@ -51,6 +52,7 @@ class Tracer {
     if (mayMove && (await this.probes.isLookedUp(drafted, value, place))) {
       return isSent ? sent.assign(value) : void this.derived.push({ sent, drafted, value, ...place })
     }
+    if (!isSent && this.probes.isShared(drafted, value)) throw notWritable(sent.field, SHARED_OBJECT)
     const [rows, output] = [itemsOf(drafted), itemsOf(value)]
     if (isBelowTransform && rows !== undefined && output !== undefined) this.lists.set(sent, [rows, output])
     const isOpen = isSent || ['list', 'map', 'object'].includes(sent.type.kind)

@@ -15,6 +15,9 @@ export const UNKNOWN_ROWS =
   'its schema changes the rows so that they cannot be told apart, and they would lose what they hold. Declare a member ' +
   'that tells them apart and that no transform changes, or change the list in the method.'
 
+export const SHARED_OBJECT =
+  'its schema changes an object that the entity also holds in another place. Set the member in the method.'
+
 export const OWN_COLLECTION =
   'a plain list would take the place of its collection. Give the member a setter that takes a list.'
 

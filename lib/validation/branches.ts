@@ -1,7 +1,7 @@
 import type { JsonSchema } from '../binding/converter.js'
 import { fieldPath } from '../binding/field-path.js'
 import { getMember } from '../binding/members.js'
-import type { FieldErrors } from '../http/errors.js'
+import type { FieldError, FieldErrors } from '../http/errors.js'
 import { isPromise } from '../support/async.js'
 import { isScalar } from '../support/json.js'
 import { toList } from '../support/lists.js'
@@ -74,6 +74,7 @@ export class BranchFilter {
     const possible = partsOf(all, locate)
     const actual = partsOf(met, declared => this.withoutFailed(locate(declared), value))
     const members = value as Record<string, unknown>
+    this.bringBack(actual, members, at)
     for (const key of Object.keys(members)) {
       const [named, judged] = [declaring(possible, value, key), declaring(actual, value, key)]
       const field = fieldPath(at.field, Array.isArray(value) ? Number(key) : key)
@@ -82,6 +83,16 @@ export class BranchFilter {
       else if (wasCoerced(below.input, members[key])) {
         members[key] = this.uncoerced(partsOf(judged, locate), members[key], below)
       } else this.stripBy(named, judged, members[key], below)
+    }
+  }
+
+  /** Under `removeAdditional`, a branch that Ajv has only tried removes the members of the one that is met. */
+  private bringBack(parts: readonly Part[], members: Record<string, unknown>, { input, field, errors }: Place): void {
+    for (const [key, member] of isPlainObject(input) ? Object.entries(input) : []) {
+      const declared = Object.hasOwn(members, key) ? [] : declaring(parts, members, key)
+      if (declared.length === 0) continue
+      if (declared.every(({ schema, document }) => this.testOf(schema, document)(member))) members[key] = member
+      else errors.push(unmet(fieldPath(field, key)))
     }
   }
 
@@ -94,7 +105,7 @@ export class BranchFilter {
     const passesAlone = ({ schema, document }: Part): boolean => this.testOf(rulesOf(schema), document)(input)
     if (own.some(passes) && shared.every(passesAlone)) return input
     if (own.length > 0 && coerced === null) {
-      errors.push({ field, code: 'anyOf', message: 'must match a schema in anyOf' })
+      errors.push(unmet(field))
     }
     return coerced
   }
@@ -135,6 +146,10 @@ function testBy(compile: Compile, schema: JsonSchema): Test {
     if (isPromise(outcome)) outcome.then(undefined, () => {})
     return outcome !== false && !(isObject(outcome) && outcome.error)
   }
+}
+
+function unmet(field: string): FieldError {
+  return { field, code: 'anyOf', message: 'must match a schema in anyOf' }
 }
 
 function wasCoerced(before: unknown, after: unknown): boolean {

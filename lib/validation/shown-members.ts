@@ -62,6 +62,8 @@ function chosen(field: ResolvedType | undefined, shown: unknown, own: unknown): 
 function inPlaceOf(field: ResolvedType, shown: unknown, own: unknown): unknown {
   const date = typeof shown === 'string' ? new Date(shown) : undefined
   if (date?.toJSON() === shown && field.accepts!(date)) return date
+  const isMasked = Object(own) !== own && String(own) !== String(shown) && Number(shown) !== own
+  if (isMasked && own != null && !isNeeded(field, true)) return undefined
   const option = optionFor(field, own)
   if (option.kind === 'object' && isRecord(own) && !isRecord(shown)) return membersShown(option, own, shown)
   // Rows or entries that are shown in another form may be fewer than the instance has.

@@ -287,3 +287,30 @@ t.test('rows that are sorted and numbered anew are followed, or are a 500', asyn
   t.equal(await after({}, renumber, 'q[0].pos=1'), 'A1 B2 C3')
   t.equal(await after({}, clamp, 'q[0].pos=9'), 'A5 B2 C3')
 })
+
+t.test("a closed branch that is only tried does not remove another's members", async t => {
+  const closed = (kind, members) => object({ kind: { const: kind }, ...members }, { additionalProperties: false })
+  const branches = [closed('card', { no: { type: 'string' } }), closed('invoice', { days: { type: 'integer', maximum: 30 } })]
+  for (const keyword of ['oneOf', 'anyOf']) {
+    const submit = await formOnto(t, { schema: object({ pay: { [keyword]: branches } }) })
+    t.strictSame((await submit({ pay: { kind: 'invoice', days: 10 } }, 'pay.days=20')).form, { pay: { kind: 'invoice', days: 20 } })
+    t.strictSame((await submit({ pay: { kind: 'card', no: '1' } }, 'pay.no=2&pay.days=5')).form, { pay: { kind: 'card', no: '2' } })
+    t.match(await submit({ pay: { kind: 'invoice', days: 10 } }, 'pay.days=999'), { status: 400, errors: [{ field: 'pay.days' }] })
+  }
+})
+
+t.test('a derived member is not written into an object that is also a row', async t => {
+  const Guest = z.object({ name: z.string(), age: z.number() })
+  const schema = z
+    .object({ guests: z.array(Guest), lead: Guest })
+    .transform(({ guests }) => ({ guests, lead: guests.toSorted((a, b) => b.age - a.age)[0] }))
+  const submit = await formOnto(t, { schema })
+  const guests = [
+    { id: 1, name: 'Ann', age: 30 },
+    { id: 2, name: 'Bob', age: 40 }
+  ]
+  const [entity, before] = [{ guests, lead: guests[1] }, structuredClone(guests)]
+  t.match(await submit(entity, 'guests[0].age=50'), { code: 'DISPATCHER_FIELD_NOT_WRITABLE' })
+  t.strictSame(guests, before)
+  t.strictSame((await submit(entity, 'guests[1].age=41')).form.lead, { id: 2, name: 'Bob', age: 41 })
+})

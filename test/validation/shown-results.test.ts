@@ -210,6 +210,8 @@ t.test('what toJSON withholds stays out, however the schema or the instance is w
   t.equal(await sent(t, z.object({ u: z.any() }).pipe(z.object({ u: z.looseObject({}) })), { u: new User() }), '{"u":{"name":"a"}}')
   t.equal(await sent(t, account, Object.defineProperty({ ...new User() }, 'toJSON', { value: User.prototype.toJSON })), '{"name":"a"}')
   t.equal(await sent(t, account.nullable(), { ...new User(), toJSON: () => null }), 'null')
+  t.equal(await sent(t, z.object({ pin: z.number().optional() }), { pin: 1234, toJSON: () => ({ pin: '****' }) }), '{}')
+  t.equal(await sent(t, z.object({ n: z.number().optional() }), { n: 1.5, toJSON: () => ({ n: '1.50' }) }), '{"n":1.5}')
   const order = { owner: { id: 5, pw: 'secret' }, toJSON: () => ({ owner: 5 }) }
   t.equal(await sent(t, z.object({ owner: z.looseObject({ id: z.int(), pw: z.string().optional() }) }), order), '{"owner":{"id":5}}')
   t.equal(await sent(t, z.object({ key: z.coerce.string() }), new User()), '{"key":"secret"}', 'a required member is asked for by name')
