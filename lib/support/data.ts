@@ -76,7 +76,12 @@ export function asData(value: unknown): unknown {
 
 function ruleFor(sample: object): Rule {
   if (ADVICE in sample || sample instanceof URL) return value => (refuseIfNeverData(value), value)
-  if (hasMethod(sample, 'toJSON')) return AS_IT_IS
+  const rule = ruleWithoutToJson(sample)
+  // One instance of the class may have a toJSON that another lacks.
+  return rule === AS_IT_IS ? rule : value => (hasMethod(value, 'toJSON') ? value : rule(value))
+}
+
+function ruleWithoutToJson(sample: object): Rule {
   if (types.isBoxedPrimitive(sample)) return value => value.valueOf()
   if (isCollection(sample)) return withoutCollection
   if (hasMethod(sample, 'then')) return refusing('Await it first.')

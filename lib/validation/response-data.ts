@@ -25,7 +25,7 @@ import {
 } from './response-containers.js'
 import { asScalar, asText, takesNumber, takesOnly } from './response-scalars.js'
 import { hasToJson, isRecord, noObject, shownOf } from './shown.js'
-import { membersShown } from './shown-members.js'
+import { collectionShown, membersShown } from './shown-members.js'
 import { StandIns } from './stand-ins.js'
 
 /**
@@ -105,7 +105,8 @@ function compileResponseData(root: ResolvedType, reader: Reader, standIn: (value
     if (type.collect !== undefined && 'item' in type) {
       // The host's serializer would write the collection as `{}`.
       if (reader === 'hosted-parser' && type.isTransformed !== true) return compile(ANY, inBranch)
-      return collection(lazily(type.item, inBranch))
+      const prepare = collection(lazily(type.item, inBranch))
+      return value => prepare(hasToJson(value) ? collectionShown(type, value) : value)
     }
     switch (type.kind) {
       case 'scalar':

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import { memberTypeOf, optionFor, type ResolvedType } from '../binding/resolved-type.js'
 import { itemsOf, entriesOf, getMember, isHolder } from '../binding/members.js'
 import { NotDataError } from '../support/data.js'
@@ -33,6 +34,15 @@ export function membersShown(type: ResolvedType, instance: unknown, shown = show
   return { ...members }
 }
 
+/** For a schema of a Map or a Set. A Map may show itself as its entries. */
+export function collectionShown(type: ResolvedType, instance: unknown): unknown {
+  const shown = shownOf(instance)
+  if (type.kind === 'map' && Array.isArray(shown) && shown.every(Array.isArray)) {
+    return new Map(shown as Array<[unknown, unknown]>)
+  }
+  return isHolder(shown) ? type.collect!(shown) : shown
+}
+
 /**
  * A schema that cannot do without a member has asked for it by name, as it would on a native route. One branch of a union
  * has not, if `toJSON` lists members that another may take.
@@ -62,14 +72,24 @@ function chosen(field: ResolvedType | undefined, shown: unknown, own: unknown): 
 function inPlaceOf(field: ResolvedType, shown: unknown, own: unknown): unknown {
   const date = typeof shown === 'string' ? new Date(shown) : undefined
   if (date?.toJSON() === shown && field.accepts!(date)) return date
-  const isMasked = Object(own) !== own && String(own) !== String(shown) && Number(shown) !== own
-  if (isMasked && own != null && !isNeeded(field, true)) return undefined
+  if (own != null && !isFormOf(shown, own) && !isNeeded(field, true)) return undefined
   const option = optionFor(field, own)
   if (option.kind === 'object' && isRecord(own) && !isRecord(shown)) return membersShown(option, own, shown)
   // Rows or entries that are shown in another form may be fewer than the instance has.
   const isWhole =
     !isHolder(shown) || option.kind === 'any' || (own instanceof Map && own.size === itemsOf(shown)?.length)
   return own != null && isWhole ? own : shown
+}
+
+/** Whether what is shown is the value itself in JSON's terms, and no mask of it. */
+function isFormOf(shown: unknown, own: unknown): boolean {
+  if (Object(own) !== own) return String(own) === String(shown) || Number(shown) === own
+  if (own instanceof Date) return own.getTime() === shown
+  if (own instanceof Map && own.size === itemsOf(shown)?.length) return true
+  return (
+    isDeepStrictEqual(shownOf(own), shown) ||
+    (typeof shown === 'string' && !Array.isArray(own) && String(own) === shown)
+  )
 }
 
 /** Rows that `toJSON` has filtered or sorted cannot be paired with the instance's. */

@@ -212,6 +212,18 @@ t.test('what toJSON withholds stays out, however the schema or the instance is w
   t.equal(await sent(t, account.nullable(), { ...new User(), toJSON: () => null }), 'null')
   t.equal(await sent(t, z.object({ pin: z.number().optional() }), { pin: 1234, toJSON: () => ({ pin: '****' }) }), '{}')
   t.equal(await sent(t, z.object({ n: z.number().optional() }), { n: 1.5, toJSON: () => ({ n: '1.50' }) }), '{"n":1.5}')
+  for (const [schema, own, shown] of [
+    [z.object({ tel: z.string() }), { tel: 'secret' }, 'hidden'],
+    [z.date(), new Date(0), '1970'],
+    [z.array(z.string()), ['secret'], 1]
+  ]) {
+    t.equal(await sent(t, z.object({ g: schema.optional() }), { g: own, toJSON: () => ({ g: shown }) }), '{}')
+  }
+  const hiding = (collection, shown) => Object.assign(collection, { toJSON: () => shown })
+  t.equal(await sent(t, z.set(z.string()), hiding(new Set(['a', 'secret']), ['a'])), '["a"]')
+  for (const shown of [{ a: 1 }, [['a', 1]]]) {
+    t.equal(await sent(t, z.map(z.string(), z.number()), hiding(new Map(Object.entries({ a: 1, secret: 2 })), shown)), '{"a":1}')
+  }
   const order = { owner: { id: 5, pw: 'secret' }, toJSON: () => ({ owner: 5 }) }
   t.equal(await sent(t, z.object({ owner: z.looseObject({ id: z.int(), pw: z.string().optional() }) }), order), '{"owner":{"id":5}}')
   t.equal(await sent(t, z.object({ key: z.coerce.string() }), new User()), '{"key":"secret"}', 'a required member is asked for by name')
