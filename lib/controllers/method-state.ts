@@ -22,7 +22,7 @@ export class MethodState {
 
   /** What is written is taken back if a setter throws, or if the answer turns out to be a 400. */
   commit(exchange: Exchange, args: unknown[]): void {
-    const journal = new Journal()
+    const journal = new Journal(() => exchange.root.answer === 'held' || !exchange.root.answered)
     const report = (err: unknown): void => exchange.request.log.error({ err }, 'A member could not be put back')
     exchange.root.openPage().undos.push(() => journal.takeBack(report))
     onComplete(exchange, () => {

@@ -24,12 +24,22 @@ interface Entry {
 
 /** For one member. Only requests that are still running can need them. */
 const MAX_COVERED = 16
+/** The forms that have made a list, or added to it. */
+const shapers = new WeakMap<object, readonly Journal[]>()
 let clock = 0
 
 /** Makes one request's writes to entities, and can take them back. Other requests may write to the same ones meanwhile. */
 export class Journal {
   private readonly entries: Entry[] = []
   private readonly blind: Array<() => void> = []
+
+  /** `mayBeRefused` tells whether its request is still without an answer. */
+  constructor(private mayBeRefused?: () => boolean) {}
+
+  /** Whether another form has added or removed rows, and may yet take that back. It could not from a new list. */
+  isUnsettled(list: object): boolean {
+    return shapers.get(list)?.some(other => other !== this && other.mayBeRefused?.() === true) === true
+  }
 
   /** It tells whether the holder takes the value. One that a running request has put there is noted too, as saved by this form. */
   put(holder: Holder, key: string, value: unknown, old: unknown, isCollection: boolean): boolean {
@@ -48,6 +58,8 @@ export class Journal {
     const written = changes ? getMember(holder, key, true) : old
     const isReplaced = isCollection && isHolder(old) && written !== old && written === getMember(holder, key, true)
     const carryOver = isReplaced ? watchCollection(written) : undefined
+    if (oldLength !== undefined) this.shape(holder)
+    else if (carryOver !== undefined) this.shape(written as object)
     const slot = slotOf<Entry>(holder, key)
     const [previous, time, effects] = [slot.time, (slot.time = ++clock), watch?.() ?? NONE]
     this.entries.push({ holder, slot, old, wasAbsent, oldLength, written, time, previous, effects, carryOver })
@@ -61,6 +73,7 @@ export class Journal {
 
   /** The writes stand, and can no longer be taken back. */
   close(): void {
+    this.mayBeRefused = undefined
     for (const { holder, slot, time } of this.entries.splice(0)) {
       if (slot.time !== time) continue
       saveSlot(holder, slot)
@@ -81,6 +94,11 @@ export class Journal {
     }
     // Only now is a collection rid of what this form had put in it.
     for (const { carryOver, old } of undone) void attempt(() => carryOver?.(old, false), report)
+  }
+
+  private shape(list: object): void {
+    const others = shapers.get(list) ?? NONE
+    if (others.at(-1) !== this) shapers.set(list, [...others.filter(each => each.mayBeRefused !== undefined), this])
   }
 }
 

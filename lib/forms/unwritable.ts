@@ -40,7 +40,11 @@ export function refuseIfMoved({ stored, members, origins, field }: Sent, rows: r
   const hasRoom = needsEnd ? rows.length === stored.length : rows.length >= stored.length
   // A getter may give new copies each time.
   if (hasRoom && stored.every((row, at) => row === rows[at] || isDeepStrictEqual(row, rows[at]))) return
-  throw new ResponseStatusError(
+  throw rowsChanged(field)
+}
+
+export function rowsChanged(field: string): ResponseStatusError {
+  return new ResponseStatusError(
     409,
     `The rows of '${field.slice(0, 200)}' have changed meanwhile. Load the form again.`
   )

@@ -25,6 +25,7 @@ import {
   notWritable,
   OWN_COLLECTION,
   refuseIfMoved,
+  rowsChanged,
   UNKNOWN_ROWS
 } from './unwritable.js'
 
@@ -73,6 +74,7 @@ export class Writer {
       const changed = this.apply(sent, list, changes)
       return stays ? target : likeExisting(changed, target)
     }
+    if (this.journal?.isUnsettled(target) === true) throw rowsChanged(sent.field)
     const moved = origins.map((from, at) => {
       const [old, member] = from === undefined ? [] : [rows[from], sent.members?.get(`${from}`)]
       if (old === undefined) return this.whole(output[at], undefined)

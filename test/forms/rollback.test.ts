@@ -195,3 +195,14 @@ t.test('what a refused form has removed from a list comes back, although another
     })
   }
 })
+
+t.test('a form does not move rows that an unanswered one has added or removed', async t => {
+  const schema = z.object({ r: z.array(z.object({ q: z.number() })).transform(rows => rows.filter(({ q }) => q > 0)) })
+  for (const form of ['r[0].q=0', 'r[3].q=9']) {
+    const entity = { r: [1, 2, 3].map(id => ({ id, q: id })) }
+    const submit = await editing(t, entity, { schema })
+    const end = await pending(submit, form)
+    t.same([await submit('r[1].q=0', () => 'ok'), await end(), await submit('r[1].q=0', () => 'ok')], [409, 400, 200])
+    t.same([await submit('r[0].q=0', () => 'ok'), entity.r], [200, [{ id: 3, q: 3 }]])
+  }
+})
