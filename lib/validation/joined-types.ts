@@ -14,6 +14,8 @@ import { TypeCache } from '../binding/type-cache.js'
 
 /** The fields of each joined object that its `type` has, and its schema has not. */
 const unjudged = new WeakMap<ResolvedType, () => string[]>()
+/** The fields of which a converter makes an object, and the schema a copy. */
+const copied = new WeakMap<ResolvedType, () => string[]>()
 
 /**
  * The fields of a `type` and of a schema together. Where both have one, the `type` converts it. One that only the
@@ -42,6 +44,9 @@ export function joinTypes(declared: ResolvedType, ofSchema: ResolvedType, source
     if (other.kind === 'object' && other.restOf === undefined) {
       unjudged.set(joined, () => [...own.fields.keys()].filter(name => !other.fields.has(name)))
     }
+    copied.set(joined, () =>
+      [...own.fields].flatMap(([name, type]) => (isCopied(type, memberTypeOf(other, name)) ? name : []))
+    )
     return joined
   }
   const fieldsOf = (own: Fields, other: ResolvedType): Fields => {
@@ -56,6 +61,17 @@ export function joinTypes(declared: ResolvedType, ofSchema: ResolvedType, source
 /** The fields, at any depth, that a schema which strips what it does not name would drop. */
 export function unjudgedFieldsOf(joined: ResolvedType): string[] {
   return typesWithin(joined).flatMap(type => unjudged.get(type)?.() ?? [])
+}
+
+/** The fields, at any depth, whose converted value a schema of an object would replace with a plain copy. */
+export function copiedFieldsOf(joined: ResolvedType): string[] {
+  return typesWithin(joined).flatMap(type => copied.get(type)?.() ?? [])
+}
+
+function isCopied(own: ResolvedType, other: ResolvedType | undefined): boolean {
+  if (other === undefined || other.isTransformed === true) return false
+  const [mine, theirs] = 'item' in own && 'item' in other ? [own.item, other.item] : [own, other]
+  return mine.kind === 'scalar' && theirs.kind === 'object'
 }
 
 function factsOf(type: ResolvedType): SchemaFacts {

@@ -137,7 +137,9 @@ function compileResponseData(root: ResolvedType, reader: Reader, standIn: (value
 
   function scalar(type: ResolvedType, inBranch: boolean): Prepare {
     if (parses) {
-      return takesOnly(type, 'string') && type.takesAnything !== true && !isSeenFirst(type) ? asText : AS_IT_IS
+      if (isSeenFirst(type)) return AS_IT_IS
+      if (takesOnly(type, 'string') && type.takesAnything !== true) return asText
+      return value => (hasToJson(value) && type.accepts?.(value) === false ? shownOf(value) : value)
     }
     if (type.takesAnything === true) return reader === 'serializer' ? toStringifiable : toData
     const ofBigint = bigintOf(type, inBranch)

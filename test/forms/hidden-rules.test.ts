@@ -314,3 +314,13 @@ t.test('a derived member is not written into an object that is also a row', asyn
   t.strictSame(guests, before)
   t.strictSame((await submit(entity, 'guests[1].age=41')).form.lead, { id: 2, name: 'Bob', age: 41 })
 })
+
+t.test("a schema that would copy a converter's object gets a warning", async t => {
+  const product = { expected: 'an id', convert: id => ({ id: Number(id), price: 5 }) }
+  const warningsFor = async described => {
+    const schema = z.object({ p: described, rows: z.array(z.object({ ps: z.array(described) })) })
+    const controllers = [controllerWith('/', ModelAttribute({ type: { p: product, rows: [{ ps: [product] }] }, schema }))]
+    return (await start(t, { controllers })).logs.map(({ msg }) => /plain copy of what the converter of '(.*)' gives/.exec(msg)[1])
+  }
+  t.same([await warningsFor(z.object({ id: z.number() })), await warningsFor(z.custom())], [['p', 'ps'], []])
+})

@@ -224,6 +224,7 @@ t.test('what toJSON withholds stays out, however the schema or the instance is w
   for (const shown of [{ a: 1 }, [['a', 1]]]) {
     t.equal(await sent(t, z.map(z.string(), z.number()), hiding(new Map(Object.entries({ a: 1, secret: 2 })), shown)), '{"a":1}')
   }
+  t.equal(await sent(t, z.union([z.number(), z.string()]), { toJSON: () => '1.50' }), '"1.50"')
   const order = { owner: { id: 5, pw: 'secret' }, toJSON: () => ({ owner: 5 }) }
   t.equal(await sent(t, z.object({ owner: z.looseObject({ id: z.int(), pw: z.string().optional() }) }), order), '{"owner":{"id":5}}')
   t.equal(await sent(t, z.object({ key: z.coerce.string() }), new User()), '{"key":"secret"}', 'a required member is asked for by name')

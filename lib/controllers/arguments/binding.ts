@@ -6,7 +6,7 @@ import type { FieldError } from '../../http/errors.js'
 import { andThen, isPromise } from '../../support/async.js'
 import { ConfigurationError } from '../../support/errors.js'
 import { isPlainObject } from '../../support/objects.js'
-import { joinTypes, unjudgedFieldsOf } from '../../validation/joined-types.js'
+import { copiedFieldsOf, joinTypes, unjudgedFieldsOf } from '../../validation/joined-types.js'
 import type { SchemaOwner, Validate } from '../../validation/schema-compiler.js'
 import { typeOfSchema } from '../../validation/schema-types.js'
 import { isStandardSchema } from '../../validation/standard-schema.js'
@@ -55,7 +55,14 @@ export function formTypeOf(parameter: MethodParameter, { converters, schemas }: 
 }
 
 export function warnOfUnjudgedFields(parameter: MethodParameter, type: ResolvedType, { schemas }: BindingTools): void {
-  const names = isStandardSchema(optionsOf(parameter).schema) ? unjudgedFieldsOf(type) : []
+  if (!isStandardSchema(optionsOf(parameter).schema)) return
+  for (const name of copiedFieldsOf(type)) {
+    schemas.log.warn(
+      `The schema of ${describeParameter(parameter)} makes a plain copy of what the converter of '${name}' gives, ` +
+        'and that copy is written. To keep the object, describe it with instanceof() or custom().'
+    )
+  }
+  const names = unjudgedFieldsOf(type)
   if (names.length === 0) return
   schemas.log.warn(
     `The type of ${describeParameter(parameter)} has '${names.join("', '")}', which its schema does not name and so ` +
