@@ -172,7 +172,6 @@ t.test('a failed commit takes back what was appended to a list of values', async
 })
 
 t.test('nothing that a handler does to its reply after its timeout reaches the client', async t => {
-  const source = new PassThrough()
   const acts = {
     body: reply => reply.send({ hash: 'secret' }),
     head: reply => reply.code(418).header('x-secret', '1').setCookie('secret', '1').removeHeader('retry-after'),
@@ -183,7 +182,7 @@ t.test('nothing that a handler does to its reply after its timeout reaches the c
     redirect: reply => reply.redirect('/secret'),
     notFound: reply => reply.callNotFound(),
     byHand: reply => reply.hijack().raw.writeHead(201).end('secret'),
-    piped: reply => pipeline(source, reply.raw).catch(() => {})
+    piped: reply => t.rejects(pipeline(new PassThrough(), reply.raw))
   }
   let refused, done
   const handler = async ({ query }, reply) => {
@@ -210,7 +209,6 @@ t.test('nothing that a handler does to its reply after its timeout reaches the c
     t.same([statusCode, body, headers['retry-after']], [503, 'busy', '1'], act)
     t.notMatch(JSON.stringify(headers), /secret/, act)
   }
-  t.ok(source.destroyed)
 })
 
 t.test("what a handler sets on its reply is on the hooks' one", async t => {
