@@ -33,6 +33,8 @@ export interface SchemaFacts {
   readonly hidesRules?: boolean
   /** Whether a branch may let members pass as they are, for which the type has rules or no place. */
   readonly hasOpenBranch?: boolean
+  /** Whether it strips or refuses the members that it does not name. */
+  readonly isClosed?: boolean
   /** Whether it makes a value even of a missing one. */
   readonly coerces?: boolean
   /** For a schema that chooses by the value. */

@@ -63,7 +63,7 @@ export function unjudgedFieldsOf(joined: ResolvedType): string[] {
   return typesWithin(joined).flatMap(type => unjudged.get(type)?.() ?? [])
 }
 
-/** The fields, at any depth, whose converted value a schema of an object would replace with a plain copy. */
+/** The fields, at any depth, whose converted value a schema of an object would replace with a copy. */
 export function copiedFieldsOf(joined: ResolvedType): string[] {
   return typesWithin(joined).flatMap(type => copied.get(type)?.() ?? [])
 }
@@ -71,7 +71,12 @@ export function copiedFieldsOf(joined: ResolvedType): string[] {
 function isCopied(own: ResolvedType, other: ResolvedType | undefined): boolean {
   if (other === undefined || other.isTransformed === true) return false
   const [mine, theirs] = 'item' in own && 'item' in other ? [own.item, other.item] : [own, other]
-  return mine.kind === 'scalar' && theirs.kind === 'object'
+  if (mine.kind !== 'scalar' || optionFor(theirs, {}).kind !== 'object') return false
+  // Ajv works on a copy, which gives way to the original unless it has been changed.
+  return (
+    theirs.accepts !== undefined ||
+    typesWithin(theirs).some(each => each.isClosed === true || each.isTransformed === true)
+  )
 }
 
 function factsOf(type: ResolvedType): SchemaFacts {

@@ -73,6 +73,7 @@ class SchemaReader {
         isRefined: says(parts, REFINED),
         hidesRules: hidesRules(parts, options),
         hasOpenBranch: this.hasOpenBranch(declared, parts),
+        isClosed: parts.some(({ schema }) => schema.additionalProperties === false),
         coerces: says(parts, COERCES),
         typeFor: this.chooserOf(parts),
         hasBranches: parts.some(({ always }) => !always),

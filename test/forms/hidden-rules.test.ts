@@ -320,7 +320,15 @@ t.test("a schema that would copy a converter's object gets a warning", async t =
   const warningsFor = async described => {
     const schema = z.object({ p: described, rows: z.array(z.object({ ps: z.array(described) })) })
     const controllers = [controllerWith('/', ModelAttribute({ type: { p: product, rows: [{ ps: [product] }] }, schema }))]
-    return (await start(t, { controllers })).logs.map(({ msg }) => /plain copy of what the converter of '(.*)' gives/.exec(msg)[1])
+    return (await start(t, { controllers })).logs.map(({ msg }) => /a copy of what the converter of '(.*)' gives/.exec(msg)[1])
   }
   t.same([await warningsFor(z.object({ id: z.number() })), await warningsFor(z.custom())], [['p', 'ps'], []])
+  for (const [p, count] of [
+    [object({ id: { type: 'integer' } }, { additionalProperties: false }), 1],
+    [object({ n: { default: 1 } }), 1],
+    [object({ id: { type: 'integer' } }), 0]
+  ]) {
+    const controllers = [controllerWith('/', ModelAttribute({ type: { p: product }, schema: object({ p }) }))]
+    t.equal((await start(t, { controllers })).logs.length, count)
+  }
 })

@@ -55,14 +55,13 @@ export function formTypeOf(parameter: MethodParameter, { converters, schemas }: 
 }
 
 export function warnOfUnjudgedFields(parameter: MethodParameter, type: ResolvedType, { schemas }: BindingTools): void {
-  if (!isStandardSchema(optionsOf(parameter).schema)) return
   for (const name of copiedFieldsOf(type)) {
     schemas.log.warn(
-      `The schema of ${describeParameter(parameter)} makes a plain copy of what the converter of '${name}' gives, ` +
-        'and that copy is written. To keep the object, describe it with instanceof() or custom().'
+      `The schema of ${describeParameter(parameter)} makes a copy of what the converter of '${name}' gives, ` +
+        'and that copy is written. To keep the object, describe it with instanceof(), custom() or an open JSON Schema.'
     )
   }
-  const names = unjudgedFieldsOf(type)
+  const names = isStandardSchema(optionsOf(parameter).schema) ? unjudgedFieldsOf(type) : []
   if (names.length === 0) return
   schemas.log.warn(
     `The type of ${describeParameter(parameter)} has '${names.join("', '")}', which its schema does not name and so ` +
